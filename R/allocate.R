@@ -1,0 +1,97 @@
+# The sample size of each stratum and the probability of each unit. `groups` lists the rows of each
+# stratum; an unstratified frame is one unnamed group.
+allocate <- function(n, prob, frame, groups) {
+  size <- frame_size(frame)
+  is_total <- is.null(names(groups)) || (length(n) == 1 && is.null(names(n)))
+  n <- if (is_total) check_sample_size(n, size) else check_stratum_sizes(n, groups)
+  sum_by_group <- function(values) vapply(groups, function(rows) sum(values[rows]), 1)
+
+  if (is.null(prob)) {
+    if (is_total) n <- apportion(n * (lengths(groups) / size), n)
+    within <- function(rows, n) n / length(rows)
+  } else if (is_one_sided(prob)) {
+    measure <- size_measure(prob, frame)
+    if (is_total && length(groups) > 1) n <- apportion(sum_by_group(proportional_prob(measure, n)), n)
+    within <- function(rows, n) proportional_prob(measure[rows], n)
+  } else {
+    given <- given_prob(prob, frame)
+    n <- check_prob_sums(sum_by_group(given), n, is_total)
+    within <- function(rows, n) exactly_summing(given[rows], n)
+  }
+
+  if (any(n == 0)) {
+    abort(
+      "{cli::qty(sum(n == 0))}Strat{?um/a} {enumerate(quoted(names(groups)[n == 0]))} would get no
+       unit.",
+      "Raise {.arg n}, merge strata, or give {.arg n} by stratum."
+    )
+  }
+  result <- numeric(size)
+  for (index in seq_along(groups)) {
+    rows <- groups[[index]]
+    result[rows] <- in_stratum(names(groups)[index], within(rows, n[[index]]))
+  }
+  warn_if_excluded(result, frame)
+  list(n = as.integer(n), prob = result)
+}
+
+check_sample_size <- function(n, size) {
+  check_count(n, "n", max = size, hint = "The frame has {big(max)} unit{cli::qty(max)}{?s}.")
+}
+
+check_stratum_sizes <- function(n, groups) {
+  strata <- names(groups)
+  if (!is.numeric(n) || is.null(names(n))) {
+    abort(
+      "{.arg n} must be a total or a vector named by stratum, not {describe(n)}.",
+      "The strata are {enumerate(quoted(strata))}."
+    )
+  }
+  flaws <- list(
+    "has no size for" = setdiff(strata, names(n)),
+    "names the unknown" = setdiff(names(n), strata),
+    "has more than one size for" = unique(names(n)[duplicated(names(n))])
+  )
+  for (flaw in names(flaws)[lengths(flaws) > 0]) {
+    abort(
+      "{.arg n} {flaw} {cli::qty(length(flaws[[flaw]]))}strat{?um/a}
+       {enumerate(quoted(flaws[[flaw]]))}.",
+      "Give one size for each of {enumerate(quoted(strata))}."
+    )
+  }
+  vapply(strata, function(stratum) {
+    check_count(
+      n[[stratum]], paste0("n[", quoted(stratum), "]"),
+      max = length(groups[[stratum]]),
+      hint = "Each stratum needs at least one unit, and cannot give more than it has."
+    )
+  }, 1L)
+}
+
+# Rounds quotas to whole numbers with the same total, by largest remainder.
+apportion <- function(quotas, total) {
+  if (length(quotas) == 1) {
+    return(total)
+  }
+  counts <- floor(quotas + 1e-9)
+  raised <- order(round(counts - quotas, 9), counts)[seq_len(total - sum(counts))]
+  counts[raised] <- counts[raised] + 1
+  counts
+}
+
+check_prob_sums <- function(sums, n, is_total) {
+  hint <- "For probabilities proportional to a size, use a formula: {.code prob = ~ size}."
+  if (is_total && !is_whole_sum(sum(sums), n)) {
+    abort("{.arg prob} must sum to {.arg n} = {n}, not to {format(sum(sums), digits = 10)}.", hint)
+  }
+  wanted <- if (is_total) round(sums) else n
+  wrong <- which(!is_whole_sum(sums, wanted))
+  if (length(wrong) > 0) {
+    abort(
+      "{.arg prob} must sum to {if (is_total) 'a whole number' else wanted[[wrong[1]]]} in stratum
+       {quoted(names(sums)[wrong[1]])}, not to {format(sums[[wrong[1]]], digits = 10)}.",
+      hint
+    )
+  }
+  wanted
+}

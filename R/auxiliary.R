@@ -1,0 +1,43 @@
+# The one way from a frame to the numeric matrix that the core reads. Column j of `matrix` is
+# (value - centre[j]) / spread[j], and each of `variables` has `width` consecutive columns.
+auxiliary_data <- function(frame, vars, scale, arg = "vars") {
+  scale <- check_flag(scale, "scale")
+  values <- select_values(vars, frame, arg)
+  encoded <- unlist(.mapply(encode_column, list(values, names(values)), list(frame)), FALSE)
+  size <- frame_size(frame)
+  width <- sum(vapply(encoded, `[[`, 1L, "width"))
+  check_memory(
+    8 * size * width, "A table of {big(size)} units by {big(width)} columns",
+    "Use fewer variables or categories."
+  )
+  auxiliary <- cpp_auxiliary_matrix(encoded, size, width, scale)
+  if (!scale) check_magnitude(auxiliary$matrix)
+  c(auxiliary, list(variables = lapply(encoded, `[[<-`, "axes", NULL), scaled = scale))
+}
+
+check_magnitude <- function(matrix) {
+  largest <- max(-min(matrix), max(matrix))
+  if (largest > 1e100 || (largest > 0 && largest < 1e-100)) {
+    abort(
+      "The values in {.arg x} are of size {format(largest, digits = 1)}, which is too extreme for
+       distances.",
+      "Use {.code scale = TRUE}, or change their unit."
+    )
+  }
+}
+
+# A variable's values as the user gave them. Not for a location.
+decode_variable <- function(auxiliary, index) {
+  variable <- auxiliary$variables[[index]]
+  before <- sum(vapply(auxiliary$variables[seq_len(index - 1)], `[[`, 1L, "width"))
+  columns <- before + seq_len(variable$width)
+  block <- t(auxiliary$matrix[, columns, drop = FALSE])
+  values <- t(block * auxiliary$spread[columns] + auxiliary$centre[columns])
+  switch(variable$kind,
+    categorical = factor(variable$levels[max.col(values, "first")], variable$levels),
+    ordered = factor(variable$levels[round(values)], variable$levels),
+    date = .Date(values[, 1]),
+    time = .POSIXct(values[, 1], "UTC"),
+    values[, 1]
+  )
+}

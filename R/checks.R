@@ -1,0 +1,91 @@
+is_plain_number <- function(value) {
+  is.numeric(value) && length(value) == 1 && is.finite(value) && !inherits(value, "integer64")
+}
+
+is_count <- function(value, min = 1, max = .Machine$integer.max) {
+  is_plain_number(value) && as.double(value) %% 1 == 0 &&
+    as.double(value) >= min && as.double(value) <= max
+}
+
+check_count <- function(value, arg, min = 1, max = .Machine$integer.max, hint = NULL) {
+  if (!is_count(value, min, max)) {
+    abort(
+      "{.arg {arg}} must be a whole number from {min} to {big(max)}, not {describe(value)}.",
+      hint
+    )
+  }
+  if (max > .Machine$integer.max) as.double(value) else as.integer(value)
+}
+
+check_number <- function(value, arg, min, max = Inf) {
+  if (!is_plain_number(value) || as.double(value) < min || as.double(value) > max) {
+    abort(paste0(
+      "{.arg {arg}} must be a finite number from {min}", if (is.finite(max)) " to {max}",
+      ", not {describe(value)}."
+    ))
+  }
+  as.double(value)
+}
+
+is_flag <- function(value) {
+  is.logical(value) && length(value) == 1 && !is.na(value)
+}
+
+check_flag <- function(value, arg) {
+  if (!is_flag(value)) {
+    abort("{.arg {arg}} must be {.code TRUE} or {.code FALSE}, not {describe(value)}.")
+  }
+  value[[1]]
+}
+
+is_choice <- function(value, choices) {
+  is.character(value) && length(value) == 1 && value %in% choices
+}
+
+check_choice <- function(value, arg, choices) {
+  if (!is_choice(value, choices)) {
+    abort("{.arg {arg}} must be one of {toString(quoted(choices))}, not {describe(value)}.")
+  }
+  value[[1]]
+}
+
+check_dots_empty <- function(...) {
+  if (...length() == 0) {
+    return(invisible())
+  }
+  named <- setdiff(...names(), c("", NA))
+  if (length(named) > 0) {
+    abort("Unknown argument{?s} {.arg {named}}.", "{.arg ...} must be empty. Check the spelling.")
+  }
+  abort("{.arg ...} must be empty.", "Give the arguments after {.arg ...} by name.")
+}
+
+check_installed <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort(
+      "The package {.pkg {package}} is needed {purpose}.",
+      "Install it with {.code install.packages(\"{package}\")}."
+    )
+  }
+}
+
+check_memory <- function(bytes, what, hint, env = parent.frame()) {
+  limit <- check_number(getOption("dbdtc.max_memory", 4e9), "options(dbdtc.max_memory)", 0)
+  if (bytes > limit) {
+    sizes <- paste(vapply(signif(c(bytes, limit) / 1e9, 2), big, ""), "GB")
+    abort(
+      paste0(what, " needs about ", sizes[1], " of memory, and the limit is ", sizes[2], "."),
+      paste(hint, "With more memory, raise {.code options(dbdtc.max_memory)}."),
+      env = env
+    )
+  }
+}
+
+is_one_sided <- function(value) {
+  inherits(value, "formula") && length(value) == 2
+}
+
+# Whether all values agree, up to rounding.
+is_constant <- function(values) {
+  length(values) == 0 || max(values) - min(values) <= 1e-12 * max(abs(values[1]), max(values))
+}

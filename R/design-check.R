@@ -1,0 +1,135 @@
+# A design is a list that users can edit and files can corrupt, so each use checks it whole.
+check_design <- function(design, arg = "design") {
+  if (!inherits(design, "dbd") || !is.list(design)) {
+    abort(
+      "{.arg {arg}} must be a design, not {describe(design)}.",
+      "Build one with {.fn dbd}."
+    )
+  }
+  version <- design[["format_version"]]
+  if (is_count(version) && version > format_version) {
+    abort(
+      "{.arg {arg}} has format version {version}, and this version of {.pkg dbdtc} reads up to
+       {format_version}.",
+      "Update {.pkg dbdtc} to open it."
+    )
+  }
+  for (field in names(field_checks)) {
+    is_sound <- tryCatch(
+      isTRUE(field_checks[[field]](design[[field]], design)),
+      error = function(cause) FALSE, warning = function(cause) FALSE
+    )
+    if (!is_sound) {
+      abort(
+        "{.arg {arg}} is damaged: its field {.field {field}} is invalid or does not fit the others.",
+        "Load it again from a saved copy, or build it again with {.fn dbd}."
+      )
+    }
+  }
+}
+
+# In order: each check may rely on the fields before it.
+field_checks <- list(
+  format_version = function(version, design) is_count(version),
+  method = function(method, design) is_choice(method, c("tactical", "circular")),
+  frame = function(frame, design) is_sound_frame(frame),
+  auxiliary = function(auxiliary, design) is_sound_auxiliary(auxiliary, frame_size(design$frame)),
+  prob = function(prob, design) {
+    is_finite_doubles(prob, frame_size(design$frame)) && is.null(attributes(prob)) &&
+      min(prob) >= 0 && max(prob) <= 1
+  },
+  strata = function(strata, design) {
+    is.null(strata) || (is.factor(strata) && length(strata) == length(design$prob) &&
+      sum(tabulate(strata, nlevels(strata))) == length(strata))
+  },
+  parts = function(parts, design) {
+    groups <- design_groups(design)
+    is.list(parts) && length(parts) == length(groups) && identical(names(parts), names(groups)) &&
+      all(vapply(parts, is_sound_part, TRUE)) && has_true_counts(design, groups) &&
+      (design$method != "circular" || is_circle(design))
+  }
+)
+
+is_finite_doubles <- function(values, count = length(values)) {
+  is.double(values) && !is.object(values) && length(values) == count && is.finite(sum(values))
+}
+
+is_sound_frame <- function(frame) {
+  data <- frame[["data"]]
+  has_rows <- is.data.frame(data) && nrow(data) > 0 && !any(sample_columns %in% names(data)) &&
+    all(vapply(data, NROW, 1) == nrow(data))
+  has_rows && is_choice(frame[["kind"]], c("table", "sf", "raster")) && switch(frame$kind,
+    table = TRUE,
+    sf = is.character(frame$geometry) && inherits(data[[frame$geometry]], "sfc"),
+    raster = is_sound_grid(frame$grid) && rlang::is_string(frame$geometry) &&
+      is_sound_cells(frame$cells, nrow(data), frame_extent(frame))
+  )
+}
+
+is_sound_grid <- function(grid) {
+  all(
+    is_count(grid$rows), is_count(grid$columns), is_finite_doubles(grid$extent, 4),
+    diff(grid$extent)[c(1, 3)] > 0, rlang::is_string(grid$crs), is_flag(grid$on_globe)
+  )
+}
+
+is_sound_cells <- function(cells, count, extent) {
+  is.integer(cells) && length(cells) == count && !is.unsorted(cells, strictly = TRUE) &&
+    cells[1] >= 1 && cells[count] <= extent
+}
+
+is_sound_auxiliary <- function(auxiliary, size) {
+  matrix <- auxiliary[["matrix"]]
+  width <- sum(vapply(auxiliary$variables, `[[`, 1L, "width"))
+  all(
+    identical(dim(matrix), c(size, width)), is_finite_doubles(matrix),
+    max(-min(matrix), max(matrix)) <= 1e100, is_flag(auxiliary$scaled),
+    is_finite_doubles(auxiliary$centre, width), is_finite_doubles(auxiliary$spread, width),
+    vapply(auxiliary$variables, is_sound_variable, TRUE)
+  )
+}
+
+is_sound_variable <- function(variable) {
+  rlang::is_string(variable$label) && rlang::is_string(variable$kind) && switch(variable$kind,
+    categorical = is_distinct_text(variable$levels, variable$width),
+    ordered = is_distinct_text(variable$levels) && variable$width == 1,
+    location = variable$width %in% 2:3,
+    variable$kind %in% c("numeric", "date", "time") && variable$width == 1
+  )
+}
+
+is_distinct_text <- function(text, count = length(text)) {
+  is.character(text) && length(text) == count && !anyNA(text) && !anyDuplicated(text)
+}
+
+is_sound_part <- function(part) {
+  figures <- part[c("energy", "energy_se", "mean_distance")]
+  trace <- part[["trace"]]
+  all(
+    is.matrix(part$samples), is.integer(part$samples), length(part$samples) > 0,
+    is_flag(part$conditional), vapply(figures, is_finite_doubles, TRUE, 1), unlist(figures) >= 0,
+    identical(colnames(trace), c("swaps", "mean", "sd")), nrow(trace) > 0,
+    is_finite_doubles(trace[, 1:2]), !is.infinite(trace[, 3])
+  )
+}
+
+# Each unit stands in as many samples as its probability asks for, rounded either way.
+has_true_counts <- function(design, groups) {
+  size <- length(design$prob)
+  all(mapply(function(part, rows) {
+    samples <- part$samples
+    if (length(groups) > 1) samples[] <- match(samples, rows)
+    prob <- if (length(rows) == size) design$prob else design$prob[rows]
+    slack <- if (part$conditional) 1 else 0.5
+    cpp_first_invalid_sample(samples, length(rows)) == 0 &&
+      is_whole_sum(sum(prob), nrow(samples)) &&
+      part$conditional != is_exact_support(prob, ncol(samples)) &&
+      max(abs(tabulate(samples, length(rows)) - ncol(samples) * prob)) <= slack
+  }, design$parts, groups))
+}
+
+is_circle <- function(design) {
+  samples <- design$parts[[1]]$samples
+  is.null(design$strata) && ncol(samples) == length(design$prob) && !anyDuplicated(samples[1, ]) &&
+    identical(unname(samples), cpp_circular_windows(samples[1, ], nrow(samples)))
+}

@@ -1,0 +1,149 @@
+#' Print, summarise and list a design
+#'
+#' `print()` gives the sizes, the inclusion probabilities and the mean energy distance between a
+#' sample and the population, beside that of simple random sampling. With unequal probabilities the
+#' yardstick is `n` independent draws with those probabilities. The energy of a stratified design
+#' is the sum over its strata, each weighted by the square of its share of the sample.
+#'
+#' @param x,object A design from [dbd()] or [dbd_circular()].
+#' @param ... Not used.
+#' @param stratum The name of a stratum. A stratified design needs it.
+#' @returns `print()` returns the design, invisibly. `as.matrix()` returns the `n` by M integer
+#'   matrix of unit numbers, a sample per column.
+#'
+#'   `summary()` returns a list with the overall `N`, `n`, `energy`, `energy_se` (0 when the energy
+#'   is exact) and `random_energy`, and with `strata`: a data frame with a row for each stratum, or
+#'   one for the whole frame. It adds `M`, the least and most samples that a unit is in (`c_min`,
+#'   `c_max`), the `start_energy` and the standard deviation of the energy over the samples.
+#' @name design-methods
+#' @examples
+#' design <- dbd(trees, n = 6)
+#' design
+#' summary(design)
+#' as.matrix(design)[, 1:5]
+NULL
+
+#' @rdname design-methods
+#' @export
+print.dbd <- function(x, ...) {
+  check_design(x, "x")
+  writeLines(design_lines(summarise_design(x)))
+  invisible(x)
+}
+
+#' @rdname design-methods
+#' @export
+summary.dbd <- function(object, ...) {
+  check_design(object, "object")
+  summarise_design(object)
+}
+
+#' @export
+print.summary.dbd <- function(x, ...) {
+  writeLines(c(design_lines(x), ""))
+  table <- x$strata
+  hidden <- c(if (!x$stratified) "stratum", if (x$energy_se == 0) "energy_se")
+  print(table[setdiff(names(table), hidden)], digits = 3, row.names = FALSE)
+  invisible(x)
+}
+
+#' @rdname design-methods
+#' @export
+as.matrix.dbd <- function(x, ..., stratum = NULL) {
+  check_dots_empty(...)
+  check_design(x, "x")
+  strata <- names(x$parts)
+  if (is.null(strata) && !is.null(stratum)) {
+    abort("{.arg stratum} is given, but the design has no strata.", "Leave it out.")
+  }
+  is_known <- is.atomic(stratum) && is_choice(as.character(stratum), strata)
+  if (!is.null(strata) && !is_known) {
+    abort(
+      "{.arg stratum} must name one of the design's strata, not be {describe(stratum)}.",
+      "Each stratum has its own samples. The strata are {enumerate(quoted(strata))}."
+    )
+  }
+  units_of(x$frame, x$parts[[if (is_known) as.character(stratum) else 1]]$samples)
+}
+
+summarise_design <- function(design) {
+  groups <- design_groups(design)
+  rows <- Map(summarise_part, design$parts, groups, list(design$prob))
+  table <- cbind(stratum = names(groups) %||% NA_character_, do.call(rbind, unname(rows)))
+  weights <- (table$n / sum(table$n))^2
+  is_equal <- vapply(groups, function(rows) is_constant(setdiff(design$prob[rows], 0)), TRUE)
+  structure(class = "summary.dbd", list(
+    method = design$method, N = sum(table$N), n = sum(table$n),
+    energy = sum(weights * table$energy), energy_se = sqrt(sum((weights * table$energy_se)^2)),
+    random_energy = sum(weights * table$random_energy), strata = table,
+    variables = vapply(design$auxiliary$variables, `[[`, "", "label"),
+    scaled = design$auxiliary$scaled, prob = range(design$prob), equal_prob = all(is_equal),
+    stratified = !is.null(design$strata), conditional = is_conditional(design),
+    minimum = all(mapply(function(rows, support) {
+      identical(as.double(minimum_support(design$prob[rows])), as.double(support))
+    }, groups, table$M))
+  ))
+}
+
+summarise_part <- function(part, rows, prob) {
+  n <- nrow(part$samples)
+  counts <- tabulate(match(part$samples, rows), length(rows))
+  positive <- prob[rows][prob[rows] > 0]
+  size <- length(positive)
+  finite_correction <- if (is_constant(positive)) (size - n) / max(size - 1, 1) else 1
+  new_table(list(
+    N = length(rows), n = n, M = ncol(part$samples), c_min = min(counts), c_max = max(counts),
+    start_energy = part$trace[[1, "mean"]], energy = part$energy, energy_se = part$energy_se,
+    energy_sd = part$trace[[nrow(part$trace), "sd"]],
+    random_energy = part$mean_distance / n * finite_correction
+  ))
+}
+
+figure <- function(value, digits = 3) {
+  format(signif(value, digits), scientific = 3)
+}
+
+# "3", or "3 to 7"
+span <- function(values, show = big) {
+  paste(unique(vapply(range(values), show, "")), collapse = " to ")
+}
+
+design_lines <- function(about) {
+  table <- about$strata
+  each <- if (about$stratified) " per stratum"
+  kind <- if (about$minimum) "minimum tactical configuration" else "tactical configuration"
+  if (about$conditional) kind <- "compressed, conditional"
+  if (about$method == "circular") kind <- "circular"
+  fields <- c(
+    Population = paste0(
+      "N = ", big(about$N), if (about$stratified) paste(" in", nrow(table), "strata")
+    ),
+    "Sample size" = paste0(
+      "n = ", big(about$n), if (about$stratified) paste0(" (", span(table$n), each, ")")
+    ),
+    Variables = paste0(enumerate(about$variables, 8), if (about$scaled) " (standardised)"),
+    "Possible samples" = paste0(
+      "M = ", span(table$M), each, ", each unit in c = ", span(c(table$c_min, table$c_max))
+    ),
+    "Inclusion probability" = span(about$prob, function(value) figure(value, 4)),
+    "Mean energy distance" = paste0(
+      figure(about$energy),
+      if (about$energy_se > 0) paste0(" (estimated, standard error ", figure(about$energy_se, 2), ")")
+    )
+  )
+  random <- if (about$equal_prob) "simple random sampling" else "independent draws"
+  fields[paste("  by", random)] <- paste0(
+    figure(about$random_energy), if (about$stratified) " (within strata)"
+  )
+  c(
+    paste0("Distributionally balanced design (", kind, ")"),
+    paste0("  ", format(paste0(names(fields), ":")), " ", fields),
+    if (about$conditional) conditional_note
+  )
+}
+
+conditional_note <- c(
+  "A conditional design: how many samples each unit is in was itself drawn at",
+  "random. The inclusion probabilities are exact over that step and the draw",
+  "together, so use it for one survey and build a new design for the next."
+)

@@ -1,0 +1,125 @@
+#' Draw a sample
+#'
+#' Picks one of the design's samples at random, in each stratum. A saved design and a seed always
+#' give the same sample.
+#'
+#' @section Panels:
+#' `panels = k` draws `k` samples with no unit in common, each with the design's inclusion
+#' probabilities. That needs a design in which no unit is in two samples. It has that if `n` divides
+#' N, or if it was built with a `support` from `k` to `1 / max(prob)`. Estimate from one panel at a
+#' time.
+#'
+#' @section Reserves:
+#' `reserves = r` adds for each site its `r` most similar unselected units of the same stratum, in
+#' the order in which to try them. No unit is used twice: every site gets its first reserve before
+#' any gets a second. A reserve has the `.prob` and `.weight` of its site, whose unit number is in
+#' `.replaces`. It had no known chance of selection, so using it risks bias: see
+#' [estimate_total()].
+#'
+#' @inheritParams refine_design
+#' @param ... Must be empty. It makes you name the arguments that follow.
+#' @param which The number of the sample to return, from 1 to M, in place of a random one: one for
+#'   each panel. In a stratified design it holds for every stratum, or is a vector named by stratum.
+#'   A sample that you choose is not a probability sample.
+#' @param panels The number of disjoint samples.
+#' @param reserves The number of reserves for each site.
+#' @returns The selected rows of the frame as a data frame, or as `sf` for an `sf` or raster frame,
+#'   with the columns `.unit`, `.prob` and `.weight` and, where they apply, `.stratum`, `.panel` and
+#'   `.replaces` (`NA` for a site). The sites come first, by panel and unit number, and then each
+#'   site's reserves.
+#'
+#'   [write.csv()] garbles an `sf` geometry, so use `sf::st_write()` or `sf::st_drop_geometry()`.
+#' @examples
+#' design <- dbd(quakes, n = 5, vars = ~ lat + long + depth, control = dbd_control(effort = 0.1))
+#' draw_sample(design)
+#' draw_sample(design, panels = 2)
+#' draw_sample(design, reserves = 1)
+#' @export
+draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
+  check_dots_empty(...)
+  check_design(design)
+  panels <- check_count(panels, "panels")
+  reserves <- check_count(reserves, "reserves", min = 0)
+  if (panels > 1) check_panels(design, panels)
+  columns <- chosen_columns(design, which, panels)
+  sites <- unlist(lapply(seq_len(panels), function(panel) {
+    rows <- Map(function(part, column) part$samples[, column[panel]], design$parts, columns)
+    sort(unlist(rows, use.names = FALSE))
+  }))
+
+  # For each row of the result, its site's position.
+  site <- c(seq_along(sites), rep(seq_along(sites), each = check_reserves(design, panels, reserves)))
+  rows <- c(sites, if (reserves > 0) find_reserves(design, sites, reserves))
+  prob <- design$prob[sites][site]
+  extra <- list(.unit = units_of(design$frame, rows), .prob = prob, .weight = 1 / prob)
+  extra$.stratum <- design$strata[rows]
+  if (panels > 1) extra$.panel <- rep(seq_len(panels), each = length(sites) / panels)[site]
+  if (reserves > 0) extra$.replaces <- replace(extra$.unit[site], seq_along(sites), NA)
+  frame_rows(design$frame, rows, extra)
+}
+
+sample_columns <- c(".unit", ".prob", ".weight", ".stratum", ".panel", ".replaces")
+
+check_sample_columns <- function(frame) {
+  taken <- sample_columns[sample_columns %in% names(frame$data)]
+  if (length(taken) > 0) {
+    abort(
+      "{.arg x} already has the column{cli::qty(taken)}{?s} {.var {taken}}, which a drawn sample
+       would overwrite.",
+      "Rename or remove {cli::qty(taken)}{?it/them}."
+    )
+  }
+}
+
+# For each stratum, the sample of each panel. Saved designs rely on these exact calls to the
+# generator: one sample.int() for each stratum, in order.
+chosen_columns <- function(design, which, panels) {
+  supports <- part_supports(design)
+  if (is.null(which)) {
+    return(lapply(supports, sample.int, size = panels))
+  }
+  if (!is.null(design$strata) && !is.null(names(which))) {
+    if (!setequal(names(which), names(supports)) || anyDuplicated(names(which))) {
+      abort(
+        "{.arg which} must name each stratum once.",
+        "The strata are {enumerate(quoted(names(supports)))}."
+      )
+    }
+    return(Map(check_which, as.list(which)[names(supports)], supports, panels))
+  }
+  rep(list(check_which(which, min(supports), panels)), length(supports))
+}
+
+check_which <- function(which, support, panels) {
+  if (panels > 1 && (!is.numeric(which) || length(which) != panels || anyDuplicated(which))) {
+    abort("{.arg which} must be {panels} different sample numbers, one for each panel.")
+  }
+  vapply(
+    if (panels > 1) as.list(which) else list(which), check_count, 1L,
+    arg = "which", max = support, hint = "The design has M = {big(max)} sample{cli::qty(max)}{?s}."
+  )
+}
+
+check_panels <- function(design, panels) {
+  most <- floor(1 / max(design$prob) + 1e-9)
+  if (panels > most) {
+    abort(
+      "{.arg panels} is {panels}, but a unit with inclusion probability
+       {figure(max(design$prob))} allows only {most} disjoint sample{?s}.",
+      "Ask for fewer panels, or build a design with a smaller {.arg n} or more even {.arg prob}."
+    )
+  }
+  for (index in seq_along(design$parts)) {
+    samples <- design$parts[[index]]$samples
+    if (ncol(samples) < panels || anyDuplicated(as.vector(samples))) {
+      abort(
+        paste(
+          "The design cannot give {panels} disjoint {.arg panels}{stratum_phrase(design, index)}:",
+          if (ncol(samples) < panels) "it has too few samples." else "its samples share units."
+        ),
+        "Build it with {.fn dbd} and {.code support = {most}}. Any {.arg support} from {panels} to
+         {most} gives disjoint samples."
+      )
+    }
+  }
+}

@@ -1,0 +1,116 @@
+# A column as a list of variables (several for a matrix), each with its `width` in the auxiliary
+# matrix and its numeric `axes`. The one axis of a categorical variable holds its codes.
+encode_column <- function(values, label, frame) {
+  if (is.double(values) && is.null(attributes(values)) && is.finite(sum(values))) {
+    # The commonest case, kept short because it sets the fixed cost of a call.
+    return(list(list(label = label, kind = "numeric", width = 1L, axes = list(values))))
+  }
+  if (inherits(values, "dbdtc_location")) {
+    for (axis in values$axes) check_complete(axis, label, frame)
+    return(list(list(label = label, kind = "location", width = length(values$axes), axes = values$axes)))
+  }
+  if (is.matrix(values) && ncol(values) > 0) {
+    labels <- if (ncol(values) == 1) label else paste0(label, "[, ", seq_len(ncol(values)), "]")
+    return(do.call(c, lapply(seq_along(labels), function(column) {
+      encode_column(as.vector(values[, column]), labels[column], frame)
+    })))
+  }
+  if (inherits(values, "haven_labelled")) values <- resolve_labels(values, label)
+  encode <- if (is.factor(values) || is.character(values)) encode_categories else encode_numbers
+  list(c(label = label, encode(values, label, frame)))
+}
+
+encode_numbers <- function(values, label, frame) {
+  kind <- "numeric"
+  if (inherits(values, "Date")) kind <- "date"
+  if (inherits(values, "POSIXt")) kind <- "time"
+  numbers <- as_numbers(if (kind == "time") as.POSIXct(values) else values)
+  if (is.null(numbers)) {
+    abort(
+      "Column {.var {label}} is {describe(values)}, which cannot be a variable.",
+      "Convert it to numbers or a factor, or leave it out of {.arg vars}."
+    )
+  }
+  check_complete(numbers, label, frame)
+  list(kind = kind, width = 1L, axes = list(numbers))
+}
+
+# A plain double vector, or NULL if `values` are not numbers.
+as_numbers <- function(values) {
+  if (inherits(values, "integer64")) {
+    # Its bits are not a double's, and only its own package can read them.
+    check_installed("bit64", "to read an integer64 column")
+    return(as.double(values))
+  }
+  is_numbers <- typeof(values) %in% c("double", "integer", "logical") && !is.factor(values) &&
+    length(values) == NROW(values)
+  if (!is_numbers) {
+    return(NULL)
+  }
+  numbers <- as.double(unclass(values))
+  if (inherits(values, "haven_labelled_spss")) numbers[is_declared_missing(values)] <- NA
+  numbers
+}
+
+is_declared_missing <- function(values) {
+  plain <- as.vector(unclass(values))
+  range <- attr(values, "na_range")
+  missing <- plain %in% attr(values, "na_values")
+  if (is.null(range)) missing else missing | (!is.na(plain) & plain >= range[1] & plain <= range[2])
+}
+
+resolve_labels <- function(values, label) {
+  plain <- as.vector(unclass(values))
+  plain[is_declared_missing(values)] <- NA
+  codes <- attr(values, "labels", exact = TRUE)
+  has_label <- plain[!is.na(plain)] %in% codes
+  if (length(has_label) > 0 && all(has_label)) {
+    codes <- codes[!is.na(codes)]
+    names <- make.unique(paste0(names(codes), " [", codes, "]"))
+    return(factor(plain, unname(codes), names))
+  }
+  if (any(has_label) && !is.character(plain)) {
+    inform(
+      "Only some values of {.var {label}} have labels, so it counts as numeric.",
+      "If its values are codes, convert it with {.fn haven::as_factor}."
+    )
+  }
+  plain
+}
+
+encode_categories <- function(values, label, frame) {
+  text <- as.character(values)
+  # The order of appearance depends neither on the locale nor on unused levels.
+  levels <- unique(text)
+  blank <- levels[!grepl("[^[:space:]]", levels, useBytes = TRUE)]
+  check_complete(ifelse(text %in% blank, NA, 0), label, frame)
+  if (is.ordered(values)) {
+    ranks <- intersect(levels(values), levels)
+    return(list(kind = "ordered", width = 1L, axes = list(match(text, ranks)), levels = ranks))
+  }
+  check_really_categories(levels, is.factor(values), label, length(text))
+  list(kind = "categorical", width = length(levels), axes = list(match(text, levels)), levels = levels)
+}
+
+check_complete <- function(numbers, label, frame) {
+  # A finite sum clears the column without a copy.
+  if (is.finite(sum(numbers))) {
+    return(invisible())
+  }
+  missing <- which(is.na(numbers))
+  if (length(missing) > 0) {
+    abort(
+      "Column {.var {label}} has {length(missing)} missing value{?s} ({name_rows(frame, missing)}).",
+      "Fill them in, or leave {.var {label}} out of {.arg vars}. Dropping the rows would change
+       the population."
+    )
+  }
+  infinite <- which(abs(numbers) > 1e300)
+  if (length(infinite) > 0) {
+    abort(
+      "Column {.var {label}} has {length(infinite)} infinite value{?s}
+       ({name_rows(frame, infinite)}).",
+      "Replace them with finite values, or leave {.var {label}} out of {.arg vars}."
+    )
+  }
+}

@@ -1,0 +1,162 @@
+#' Frames: the kinds of data that a design takes
+#'
+#' The argument `x` of [dbd()] and its relatives lists the population. A unit is identified by its
+#' row number in `x`, or by its cell number in a raster.
+#'
+#' @section Kinds of frame:
+#' * A numeric or logical vector or matrix. A vector is the column `x`; the columns of a matrix
+#'   without names are `V1`, `V2` and so on.
+#' * A data frame, tibble or data.table.
+#' * An `sf` object. Lines and polygons are located at their centroids. Z and M coordinates are
+#'   not used, and an empty geometry is an error.
+#' * A `terra::SpatRaster`. The cells with a value in every layer that `vars` uses are the units.
+#'   Cells that lack only some of those values are left out with a warning. A vector with a value
+#'   per unit, such as `prob` or `strata`, has a value per cell. The design keeps the values and not
+#'   the raster, so it survives [saveRDS()].
+#'
+#' @section Choosing variables:
+#' `vars` is a one-sided formula such as `~ log(size) + region` or `~ . - id`, or column names.
+#' `NULL` takes all columns. Put names with spaces in backticks in a formula.
+#'
+#' In `sf` and raster frames the location is a column like any other. It is called `geometry`, and
+#' also answers to the name of the `sf` geometry column. So `NULL`, `~ .` and `~ elev + geometry`
+#' include the location, while `~ elev` and `~ . - geometry` omit it.
+#'
+#' @section How variables count:
+#' | Column | Treatment with `scale = TRUE` | With `scale = FALSE` |
+#' | --- | --- | --- |
+#' | Numeric, logical, date, time, `units` | Standardised | As it is |
+#' | Ordered factor | The rank of the level, standardised | The rank |
+#' | Factor, text | Indicators with a total variance of 1 | Categories are 1 apart |
+#' | Labelled (haven) | A factor if all values have labels, else numeric | Likewise |
+#' | Location | A total variance of 2, with one scale for all axes | Map units, or metres |
+#'
+#' A categorical variable thus weighs as much as one numeric variable, however many levels it has,
+#' and unused levels change nothing. A constant column has no effect. Longitude and latitude become
+#' points on the WGS 84 ellipsoid, so distances hold across the date line and near the poles. They
+#' are straight lines, which fall short of the way along the surface by 0.1% at 1,000 km.
+#'
+#' @section What is refused:
+#' Missing, blank and infinite values. Text that is really numbers (`"1,5"`, `"<0.2"`) or dates;
+#' wrap numeric codes in [factor()] to use them as categories. Identifiers: categories that are all
+#' different, or more than 20 categories with fewer than two units each on average.
+#' @name frames
+#' @examples
+#' dbd(iris, n = 15, vars = ~ log(Petal.Length) + Species, control = dbd_control(effort = 0.1))
+NULL
+
+# Every kind of frame as plain data: `data` has a row per unit, and `geometry` names the location.
+# A raster also has `cells` and `grid`.
+as_frame <- function(x, vars = NULL, arg = "x") {
+  frame <- if (inherits(x, "SpatRaster")) {
+    raster_frame(x, vars, arg)
+  } else if (inherits(x, c("sf", "sfc"))) {
+    sf_frame(x)
+  } else {
+    list(kind = "table", data = as_table(x, arg))
+  }
+  if (frame_size(frame) == 0) {
+    abort("{.arg {arg}} is empty: it has no rows.", "Give a frame with a row for each unit.")
+  }
+  frame
+}
+
+as_table <- function(x, arg) {
+  if (is.data.frame(x)) {
+    # A data.table can be changed in place, which would reach into the design.
+    return(as.data.frame(if (inherits(x, "data.table")) unserialize(serialize(x, NULL)) else x))
+  }
+  is_numbers <- (is.numeric(x) || is.logical(x)) && length(dim(x)) <= 2
+  if (!is_numbers) {
+    abort(
+      "{.arg {arg}} must be a frame, not {describe(x)}.",
+      "Give a numeric vector or matrix, a data frame, an {.cls sf} object or a {.cls SpatRaster}."
+    )
+  }
+  if (!is.matrix(x)) {
+    return(new_table(list(x = as.vector(x)), length(x)))
+  }
+  labels <- colnames(x) %||% character(ncol(x))
+  unnamed <- is.na(labels) | labels == ""
+  labels[unnamed] <- paste0("V", which(unnamed))
+  if (is.object(x) || !is.null(dimnames(x))) attributes(x) <- list(dim = dim(x))
+  columns <- lapply(seq_len(ncol(x)), function(column) x[, column])
+  names(columns) <- labels
+  new_table(columns, nrow(x))
+}
+
+new_table <- function(columns, rows = length(columns[[1]])) {
+  `class<-`(`attr<-`(columns, "row.names", .set_row_names(rows)), "data.frame")
+}
+
+frame_size <- function(frame) {
+  .row_names_info(frame$data, 2L)
+}
+
+# The largest unit number.
+frame_extent <- function(frame) {
+  if (frame$kind == "raster") frame$grid$rows * frame$grid$columns else frame_size(frame)
+}
+
+units_of <- function(frame, rows) {
+  if (frame$kind == "raster") rows[] <- frame$cells[rows]
+  rows
+}
+
+name_rows <- function(frame, rows) {
+  listing(if (frame$kind == "raster") "cell" else "row", units_of(frame, rows))
+}
+
+# The rows of `frame` for unit numbers from a user.
+rows_of <- function(frame, units, arg) {
+  if (!is.numeric(units) || is.object(units)) {
+    abort("{.arg {arg}} must hold unit numbers, not be {describe(units)}.")
+  }
+  if (length(units) == 0) abort("{.arg {arg}} is empty.", "Give at least one unit number.")
+  rows <- if (frame$kind == "raster") match(units, frame$cells) else as.vector(units)
+  unknown <- is.na(rows) | rows < 1 | rows > frame_size(frame) | rows != trunc(rows)
+  if (any(unknown)) {
+    abort(
+      "{.arg {arg}} has values that are not units of the frame: {enumerate(units[unknown])}.",
+      if (frame$kind == "raster") {
+        "A unit is the number of a cell with values."
+      } else {
+        "A unit is a row number from 1 to {frame_size(frame)}."
+      }
+    )
+  }
+  as.integer(rows)
+}
+
+# From a user's vector, indexed by unit number, to a value per row; and back.
+by_row <- function(frame, values, arg) {
+  if (frame$kind == "raster" && length(values) == frame_extent(frame)) {
+    return(values[frame$cells])
+  }
+  if (length(values) != frame_size(frame)) {
+    abort(
+      "{.arg {arg}} has {length(values)} value{?s} for {big(frame_size(frame))} units.",
+      "Give one value for each {if (frame$kind == 'raster') 'cell' else 'row'} of {.arg x}."
+    )
+  }
+  values
+}
+
+by_unit <- function(frame, values, fill) {
+  if (frame$kind != "raster") {
+    return(values)
+  }
+  spread <- rep(fill, frame_extent(frame))
+  spread[frame$cells] <- values
+  spread
+}
+
+# The given rows, with `extra` columns after the frame's own.
+frame_rows <- function(frame, rows, extra) {
+  if (frame$kind != "table") check_installed("sf", "to return sites from a spatial frame")
+  data <- frame$data[rows, , drop = FALSE]
+  data[names(extra)] <- extra
+  row.names(data) <- NULL
+  if (frame$kind == "raster") data[[frame$geometry]] <- cell_points(frame, rows)
+  if (frame$kind == "table") data else sf::st_sf(data, sf_column_name = frame$geometry)
+}

@@ -1,0 +1,29 @@
+# Coordinates in which straight lines are true distances.
+new_location <- function(x, y, on_globe) {
+  if (on_globe && any(abs(y) > 90 + 1e-6, na.rm = TRUE)) {
+    abort(
+      "{.arg x} is in longitude and latitude, but has latitudes beyond 90 degrees.",
+      "Check its coordinate reference system and the order of its coordinates."
+    )
+  }
+  axes <- if (on_globe) earth_centred(unname(x), unname(y)) else list(unname(x), unname(y))
+  structure(list(axes = axes), class = "dbdtc_location")
+}
+
+# Metres from the centre of the WGS 84 ellipsoid.
+earth_centred <- function(longitude, latitude) {
+  equatorial_radius <- 6378137
+  squared_eccentricity <- 6.69437999014e-3
+  sine <- sinpi(latitude / 180)
+  normal <- equatorial_radius / sqrt(1 - squared_eccentricity * sine^2)
+  from_axis <- normal * cospi(latitude / 180)
+  list(
+    from_axis * cospi(longitude / 180),
+    from_axis * sinpi(longitude / 180),
+    normal * (1 - squared_eccentricity) * sine
+  )
+}
+
+frame_location <- function(frame) {
+  if (frame$kind == "raster") raster_location(frame) else sf_location(frame$data[[frame$geometry]])
+}

@@ -1,0 +1,63 @@
+#' Plot a design or a sample
+#'
+#' * `"trace"`: the mean energy distance along the annealing, with a band of two standard deviations
+#'   over the samples. The band is left out where the energy is an estimate. Strata are combined by
+#'   the share of the run.
+#' * `"map"`: the sample on a map of an `sf` or raster frame. For other frames, the same as
+#'   `"space"`.
+#' * `"space"`: the sample among the population in the auxiliary variables, pair by pair.
+#' * `"distribution"`: each variable's distribution in the population, and as estimated from the
+#'   weighted sample.
+#'
+#' A large population is drawn from 20,000 evenly spaced rows.
+#'
+#' @param x A design from [dbd()] or [dbd_circular()].
+#' @param y A drawn sample, or unit numbers. Reserves are not shown, and panels differ in colour.
+#' @param ... Graphical parameters, such as `main`.
+#' @param type The kind of plot. `NULL` gives `"trace"` without a sample and `"map"` with one.
+#' @param vars The names of the auxiliary variables to show. `NULL` shows the first 5 in `"space"`
+#'   and the first 12 in `"distribution"`.
+#' @returns `x`, invisibly.
+#' @examples
+#' design <- dbd(iris, n = 15)
+#' plot(design)
+#' sites <- draw_sample(design)
+#' plot(design, sites, vars = c("Petal.Length", "Sepal.Width"))
+#' plot(design, sites, type = "distribution")
+#' @export
+plot.dbd <- function(x, y = NULL, ..., type = NULL, vars = NULL) {
+  check_design(x, "x")
+  type <- type %||% if (is.null(y)) "trace" else "map"
+  type <- check_choice(type, "type", c("trace", "map", "space", "distribution"))
+  if (type == "trace") {
+    plot_trace(x, list(...))
+    return(invisible(x))
+  }
+  if (is.null(y)) {
+    abort(
+      "A plot of {.arg type} \"{type}\" needs a sample in {.arg y}.",
+      "For example: {.code plot(design, draw_sample(design), type = \"{type}\")}."
+    )
+  }
+  samples <- as_samples(y, x$frame, "y")
+  if (type == "distribution") {
+    plot_distributions(x, as.vector(samples), plotted_values(x, vars, 12), list(...))
+  } else if (type == "map" && x$frame$kind != "table" && is.null(vars)) {
+    plot_map(x$frame, samples, list(...))
+  } else {
+    plot_space(plotted_values(x, vars, 5), samples, list(...))
+  }
+  invisible(x)
+}
+
+sample_colour <- "#009E73"
+population_colour <- "grey75"
+
+plot_with <- function(draw, overrides, defaults) {
+  if (!rlang::is_named2(overrides)) {
+    abort("Graphical parameters in {.arg ...} need names.", "Give {.arg type} by name, too.")
+  }
+  defaults[names(overrides)] <- overrides
+  # Passed by name, so that the data are never deparsed into a label.
+  do.call(draw, sapply(names(defaults), as.name, simplify = FALSE), envir = list2env(defaults))
+}

@@ -1,0 +1,42 @@
+#' Anneal a design further
+#'
+#' Runs the annealer again from the design as it is. The inclusion probabilities do not change, and
+#' the energy never rises. To gain much, give it more `effort` than the design has had.
+#'
+#' Refine before you draw: the new design has other samples, and estimates need the design that the
+#' sample came from.
+#'
+#' @param design A design from [dbd()] or [dbd_circular()].
+#' @param control Settings from [dbd_control()]. The design takes the place of `init`.
+#' @returns The refined design, whose trace continues the old one.
+#' @examples
+#' rough <- dbd(quakes, n = 50, control = dbd_control(effort = 0.001))
+#' refine_design(rough, dbd_control(effort = 0.1))
+#' @export
+refine_design <- function(design, control = dbd_control()) {
+  check_design(design)
+  control <- check_control(control)
+  groups <- design_groups(design)
+  tasks <- Map(function(part, rows) {
+    start <- part$samples
+    if (length(groups) > 1) start[] <- match(start, rows)
+    list(
+      prob = design$prob[rows], n = nrow(start), support = ncol(start),
+      circular = design$method == "circular", start = start
+    )
+  }, design$parts, groups)
+  refined <- build_parts(tasks, groups, design$auxiliary$matrix, control)
+  design$parts <- Map(continue_part, design$parts, refined)
+  design
+}
+
+continue_part <- function(old, new) {
+  if (identical(old$samples, new$samples)) new[c("energy", "energy_se")] <- old[c("energy", "energy_se")]
+  # Estimated energies anchor each trace with their own error, so the old one moves to meet the new.
+  last <- old$trace[nrow(old$trace), ]
+  new$trace[, "mean"] <- new$trace[, "mean"] + new$energy - new$trace[nrow(new$trace), "mean"]
+  old$trace[, "mean"] <- old$trace[, "mean"] + new$trace[1, "mean"] - last[["mean"]]
+  new$trace[, "swaps"] <- new$trace[, "swaps"] + last[["swaps"]]
+  new$trace <- rbind(old$trace, new$trace[-1, , drop = FALSE])
+  new
+}

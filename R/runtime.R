@@ -1,0 +1,65 @@
+most_threads <- 1024
+
+default_threads <- function() {
+  option <- getOption("dbdtc.threads")
+  if (!is.null(option)) {
+    return(check_count(option, "options(dbdtc.threads)", max = most_threads))
+  }
+  variable <- Sys.getenv("RCPP_PARALLEL_NUM_THREADS")
+  if (variable %in% c("", "auto", "-1")) {
+    return(2L)
+  }
+  count <- if (grepl("^[0-9]+$", variable)) as.double(variable) else variable
+  check_count(count, "RCPP_PARALLEL_NUM_THREADS", max = most_threads)
+}
+
+# How the C++ core runs a job. `report` is called with the share that is done.
+runtime <- function(threads = NULL, report = NULL) {
+  kernel <- getOption("dbdtc.kernel")
+  list(
+    threads = threads %||% default_threads(),
+    kernel = if (is.null(kernel)) "" else check_choice(kernel, "dbdtc.kernel", cpp_kernels()),
+    report = report
+  )
+}
+
+# A function that moves a progress bar, which lives as long as the caller; NULL if not shown.
+progress_reporter <- function(show, name, env = parent.frame()) {
+  if (!show) {
+    return(NULL)
+  }
+  steps <- 1000
+  bar <- cli::cli_progress_bar(name, total = steps, auto_terminate = FALSE, .envir = env)
+  function(share) cli::cli_progress_update(set = floor(share * steps), id = bar, .envir = env)
+}
+
+# A reporter for a step that takes the bar from `start` to `start + width`.
+report_part <- function(report, start, width) {
+  force(start)
+  if (!is.null(report)) function(share) report(start + share * width)
+}
+
+# Seeds for the core, from R's generator. Neighbouring seeds give unrelated streams.
+new_seeds <- function(count = 1) {
+  floor(stats::runif(count) * 2^20) * 2^32 + floor(stats::runif(count) * 2^32)
+}
+
+keeping_random_state <- function(code) {
+  state <- globalenv()$.Random.seed
+  on.exit(
+    if (!is.null(state)) {
+      assign(".Random.seed", state, envir = globalenv()) # nolint: object_name_linter.
+    } else if (exists(".Random.seed", globalenv(), inherits = FALSE)) {
+      rm(".Random.seed", envir = globalenv())
+    }
+  )
+  code
+}
+
+# Gives a user's function the same random numbers in every process.
+with_seed <- function(seed, code) {
+  keeping_random_state({
+    set.seed(seed %% .Machine$integer.max, "Mersenne-Twister", "Inversion", "Rejection")
+    code
+  })
+}

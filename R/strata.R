@@ -1,0 +1,80 @@
+#' Cut a frame into compact strata
+#'
+#' Halves the frame again and again along its widest variable, into `k` blocks whose sizes differ
+#' by at most one unit. No random numbers are used.
+#'
+#' @inheritParams dbd
+#' @param k The number of strata.
+#' @returns A factor with the levels 1 to `k` and a value per unit, for `strata` in [dbd()]. For a
+#'   raster it has a value per cell, `NA` where the cell is not a unit.
+#' @examples
+#' blocks <- make_strata(quakes, k = 4, vars = ~ long + lat)
+#' plot(lat ~ long, quakes, col = blocks)
+#' dbd(quakes, n = 40, vars = ~ long + lat, strata = blocks, control = dbd_control(effort = 0.1))
+#' @export
+make_strata <- function(x, k, vars = NULL, scale = TRUE) {
+  frame <- as_frame(x, vars)
+  k <- check_count(k, "k", max = frame_size(frame), hint = "Each stratum needs at least one unit.")
+  cells <- cpp_cells(auxiliary_data(frame, vars, scale)$matrix, k, runtime())
+  structure(by_unit(frame, cells, NA_integer_), levels = as.character(seq_len(k)), class = "factor")
+}
+
+# A factor without unused levels, or NULL.
+as_strata <- function(strata, frame) {
+  if (is.null(strata)) {
+    return(NULL)
+  }
+  columns <- if (is_one_sided(strata)) select_values(strata, frame, "strata") else list(strata)
+  factors <- lapply(unname(columns), stratum_factor, frame)
+  if (length(factors) == 1) {
+    return(factors[[1]])
+  }
+  crossed <- do.call(paste, c(lapply(factors, as.integer), sep = " "))
+  ranked <- do.call(order, factors)
+  firsts <- ranked[!duplicated(crossed[ranked])]
+  labels <- do.call(paste, c(lapply(factors, `[`, firsts), sep = "."))
+  factor(crossed, crossed[firsts], make.unique(labels))
+}
+
+stratum_factor <- function(values, frame) {
+  if (!is.atomic(values) || is.raw(values) || is.complex(values) || length(dim(values)) > 1) {
+    abort(
+      "{.arg strata} must be a vector with a value per unit, not {describe(values)}.",
+      "To use a column, name it in a formula: {.code strata = ~ region}."
+    )
+  }
+  if (inherits(values, "haven_labelled")) values <- as.vector(unclass(values))
+  values <- by_row(frame, values, "strata")
+  # A radix sort ignores the locale, so the strata get their seeds in the same order everywhere.
+  distinct <- unique(values)
+  distinct <- distinct[order(distinct, method = "radix")]
+  labels <- as.character(distinct)
+  codes <- match(values, distinct)
+  missing <- which((is.na(distinct) | is.na(labels) | labels == "")[codes])
+  if (length(missing) > 0) {
+    abort(
+      "{.arg strata} has {length(missing)} missing value{?s} ({name_rows(frame, missing)}).",
+      "Put each unit in a stratum."
+    )
+  }
+  structure(codes, levels = make.unique(labels), class = "factor")
+}
+
+stratum_rows <- function(strata, size) {
+  if (is.null(strata)) list(seq_len(size)) else split(seq_len(size), strata)
+}
+
+# Makes an error in `code` name its stratum, if there is one.
+in_stratum <- function(stratum, code) {
+  if (is.null(stratum)) {
+    return(code)
+  }
+  tryCatch(code, error = function(cause) abort_in_stratum(stratum, cause))
+}
+
+abort_in_stratum <- function(stratum, cause) {
+  abort(
+    "{cli::qty(length(stratum))}Strat{?um/a} {enumerate(quoted(stratum))} failed.",
+    parent = cause
+  )
+}

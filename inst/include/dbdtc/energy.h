@@ -1,0 +1,101 @@
+#ifndef DBDTC_ENERGY_H
+#define DBDTC_ENERGY_H
+
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "cloud.h"
+#include "configuration.h"
+#include "execution.h"
+
+namespace dbdtc {
+
+// The distribution that samples should resemble: the units, weighted by inclusion probability.
+struct Population {
+  Points points;
+  const double* prob;
+
+  double total_prob() const {
+    return static_cast<double>(std::accumulate(prob, prob + points.size, 0.0L));
+  }
+};
+
+// The paper's Phi: each unit's mean distance to the population. It takes N^2 / 2 distances.
+struct Potential {
+  std::vector<double> of_unit;
+  double mean = 0;
+
+  static double cost(const Points& points) {
+    return 0.5 * points.size * points.size * distance_cost(points.dims);
+  }
+
+  static Potential exact(const Population& population, const Context& context) {
+    // A fixed number of partial sums keeps the result independent of the thread count.
+    constexpr int kParts = 16;
+    const int size = population.points.size;
+    const double total_prob = population.total_prob();
+    Cloud cloud(population.points, sequence(size).data(), size);
+    for (int unit = 0; unit < size; ++unit) cloud.weight(unit) = population.prob[unit] / total_prob;
+
+    std::vector<std::vector<double>> parts(kParts);
+    parallel_for(context, kParts, cost(population.points) / kParts, [&](int part) {
+      std::vector<double>& totals = parts[part];
+      totals.resize(size + kDoubleLanes);
+      std::vector<double> row(cloud.dims());
+      for (int unit = part; unit < size; unit += kParts) {
+        context.monitor.check();
+        cloud.copy_row(unit, row.data());
+        totals[unit] += context.kernels.distance_sum(row.data(), cloud.from(unit + 1),
+                                                     cloud.weight(unit), &totals[unit + 1]);
+      }
+    });
+
+    Potential potential{std::vector<double>(size)};
+    for (int unit = 0; unit < size; ++unit) {
+      for (const std::vector<double>& totals : parts) potential.of_unit[unit] += totals[unit];
+      potential.mean += cloud.weight(unit) * potential.of_unit[unit];
+    }
+    return potential;
+  }
+
+  // The energy distance of a sample whose mean inner distance is known.
+  double energy(const int* units, int count, double inner_distance) const {
+    double sum = 0;
+    for (int slot = 0; slot < count; ++slot) sum += of_unit[units[slot]];
+    return 2 * sum / count - inner_distance - mean;
+  }
+};
+
+inline double inner_distances_cost(const Points& points, const Configuration& configuration) {
+  const double size = configuration.sample_size;
+  return configuration.samples * size * (20 + 0.5 * size * distance_cost(points.dims));
+}
+
+// E|X - X'| within each sample.
+inline std::vector<double> inner_distances(const Points& points, const Configuration& configuration,
+                                           const Context& context) {
+  std::vector<double> distances(configuration.samples);
+  const double cost = inner_distances_cost(points, configuration) / configuration.samples;
+  parallel_for(context, configuration.samples, cost, [&](int index) {
+    distances[index] = Cloud(points, configuration.sample(index), configuration.sample_size)
+                           .mean_inner_distance(context);
+  });
+  return distances;
+}
+
+inline double mean_of(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0) / count_of(values);
+}
+
+// With the divisor count: the samples of a design are all there are.
+inline double spread_of(const std::vector<double>& values) {
+  const double mean = mean_of(values);
+  double squares = 0;
+  for (const double value : values) squares += (value - mean) * (value - mean);
+  return std::sqrt(squares / count_of(values));
+}
+
+}  // namespace dbdtc
+
+#endif

@@ -1,0 +1,142 @@
+#ifndef DBDTC_KERNEL_TYPES_H
+#define DBDTC_KERNEL_TYPES_H
+
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <vector>
+
+#include "execution.h"
+#include "points.h"
+#include "random.h"
+
+namespace dbdtc {
+
+constexpr int kWidestLanes = 16;  // floats in the widest vector, and in a cache line
+constexpr int kDoubleLanes = 8;   // partial sums of a double-precision reduction, on every path
+constexpr int kRowBlock = 4;      // rows of a distance table computed together
+constexpr int kTolerances = 1024;
+
+template <class T>
+struct CacheLineAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t kAlignment{64};
+
+  CacheLineAllocator() = default;
+  template <class U>
+  explicit CacheLineAllocator(const CacheLineAllocator<U>& /*other*/) {}
+  T* allocate(std::size_t count) {
+    return static_cast<T*>(::operator new(count * sizeof(T), kAlignment));
+  }
+  void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, kAlignment); }
+  bool operator==(const CacheLineAllocator& /*other*/) const { return true; }
+  bool operator!=(const CacheLineAllocator& /*other*/) const { return false; }
+};
+
+template <class T>
+using AlignedVector = std::vector<T, CacheLineAllocator<T>>;
+
+// The sweep annealer truncates each distance to a whole number of ticks. Sums of ticks are exact
+// in any order, so they never drift and every vector width gives the same design. Sums wrap around
+// 2^32; only differences are read, and the scale keeps those within kTickRange * 2.
+using Ticks = std::uint32_t;
+constexpr double kTickRange = 0.99 * (1 << 28);
+constexpr std::int32_t kClosedPull = -(1 << 30);  // below the pull of every open slot
+
+// One sample as the kernels see it. Each array has Workspace::stride entries.
+struct SampleView {
+  float* coordinates;  // variable by variable
+  Ticks* own;          // each unit's summed distance to this sample
+  int* units;
+};
+
+// One thread's scratch memory for pair visits.
+struct alignas(64) Workspace {
+  // Past this many entries the cross distances are computed twice instead of kept.
+  static constexpr std::size_t kLargestTable = 1 << 20;
+
+  Workspace(int sample_size, int dimensions, int markable_units, const Monitor& watcher)
+      : size(sample_size),
+        stride(round_up(sample_size, kWidestLanes)),
+        dims(dimensions),
+        keeps_table(offset(size, stride) <= kLargestTable),
+        table(offset(keeps_table ? size : kRowBlock, stride)),
+        live(stride),
+        first_open(stride),
+        second_open(stride),
+        first_pull(stride),
+        second_pull(stride),
+        tolerances(kTolerances),
+        marks(markable_units),
+        monitor(&watcher) {
+    std::fill_n(live.begin(), size, ~Ticks{0});
+    first_open = live;
+  }
+
+  int size;
+  int stride;
+  int dims;
+  bool keeps_table;
+  AlignedVector<Ticks> table;
+  // Masks, all ones or zero: not padding; free to move.
+  AlignedVector<Ticks> live, first_open, second_open;
+  // A unit's summed distance to the other sample less that to its own.
+  AlignedVector<Ticks> first_pull, second_pull;
+  // The losses that offers may accept, read from a random place on.
+  AlignedVector<Ticks> tolerances;
+  // Finds the units that two samples share. Empty when no unit appears twice.
+  std::vector<std::uint8_t> marks;
+  const Monitor* monitor;
+};
+
+// What visits did, summed.
+struct Tally {
+  double gain = 0;  // ticks
+  std::int64_t visits = 0;
+  std::int64_t uphill = 0;
+};
+
+// Quantiles of the standard exponential, shuffled: Metropolis thresholds without a logarithm.
+inline const std::array<float, kTolerances>& exponential_quantiles() {
+  static const auto quantiles = [] {
+    std::vector<int> ranks = sequence(kTolerances);
+    Random(0).shuffle(ranks.data(), kTolerances);
+    std::array<float, kTolerances> values{};
+    for (int i = 0; i < kTolerances; ++i) {
+      values[i] = static_cast<float>(-std::log((ranks[i] + 0.5) / kTolerances));
+    }
+    return values;
+  }();
+  return quantiles;
+}
+
+// Weighted points, variable by variable. Readable, with weight 0, up to a multiple of kDoubleLanes.
+struct WeightedBlock {
+  const double* coordinates;
+  const double* weights;
+  int count;
+  int stride;
+  int dims;
+};
+
+// The inner loops, compiled once per instruction set. All sets return identical results.
+struct Kernels {
+  const char* name;
+  // Fills sample.own.
+  void (*sum_own)(const SampleView& sample, Workspace& space);
+  // Fills space.tolerances.
+  void (*set_temperature)(float temperature, Workspace& space);
+  // Offers each unit of `first` its best swap with `second`, under the Metropolis rule.
+  void (*visit)(const SampleView& first, const SampleView& second, Random& random, Workspace& space,
+                Tally& tally);
+  // The weighted sum of the distances from `point` to the block. Unless `totals` is null, each
+  // distance times `point_weight` is added to it.
+  double (*distance_sum)(const double* point, const WeightedBlock& block, double point_weight,
+                         double* totals);
+};
+
+}  // namespace dbdtc
+
+#endif

@@ -1,0 +1,55 @@
+#ifndef DBDTC_POINTS_H
+#define DBDTC_POINTS_H
+
+#include <cmath>
+#include <cstddef>
+#include <numeric>
+#include <vector>
+
+namespace dbdtc {
+
+// Offsets into tables can pass the range of int even though both factors fit.
+inline std::size_t offset(int index, int stride) {
+  return static_cast<std::size_t>(index) * static_cast<std::size_t>(stride);
+}
+
+template <class Container>
+int count_of(const Container& values) {
+  return static_cast<int>(values.size());
+}
+
+inline int round_up(int value, int multiple) {
+  return (value + multiple - 1) / multiple * multiple;
+}
+
+inline std::vector<int> sequence(int count) {
+  std::vector<int> values(count);
+  std::iota(values.begin(), values.end(), 0);
+  return values;
+}
+
+// A borrowed column-major matrix of finite values with a row per unit.
+struct Points {
+  const double* values;
+  int size;
+  int dims;
+
+  double at(int unit, int dim) const { return values[offset(dim, size) + unit]; }
+
+  void copy_row(int unit, double* row) const {
+    for (int dim = 0; dim < dims; ++dim) row[dim] = at(unit, dim);
+  }
+
+  double distance(int first, int second) const {
+    double sum = 0;
+    for (int dim = 0; dim < dims; ++dim) {
+      const double gap = at(first, dim) - at(second, dim);
+      sum += gap * gap;
+    }
+    return std::sqrt(sum);
+  }
+};
+
+}  // namespace dbdtc
+
+#endif

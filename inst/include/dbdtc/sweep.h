@@ -1,0 +1,157 @@
+#ifndef DBDTC_SWEEP_H
+#define DBDTC_SWEEP_H
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "cells.h"
+#include "configuration.h"
+#include "execution.h"
+#include "sweep_plan.h"
+#include "sweep_state.h"
+#include "thermostat.h"
+#include "trace.h"
+
+namespace dbdtc {
+
+// Deals the same units again so that each sample gets about one from each of n compact cells. In
+// N log n time this does the work of the first visits to a random start.
+inline Configuration deal_by_cell(const Points& points, const Configuration& start, Random random,
+                                  const Monitor& monitor) {
+  const std::vector<int> counts = start.unit_counts(points.size);
+  Cells cells = CellCutter::cut(points, units_in_use(counts), start.sample_size, monitor);
+  for (int cell = 0; cell < start.sample_size; ++cell) {
+    random.shuffle(&cells.units[cells.starts[cell]], cells.starts[cell + 1] - cells.starts[cell]);
+  }
+  return deal(cells.units, counts, start.sample_size, start.samples);
+}
+
+// Anneals by visits between disjoint pairs of samples. Needs at least two samples.
+class SweepAnnealer {
+ public:
+  SweepAnnealer(const Points& points, const Configuration& start, const SweepPlan& plan,
+                const Random& random, const Context& context)
+      : plan_(plan),
+        context_(context),
+        random_(random),
+        dealer_(random.stream(0)),
+        state_(points, start, context.monitor),
+        current_(start),
+        seating_(sequence(start.samples)),
+        tallies_(plan.load().tasks),
+        thermostat_(new_thermostat()) {
+    dealer_.shuffle(seating_.data(), start.samples);
+  }
+
+  // Replaces `result` by the best configuration seen, and returns the candidates weighed.
+  double run(Configuration& result, Trace& trace) {
+    const Workload& load = plan_.load();
+    std::vector<Workspace> spaces(std::min(context_.threads, load.tasks),
+                                  state_.workspace(context_.monitor));
+    // Round 0 fills the cached sums: one start of the threads then serves both steps.
+    run_rounds(
+        context_, Workload{load.rounds + 1, load.tasks, load.task_cost},
+        [&](std::int64_t round, int task, int worker) {
+          if (round == 0) {
+            sum_own(task, spaces[worker]);
+          } else {
+            play_match(round - 1, task, spaces[worker]);
+          }
+        },
+        [&](std::int64_t round) {
+          if (round > 0) end_round(round - 1, trace);
+        });
+    if (best_.empty() || gain_ >= best_gain_) {
+      state_.copy_to(result);
+    } else {
+      result.units = best_;
+    }
+    return swaps_;
+  }
+
+ private:
+  static constexpr int kTracePoints = 24;
+
+  Thermostat new_thermostat() {
+    const double reach = state_.neighbour_distance();
+    // An exponential quantile is below 8, so this ceiling keeps the kernel's sums in range.
+    const double ceiling = std::min(reach, kTickRange / 8);
+    // A short run has no time to recover from much heat.
+    const double first_rate = std::clamp(0.002 * std::sqrt(plan_.visits_per_sample()), 0.005, 0.15);
+    return {0.02 * reach, ceiling, {first_rate, 0.003}};
+  }
+
+  double progress(std::int64_t rounds_done) const {
+    return static_cast<double>(rounds_done) / static_cast<double>(plan_.load().rounds);
+  }
+
+  void sum_own(int task, Workspace& space) {
+    for (int index = plan_.block_start(2 * task); index < plan_.block_start(2 * task + 2);
+         ++index) {
+      context_.kernels.sum_own(state_.sample(index), space);
+    }
+  }
+
+  void play_match(std::int64_t round, int task, Workspace& space) {
+    Random random = random_.stream(1 + round * plan_.load().tasks + task);
+    auto [home, away] = plan_.match(round, task);
+    if (random.below(2) == 0) std::swap(home, away);
+    const int home_start = plan_.block_start(home);
+    const int away_start = plan_.block_start(away);
+    const int home_size = plan_.block_start(home + 1) - home_start;
+    const int away_size = plan_.block_start(away + 1) - away_start;
+    const auto temperature = static_cast<float>(thermostat_.temperature(progress(round + 1)));
+    context_.kernels.set_temperature(temperature, space);
+    Tally tally;
+    for (int shift = 0; shift < away_size; ++shift) {
+      for (int seat = 0; seat < home_size; ++seat) {
+        context_.kernels.visit(state_.sample(seating_[home_start + seat]),
+                               state_.sample(seating_[away_start + (seat + shift) % away_size]),
+                               random, space, tally);
+      }
+    }
+    tallies_[task] = tally;
+  }
+
+  void end_round(std::int64_t round, Trace& trace) {
+    double offers = 0;
+    double uphill = 0;
+    for (const Tally& tally : tallies_) {
+      gain_ += tally.gain;
+      offers += static_cast<double>(tally.visits) * current_.sample_size;
+      uphill += static_cast<double>(tally.uphill);
+    }
+    swaps_ += offers * current_.sample_size;
+    const double done = progress(round + 1);
+    thermostat_.observe(done, offers, uphill);
+    context_.monitor.report(done);
+    if (plan_.ends_tournament(round)) dealer_.shuffle(seating_.data(), current_.samples);
+    if (!checkpoints_.due(done)) return;
+    state_.copy_to(current_);
+    trace.record(swaps_, current_, state_.inner_distances());
+    if (gain_ > best_gain_) {
+      best_gain_ = gain_;
+      best_ = current_.units;
+    }
+  }
+
+  const SweepPlan& plan_;
+  const Context& context_;
+  Random random_;
+  Random dealer_;
+  SweepState state_;
+  Configuration current_;
+  std::vector<int> seating_;
+  std::vector<Tally> tallies_;
+  Thermostat thermostat_;
+  Checkpoints checkpoints_{kTracePoints};
+  std::vector<int> best_;
+  double gain_ = 0;
+  double best_gain_ = 0;
+  double swaps_ = 0;
+};
+
+}  // namespace dbdtc
+
+#endif

@@ -1,0 +1,72 @@
+#ifndef DBDTC_SWEEP_PLAN_H
+#define DBDTC_SWEEP_PLAN_H
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <utility>
+
+#include "execution.h"
+
+namespace dbdtc {
+
+// How much the sweep annealer does, and who meets whom. The samples are dealt into blocks, and the
+// blocks play a round-robin tournament. A task is one match: each sample of a block visits each of
+// the other. Nothing here depends on the machine or the thread count.
+class SweepPlan {
+ public:
+  // `share` is this configuration's part of a stratified design, whose strata share one budget.
+  SweepPlan(int sample_size, int samples, int dims, double effort, double share) {
+    constexpr double kFewestVisits = 24;
+    constexpr double kBudget = 6e9;
+    constexpr double kTaskCost = 3e4;
+    constexpr double kFewestRounds = 24;
+    constexpr double kMostVisits = 1e12;
+
+    const double size = sample_size;
+    const double visit_cost = 50 + size * (6 + size * (0.14 + 0.022 * dims));
+    // Visits per sample past which a doubling gains well under 1%. Few samples freeze early, so
+    // they need slower cooling.
+    const double ample = std::min(8000 + 6e5 / samples, 40000.0);
+    const double affordable = kBudget * share / (0.5 * samples * visit_cost);
+    visits_ = std::min(effort * std::clamp(affordable, kFewestVisits, ample), kMostVisits);
+
+    const double wanted = std::min(std::sqrt(kTaskCost / visit_cost), visits_ / kFewestRounds);
+    const int matches = static_cast<int>(std::ceil(samples / (2 * std::max(wanted, 1.0))));
+    // An even number of matches keeps two threads equally busy.
+    const int most = (samples + 1) / 2;
+    blocks_ = 2 * std::min(matches + matches % 2, most);
+    samples_ = samples;
+    const double block_size = std::max(1.0, static_cast<double>(samples) / blocks_);
+    load_ = {static_cast<std::int64_t>(std::ceil(visits_ / block_size)), blocks_ / 2,
+             block_size * block_size * visit_cost};
+  }
+
+  const Workload& load() const { return load_; }
+  double visits_per_sample() const { return visits_; }
+  double cost() const { return static_cast<double>(load_.rounds) * load_.tasks * load_.task_cost; }
+
+  // Once every block has met every other, the samples are dealt again.
+  bool ends_tournament(std::int64_t round) const { return (round + 1) % (blocks_ - 1) == 0; }
+
+  // The circle method: the last block stays put while the others rotate.
+  std::pair<int, int> match(std::int64_t round, int task) const {
+    const int circle = blocks_ - 1;
+    const int turn = static_cast<int>(round % circle);
+    return {(turn + task) % circle, task == 0 ? circle : (turn + circle - task) % circle};
+  }
+
+  int block_start(int block) const {
+    return static_cast<int>(static_cast<std::int64_t>(block) * samples_ / blocks_);
+  }
+
+ private:
+  double visits_;
+  int samples_;
+  int blocks_;
+  Workload load_{};
+};
+
+}  // namespace dbdtc
+
+#endif

@@ -1,0 +1,79 @@
+#include <Rcpp/Lightest>
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <string>
+
+#include "dbdtc/points.h"
+
+namespace {
+
+// Fills a variable's columns, which start as zeros.
+void fill(const Rcpp::List& axes, bool categorical, int size, int width, double* block) {
+  for (int axis = 0; axis < axes.size(); ++axis) {
+    const Rcpp::NumericVector values = axes[axis];
+    if (values.size() != size || axis >= width) Rcpp::stop("Expected one value per unit.");
+    if (!categorical) {
+      std::copy(values.begin(), values.end(), block + dbdtc::offset(axis, size));
+      continue;
+    }
+    for (int unit = 0; unit < size; ++unit) {
+      block[dbdtc::offset(static_cast<int>(values[unit]) - 1, size) + unit] = 1;
+    }
+  }
+}
+
+// Centres the columns and returns the root of their summed variances, or 0 for a constant.
+double centre_columns(double* block, int size, int width, double* centres) {
+  double* const end = block + dbdtc::offset(width, size);
+  double magnitude = std::numeric_limits<double>::min();
+  for (const double* value = block; value < end; ++value) {
+    magnitude = std::max(magnitude, std::abs(*value));
+  }
+  // Sums are taken on a unit scale, where they can neither overflow nor vanish.
+  const double shrink = std::ldexp(1.0, -std::ilogb(magnitude));
+  double squares = 0;
+  for (double* column = block; column < end; column += size, ++centres) {
+    const double origin = column[0];
+    double sum = 0;
+    for (int unit = 0; unit < size; ++unit) sum += (column[unit] -= origin) * shrink;
+    const double mean = sum / size / shrink;
+    for (int unit = 0; unit < size; ++unit) {
+      const double gap = (column[unit] -= mean) * shrink;
+      squares += gap * gap;
+    }
+    *centres = origin + mean;
+  }
+  // A spread in the last digits is rounding noise, and must not be magnified.
+  const double spread = std::sqrt(squares / std::max(size - 1, 1));
+  return spread > 4 * std::numeric_limits<double>::epsilon() ? spread / shrink : 0;
+}
+
+}  // namespace
+
+// The matrix for variables from the R function encode_column(). All columns of a variable share one
+// spread, so a map keeps its shape and a categorical variable weighs as much as a numeric one.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_auxiliary_matrix(const Rcpp::List& variables, int size, int total_width,
+                                bool scale) {
+  Rcpp::NumericMatrix matrix(size, total_width);
+  Rcpp::NumericVector centres(total_width);
+  Rcpp::NumericVector spreads(total_width);
+  int first = 0;
+  for (const Rcpp::List variable : variables) {
+    const std::string kind = variable["kind"];
+    const int width = variable["width"];
+    double* block = matrix.begin() + dbdtc::offset(first, size);
+    fill(variable["axes"], kind == "categorical", size, width, block);
+    // Two rows of indicators differ in two places, and a location counts as two variables.
+    double spread = kind == (scale ? "location" : "categorical") ? std::sqrt(2.0) : 1;
+    if (scale) spread = centre_columns(block, size, width, &centres[first]) / spread;
+    std::transform(block, block + dbdtc::offset(width, size), block,
+                   [spread](double value) { return spread > 0 ? value / spread : 0; });
+    std::fill_n(&spreads[first], width, spread);
+    first += width;
+    Rcpp::checkUserInterrupt();
+  }
+  return Rcpp::List::create(Rcpp::Named("matrix") = matrix, Rcpp::Named("centre") = centres,
+                            Rcpp::Named("spread") = spreads);
+}

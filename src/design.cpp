@@ -1,0 +1,83 @@
+#include <numeric>
+
+#include "convert.h"
+#include "dbdtc/optimise.h"
+#include "runtime.h"
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_cyclic_start(const std::vector<int>& counts, int sample_size, int samples,
+                                     double seed) {
+  const auto [fewest, most] = std::minmax_element(counts.begin(), counts.end());
+  if (*fewest < 0 || *most > samples ||
+      std::accumulate(counts.begin(), counts.end(), 0.0) != 1.0 * sample_size * samples) {
+    Rcpp::stop("The unit counts do not fit the configuration.");
+  }
+  return as_samples(dbdtc::cyclic_start(counts, sample_size, samples, as_random(seed)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_circular_windows(const Rcpp::IntegerVector& order, int sample_size) {
+  return as_samples(dbdtc::circular_windows(as_units(order, dbdtc::count_of(order)), sample_size));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_optimise(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& prob,
+                        const Rcpp::IntegerMatrix& start, const Rcpp::List& control, bool circular,
+                        bool random_start, double share, double seed, const Rcpp::List& runtime) {
+  const dbdtc::Settings settings{circular,
+                                 Rcpp::as<std::string>(control["algorithm"]) == "single",
+                                 random_start,
+                                 control["effort"],
+                                 share,
+                                 control["iterations"],
+                                 {control["temperature"], control["cooling"]}};
+  const dbdtc::Optimiser optimiser(as_population(x, prob), as_configuration(start, x.nrow()),
+                                   settings);
+  dbdtc::Optimised result{};
+  run_job(runtime, optimiser.cost(),
+          [&](const dbdtc::Context& context) { result = optimiser.run(as_random(seed), context); });
+
+  Rcpp::NumericMatrix trace(dbdtc::count_of(result.trace), 3);
+  for (int row = 0; row < trace.nrow(); ++row) {
+    const dbdtc::Trace::Point& point = result.trace[row];
+    trace(row, 0) = point.swaps;
+    trace(row, 1) = point.mean;
+    trace(row, 2) = std::isnan(point.spread) ? NA_REAL : point.spread;
+  }
+  Rcpp::colnames(trace) = Rcpp::CharacterVector::create("swaps", "mean", "sd");
+  return Rcpp::List::create(Rcpp::Named("samples") = as_samples(result.configuration),
+                            Rcpp::Named("energy") = std::max(0.0, result.energy.mean),
+                            Rcpp::Named("energy_se") = result.energy.standard_error,
+                            Rcpp::Named("mean_distance") = result.energy.population_distance,
+                            Rcpp::Named("trace") = trace);
+}
+
+// The first column that repeats a unit or holds one outside 1..population_size, or else 0.
+// [[Rcpp::export(rng = false)]]
+int cpp_first_invalid_sample(const Rcpp::IntegerMatrix& samples, int population_size) {
+  std::vector<int> last_seen(population_size);
+  const int size = samples.nrow();
+  const int* row = samples.begin();
+  for (int column = 1, columns = samples.ncol(); column <= columns; ++column) {
+    for (int slot = 0; slot < size; ++slot, ++row) {
+      if (*row < 1 || *row > population_size || last_seen[*row - 1] == column) return column;
+      last_seen[*row - 1] = column;
+    }
+  }
+  return 0;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_cells(const Rcpp::NumericMatrix& x, int cells, const Rcpp::List& runtime) {
+  const dbdtc::Points points = as_points(x);
+  if (cells < 1 || cells > points.size) Rcpp::stop("The number of cells is out of range.");
+  std::vector<int> cell_of(points.size);
+  run_job(runtime, search_cost(points), [&](const dbdtc::Context& context) {
+    const dbdtc::Cells cut =
+        dbdtc::CellCutter::cut(points, dbdtc::sequence(points.size), cells, context.monitor);
+    for (int cell = 0; cell < cells; ++cell) {
+      for (int i = cut.starts[cell]; i < cut.starts[cell + 1]; ++i) cell_of[cut.units[i]] = cell;
+    }
+  });
+  return as_rows(cell_of);
+}
