@@ -35,7 +35,7 @@ decode_variable <- function(auxiliary, index) {
   values <- t(block * auxiliary$spread[columns] + auxiliary$centre[columns])
   switch(variable$kind,
     categorical = factor(variable$levels[max.col(values, "first")], variable$levels),
-    ordered = factor(variable$levels[round(values)], variable$levels),
+    ordered = ordered(variable$levels[round(values)], variable$levels),
     date = .Date(values[, 1]),
     time = .POSIXct(values[, 1], "UTC"),
     values[, 1]

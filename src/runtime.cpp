@@ -2,9 +2,11 @@
 
 #include <RcppParallel.h>
 
+#include <algorithm>
 #include <chrono>
 #include <future>
 #include <string>
+#include <thread>
 
 #include "dbdtc/kernels.h"
 
@@ -36,7 +38,9 @@ class Team : public RcppParallel::Worker {
 // A range of one index per thread also holds the tinythread back end to the thread count.
 void execute(int workers, const std::function<void(int)>& work) {
   Team team(work);
-  RcppParallel::parallelFor(0, workers, team, 1, workers);
+  // TBB complains on the console when asked for more threads than there are cores.
+  static const int cores = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+  RcppParallel::parallelFor(0, workers, team, 1, std::min(workers, cores));
 }
 
 const dbdtc::Kernels& find_kernels(const std::string& name) {

@@ -1,0 +1,4 @@
+library(testthat)
+library(dbdtc)
+
+test_check("dbdtc")

@@ -1,0 +1,92 @@
+builds <- function(threads) {
+  set.seed(1)
+  control <- dbd_control(effort = 0.01, threads = threads)
+  single <- dbd_control(algorithm = "single", iterations = 5000, threads = threads)
+  list(
+    dbd(uniform(600, 5), 50, control = control),
+    dbd(meuse, 20, meuse_vars, control = control),
+    dbd(uniform(5200, 2), 1040, control = dbd_control(effort = 0.002, threads = threads)),
+    dbd(iris, 21, prob = ~Sepal.Length, strata = ~Species, support = 30, control = control),
+    dbd(meuse, 20, meuse_vars, control = single),
+    dbd_circular(meuse, 20, meuse_vars, control = control)
+  )
+}
+
+test_that("a seed gives one design on any number of threads and every vector path", {
+  skip_on_cran()
+  reference <- builds(1)
+  for (kernel in cpp_kernels()) {
+    withr::local_options(dbdtc.kernel = kernel)
+    for (threads in c(1, 2, 4)) expect_identical(builds(threads), reference)
+  }
+})
+
+test_that("a forked child builds the same design after the parent has used threads", {
+  skip_on_os("windows")
+  skip_on_cran()
+  reference <- builds(2)
+  expect_identical(parallel::mclapply(c(2, 2), builds, mc.cores = 2), list(reference, reference))
+})
+
+test_that("different seeds give different designs", {
+  build <- function(seed) as.matrix(seeded(dbd(trees, 6, control = quick), seed))
+  expect_false(identical(build(1), build(2)))
+})
+
+test_that("the thread count comes from the argument, the option or the environment", {
+  withr::local_options(dbdtc.threads = NULL)
+  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = NA)
+  expect_identical(runtime()$threads, 2L)
+  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "3")
+  expect_identical(runtime()$threads, 3L)
+  withr::local_options(dbdtc.threads = 5)
+  expect_identical(runtime()$threads, 5L)
+  expect_identical(runtime(7L)$threads, 7L)
+  withr::local_options(dbdtc.threads = "many")
+  expect_refusal(dbd(trees, 3), "dbdtc.threads")
+})
+
+test_that("a saved design draws the same sample in a new process", {
+  skip_if_not_installed("callr")
+  design <- dbd(meuse, 20, meuse_vars, control = quick)
+  path <- withr::local_tempfile()
+  saveRDS(design, path)
+  elsewhere <- callr::r(function(path) {
+    set.seed(9)
+    dbdtc::draw_sample(readRDS(path))
+  }, list(path))
+  expect_identical(elsewhere, seeded(draw_sample(design), 9))
+})
+
+test_that("an interrupt ends an endless run and leaves R usable", {
+  skip_if_not_installed("callr")
+  skip_on_cran()
+  session <- callr::r_session$new()
+  withr::defer(session$close())
+  for (algorithm in c("sweep", "single")) {
+    started <- withr::local_tempfile()
+    session$call(function(algorithm, started) {
+      control <- dbdtc::dbd_control(effort = 1e6, algorithm = algorithm)
+      tryCatch(interrupt = function(condition) "interrupted", {
+        file.create(started)
+        dbdtc::dbd(datasets::quakes, 50, control = control)
+      })
+    }, list(algorithm, started))
+    while (!file.exists(started) && session$poll_process(50) == "timeout") next
+    Sys.sleep(0.5)
+    session$interrupt()
+    expect_identical(session$poll_process(60000), "ready")
+    expect_identical(session$read()$result, "interrupted")
+  }
+  expect_identical(session$run(function() dim(as.matrix(dbdtc::dbd(1:12, 3)))), 3:4)
+})
+
+test_that("a progress bar appears only when asked for, and changes nothing", {
+  withr::local_options(cli.progress_show_after = 0, cli.progress_clear = FALSE)
+  build <- function(progress) {
+    seeded(dbd(quakes, 50, control = dbd_control(effort = 0.2, progress = progress)))
+  }
+  messages <- capture_messages(shown <- build(TRUE))
+  expect_match(messages, "Annealing", all = FALSE)
+  expect_identical(expect_silent(build(FALSE)), shown)
+})

@@ -1,0 +1,36 @@
+# Never regenerate a fixture: each stands for the designs that users have saved in its format.
+saved <- readRDS(test_path("fixtures", "format-1.rds"))
+
+for (kind in names(saved)) {
+  test_that(paste("a", kind, "design of format 1 opens whole and draws as it did"), {
+    if (kind %in% c("sf", "raster")) skip_if_not_installed("sf")
+    design <- saved[[kind]]$design
+    expect_identical(design$format_version, 1L)
+    sites <- seeded(draw_sample(design, reserves = 1), 2026)
+    expect_identical(sites$.unit, saved[[kind]]$units)
+    expect_identical(inclusion_prob(design), saved[[kind]]$prob)
+    sites <- sites[is.na(sites$.replaces), ]
+    expect_equal(estimate_total(design, sites, ~zinc), saved[[kind]]$estimate)
+    expect_output(print(summary(design)), "Distributionally balanced design")
+    expect_lte(energy_of(refine_design(design, quick)), energy_of(design) + 1e-12)
+    withr::local_pdf(NULL)
+    expect_silent(plot(design, sites, type = "distribution"))
+  })
+}
+
+test_that("panels from a design of format 1 are drawn as they were", {
+  drawn <- seeded(draw_sample(saved$compressed$design, panels = 3), 2026)
+  expect_identical(drawn$.unit, saved$compressed$panels)
+})
+
+test_that("other objects, newer formats and damaged designs are refused", {
+  design <- saved$minimum$design
+  expect_refusal(draw_sample(meuse), "`design` must be a design")
+  expect_refusal(draw_sample(`$<-`(design, "format_version", 2L)), "format version 2.*Update")
+  expect_refusal(inclusion_prob(`$<-`(design, "prob", design$prob / 2)), "damaged")
+  first <- design$parts[[1]]$samples[, 1]
+  for (unit in c(first[2], setdiff(1:162, first)[1], 163L, NA)) {
+    design$parts[[1]]$samples[1, 1] <- unit
+    expect_refusal(draw_sample(design), "damaged")
+  }
+})
