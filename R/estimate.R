@@ -1,6 +1,6 @@
 #' Estimate totals and means
 #'
-#' Horvitz-Thompson estimates with standard errors and normal confidence intervals. The mean is the
+#' Horvitz-Thompson estimates with standard errors and confidence intervals. The mean is the
 #' total divided by the number of units that have a positive inclusion probability. The weights come
 #' from the design, so `data` needs only `.unit` and the measurements.
 #'
@@ -9,7 +9,7 @@
 #'
 #' @section The local mean estimator:
 #' It compares each expanded value `y / prob` with the mean over that unit and its `neighbours`
-#' nearest sampled units of the same stratum, all ties included. It is conservative when the
+#' nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is conservative when the
 #' auxiliary variables explain much of `y`. A stratum with a single sampled unit borrows that unit's
 #' neighbours from the other strata, which tends to overstate its variance. With one sampled unit
 #' in all, the standard error is `NA`.
@@ -19,7 +19,8 @@
 #' in `y` between two units is `nugget + slope * distance` in the auxiliary space. The variance of a
 #' total is then `N^2 * (slope * E + nugget * (1/n - 1/N))`, with E the sample's energy distance.
 #' The model is fitted by restricted likelihood with a constant mean, and averaged over the nugget's
-#' share. If the model is wrong, the intervals can be too short.
+#' share. Its intervals use Student's t with n - 1 degrees of freedom. If the model is wrong, they
+#' can be much too short.
 #'
 #' It needs equal probabilities within strata. A stratum with fewer than 10 sampled units uses the
 #' fit to the whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000
@@ -99,7 +100,9 @@ horvitz_thompson <- function(design, data, y, variance, neighbours, level) {
   } else {
     sqrt(variogram_variance(design, sites[is_random], values))
   }
-  margin <- stats::qnorm((1 + as.double(level)) / 2) * se
+  # Under the variogram's model the studentised error has a t distribution.
+  freedom <- if (variance == "variogram") max(sum(is_random) - 1, 1) else Inf
+  margin <- stats::qt((1 + as.double(level)) / 2, freedom) * se
   new_table(list(
     variable = colnames(values), estimate = total, se = se,
     lower = total - margin, upper = total + margin

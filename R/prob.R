@@ -7,6 +7,9 @@ checked_measure <- function(values, frame, most) {
     abort("{.arg prob} must be numeric, not {describe(values)}.", "See {.help dbdtc::dbd}.")
   }
   numbers <- by_row(frame, numbers, "prob")
+  if (!anyNA(numbers) && min(numbers) >= 0 && max(numbers) < most) {
+    return(numbers)
+  }
   flaws <- list(
     missing = is.na(numbers), infinite = is.infinite(numbers), negative = numbers < 0
   )

@@ -2,6 +2,7 @@
 #define DBDTC_KD_TREE_H
 
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <utility>
 #include <vector>
@@ -39,7 +40,8 @@ class KdTree {
   const Nearest& search(const double* query, int wanted, int patience = kExact) {
     nearest_.reset(wanted);
     patience_ = patience;
-    descend(0, 0, query);
+    static constexpr std::array kDescents{&KdTree::descend<0>, &KdTree::descend<1>, &KdTree::descend<2>, &KdTree::descend<3>, &KdTree::descend<4>, &KdTree::descend<5>, &KdTree::descend<6>};
+    (this->*kDescents[dims_ < count_of(kDescents) ? dims_ : 0])(0, 0, query);
     return nearest_;
   }
 
@@ -56,7 +58,7 @@ class KdTree {
   }
 
  private:
-  static constexpr int kLeafSize = 24;
+  static constexpr int kLeafSize = 32;  // the bits of a mask
   static constexpr int kLeaf = -1;
   static constexpr int kEqualLeaf = -2;
 
@@ -166,39 +168,60 @@ class KdTree {
     build(middle, end, index);
   }
 
+  // Dims is the number of variables, or 0 if that is known only at run time.
+  template <int Dims>
   void scan(const Node& leaf, const double* query) {
+    const int dims = Dims > 0 ? Dims : dims_;
     const int copies = leaf.dim == kEqualLeaf ? leaf.alive : 1;
-    const int dims = dims_;
-    for (int slot = leaf.begin; slot < leaf.begin + leaf.alive; slot += copies) {
-      const double* values = row(slot);
+    const int count = leaf.dim == kEqualLeaf ? 1 : leaf.alive;
+    patience_ -= count;
+    // Branches on distances mispredict, so a first pass without any finds the two smallest.
+    double squares[kLeafSize];
+    double least = std::numeric_limits<double>::infinity();
+    double second = least;
+    const double* values = row(leaf.begin);
+    for (int i = 0; i < count; ++i, values += dims) {
       double sum = 0;
+#pragma GCC unroll 6
       for (int dim = 0; dim < dims; ++dim) {
         sum += (values[dim] - query[dim]) * (values[dim] - query[dim]);
       }
-      if (sum <= nearest_.bound()) nearest_.add({sum, slot, copies});
+      squares[i] = sum;
+      second = std::min(second, std::max(least, sum));
+      least = std::min(least, sum);
     }
-    patience_ -= leaf.alive / copies;
+    if (least > nearest_.bound()) return;
+
+    const double bar = nearest_.bound_given(least, second);
+    unsigned within = 0;
+    for (int i = 0; i < count; ++i) within |= static_cast<unsigned>(squares[i] <= bar) << i;
+    for (; within != 0; within &= within - 1) {
+      const int i = __builtin_ctz(within);
+      if (squares[i] <= nearest_.bound()) nearest_.add({squares[i], leaf.begin + i, copies});
+    }
   }
 
   // `floor` is the squared distance from the query to the node's box: the sum of gaps_.
+  template <int Dims>
   void descend(int index, double floor, const double* query) {
     const Node& node = nodes_[index];
     if (node.alive == 0) return;
     if (node.dim < 0) {
-      scan(node, query);
+      scan<Dims>(node, query);
       return;
     }
     const double above_low = query[node.dim] - node.low_end;
     const double below_high = node.high_start - query[node.dim];
     const bool low_first = above_low < below_high;
-    descend(low_first ? index + 1 : node.begin, floor, query);
+    __builtin_prefetch(&nodes_[node.begin]);
+    descend<Dims>(low_first ? index + 1 : node.begin, floor, query);
 
     const double old_gap = gaps_[node.dim];
     const double gap = low_first ? below_high * below_high : above_low * above_low;
     floor += gap - old_gap;
     if (floor > nearest_.bound() || (patience_ <= 0 && nearest_.satisfied())) return;
     gaps_[node.dim] = gap;
-    descend(low_first ? node.begin : index + 1, floor, query);
+    descend<Dims>(low_first ? node.begin : index + 1, floor, query);
     gaps_[node.dim] = old_gap;
   }
 

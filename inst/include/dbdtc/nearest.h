@@ -1,6 +1,7 @@
 #ifndef DBDTC_NEAREST_H
 #define DBDTC_NEAREST_H
 
+#include <algorithm>
 #include <cstddef>
 #include <limits>
 #include <vector>
@@ -29,9 +30,12 @@ class Nearest {
   bool satisfied() const { return found_ >= wanted_; }
   const std::vector<Run>& runs() const { return runs_; }
 
+  // The bound as it will be once two items at these squared distances have been added.
+  double bound_given(double least, double second) const {
+    return wanted_ > 2 ? bound_ : std::min(bound_, (wanted_ == 1 ? least : second) * kTieTolerance);
+  }
+
   void add(const Run& run) {
-    // Scaling a regular grid leaves its ties unequal in the last digits.
-    constexpr double kTieTolerance = 1 + 1e-10;
     std::size_t at = runs_.size();
     runs_.push_back(run);
     for (; at > 0 && runs_[at - 1].squared_distance > run.squared_distance; --at) {
@@ -49,6 +53,9 @@ class Nearest {
   }
 
  private:
+  // Scaling a regular grid leaves its ties unequal in the last digits.
+  static constexpr double kTieTolerance = 1 + 1e-10;
+
   int wanted_ = 0;
   int found_ = 0;
   double bound_ = 0;
