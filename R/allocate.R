@@ -11,7 +11,9 @@ allocate <- function(n, prob, frame, groups) {
     within <- function(rows, n) n / length(rows)
   } else if (is_one_sided(prob)) {
     measure <- size_measure(prob, frame)
-    if (is_total && length(groups) > 1) n <- apportion(sum_by_group(proportional_prob(measure, n)), n)
+    if (is_total && length(groups) > 1) {
+      n <- apportion(sum_by_group(proportional_prob(measure, n)), n)
+    }
     within <- function(rows, n) proportional_prob(measure[rows], n)
   } else {
     given <- given_prob(prob, frame)

@@ -7,8 +7,8 @@
 #'
 #' The intervals are at 95%, from the textbook variance for simple random sampling and from the
 #' local mean with two neighbours for the others. Each sample is measured against the whole frame,
-#' so on a large frame lower `draws`. If [dbd()] compresses the frame, its row is conditional on that
-#' one compression.
+#' so on a large frame lower `draws`. If [dbd()] compresses the frame, its row is conditional on
+#' that one compression.
 #'
 #' @inheritParams dbd
 #' @param n The sample size.
@@ -59,10 +59,12 @@ run_comparison <- function(frame, n, vars, scale, y, methods, draws, control) {
   draws <- check_count(draws, "draws")
   check_memory(16 * n * draws, "Keeping {big(draws)} samples", "Lower {.arg draws}.")
   check_methods(methods)
-  if ("circular" %in% methods) check_circular_size(size, n, "Leave \"circular\" out of {.arg methods}.")
+  if ("circular" %in% methods) {
+    check_circular_size(size, n, "Leave \"circular\" out of {.arg methods}.")
+  }
   auxiliary <- auxiliary_data(frame, vars, scale)
   values <- if (is.null(y)) matrix(0, size, 0) else study_values(y, frame)
-  check_measured(values, units_of(frame, seq_len(size)), "A comparison needs {.arg y} for every unit.")
+  check_measured(values, units_of(frame, seq_len(size)), "Give {.arg y} for every unit.")
 
   report <- progress_reporter(control$progress, "Comparing")
   control$progress <- FALSE

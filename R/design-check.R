@@ -21,7 +21,7 @@ check_design <- function(design, arg = "design") {
     )
     if (!is_sound) {
       abort(
-        "{.arg {arg}} is damaged: its field {.field {field}} is invalid or does not fit the others.",
+        "{.arg {arg}} is damaged: its field {.field {field}} is invalid or at odds with others.",
         "Load it again from a saved copy, or build it again with {.fn dbd}."
       )
     }
@@ -34,21 +34,26 @@ field_checks <- list(
   method = function(method, design) is_choice(method, c("tactical", "circular")),
   frame = function(frame, design) is_sound_frame(frame),
   auxiliary = function(auxiliary, design) is_sound_auxiliary(auxiliary, frame_size(design$frame)),
-  prob = function(prob, design) {
-    is_finite_doubles(prob, frame_size(design$frame)) && is.null(attributes(prob)) &&
-      min(prob) >= 0 && max(prob) <= 1
-  },
-  strata = function(strata, design) {
-    is.null(strata) || (is.factor(strata) && length(strata) == length(design$prob) &&
-      sum(tabulate(strata, nlevels(strata))) == length(strata))
-  },
-  parts = function(parts, design) {
-    groups <- design_groups(design)
-    is.list(parts) && length(parts) == length(groups) && identical(names(parts), names(groups)) &&
-      all(vapply(parts, is_sound_part, TRUE)) && has_true_counts(design, groups) &&
-      (design$method != "circular" || is_circle(design))
-  }
+  prob = function(prob, design) is_sound_prob(prob, frame_size(design$frame)),
+  strata = function(strata, design) is.null(strata) || is_sound_strata(strata, length(design$prob)),
+  parts = function(parts, design) has_sound_parts(design)
 )
+
+is_sound_prob <- function(prob, size) {
+  is_finite_doubles(prob, size) && is.null(attributes(prob)) && min(prob) >= 0 && max(prob) <= 1
+}
+
+is_sound_strata <- function(strata, size) {
+  is.factor(strata) && length(strata) == size && sum(tabulate(strata, nlevels(strata))) == size
+}
+
+has_sound_parts <- function(design) {
+  parts <- design[["parts"]]
+  groups <- design_groups(design)
+  is.list(parts) && length(parts) == length(groups) && identical(names(parts), names(groups)) &&
+    all(vapply(parts, is_sound_part, TRUE)) && has_true_counts(design, groups) &&
+    (design$method != "circular" || is_circle(design))
+}
 
 is_finite_doubles <- function(values, count = length(values)) {
   is.double(values) && !is.object(values) && length(values) == count && is.finite(sum(values))

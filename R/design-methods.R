@@ -128,7 +128,9 @@ design_lines <- function(about) {
     "Inclusion probability" = span(about$prob, function(value) figure(value, 4)),
     "Mean energy distance" = paste0(
       figure(about$energy),
-      if (about$energy_se > 0) paste0(" (estimated, standard error ", figure(about$energy_se, 2), ")")
+      if (about$energy_se > 0) {
+        paste0(" (estimated, standard error ", figure(about$energy_se, 2), ")")
+      }
     )
   )
   random <- if (about$equal_prob) "simple random sampling" else "independent draws"

@@ -41,6 +41,7 @@ draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
   panels <- check_count(panels, "panels")
   reserves <- check_count(reserves, "reserves", min = 0)
   if (panels > 1) check_panels(design, panels)
+  if (reserves > 0) check_reserves(design, panels, reserves)
   columns <- chosen_columns(design, which, panels)
   sites <- unlist(lapply(seq_len(panels), function(panel) {
     rows <- Map(function(part, column) part$samples[, column[panel]], design$parts, columns)
@@ -48,7 +49,7 @@ draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
   }))
 
   # For each row of the result, its site's position.
-  site <- c(seq_along(sites), rep(seq_along(sites), each = check_reserves(design, panels, reserves)))
+  site <- c(seq_along(sites), rep(seq_along(sites), each = reserves))
   rows <- c(sites, if (reserves > 0) find_reserves(design, sites, reserves))
   prob <- design$prob[sites][site]
   extra <- list(.unit = units_of(design$frame, rows), .prob = prob, .weight = 1 / prob)

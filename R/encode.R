@@ -1,23 +1,32 @@
 # A column as a list of variables (several for a matrix), each with its `width` in the auxiliary
 # matrix and its numeric `axes`. The one axis of a categorical variable holds its codes.
 encode_column <- function(values, label, frame) {
-  if (is.double(values) && is.null(attributes(values)) && is.finite(sum(values))) {
+  if (is_bare_doubles(values)) {
     # The commonest case, kept short because it sets the fixed cost of a call.
     return(list(list(label = label, kind = "numeric", width = 1L, axes = list(values))))
   }
   if (inherits(values, "dbdtc_location")) {
-    for (axis in values$axes) check_complete(axis, label, frame)
-    return(list(list(label = label, kind = "location", width = length(values$axes), axes = values$axes)))
+    axes <- values$axes
+    for (axis in axes) check_complete(axis, label, frame)
+    return(list(list(label = label, kind = "location", width = length(axes), axes = axes)))
   }
   if (is.matrix(values) && ncol(values) > 0) {
-    labels <- if (ncol(values) == 1) label else paste0(label, "[, ", seq_len(ncol(values)), "]")
-    return(do.call(c, lapply(seq_along(labels), function(column) {
-      encode_column(as.vector(values[, column]), labels[column], frame)
-    })))
+    return(encode_matrix(values, label, frame))
   }
   if (inherits(values, "haven_labelled")) values <- resolve_labels(values, label)
   encode <- if (is.factor(values) || is.character(values)) encode_categories else encode_numbers
   list(c(label = label, encode(values, label, frame)))
+}
+
+is_bare_doubles <- function(values) {
+  is.double(values) && is.null(attributes(values)) && is.finite(sum(values))
+}
+
+encode_matrix <- function(values, label, frame) {
+  labels <- if (ncol(values) == 1) label else paste0(label, "[, ", seq_len(ncol(values)), "]")
+  do.call(c, lapply(seq_along(labels), function(column) {
+    encode_column(as.vector(values[, column]), labels[column], frame)
+  }))
 }
 
 encode_numbers <- function(values, label, frame) {
@@ -89,7 +98,8 @@ encode_categories <- function(values, label, frame) {
     return(list(kind = "ordered", width = 1L, axes = list(match(text, ranks)), levels = ranks))
   }
   check_really_categories(levels, is.factor(values), label, length(text))
-  list(kind = "categorical", width = length(levels), axes = list(match(text, levels)), levels = levels)
+  codes <- match(text, levels)
+  list(kind = "categorical", width = length(levels), axes = list(codes), levels = levels)
 }
 
 check_complete <- function(numbers, label, frame) {
@@ -100,7 +110,8 @@ check_complete <- function(numbers, label, frame) {
   missing <- which(is.na(numbers))
   if (length(missing) > 0) {
     abort(
-      "Column {.var {label}} has {length(missing)} missing value{?s} ({name_rows(frame, missing)}).",
+      "Column {.var {label}} has {length(missing)} missing value{?s}
+       ({name_rows(frame, missing)}).",
       "Fill them in, or leave {.var {label}} out of {.arg vars}. Dropping the rows would change
        the population."
     )

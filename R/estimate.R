@@ -9,10 +9,10 @@
 #'
 #' @section The local mean estimator:
 #' It compares each expanded value `y / prob` with the mean over that unit and its `neighbours`
-#' nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is conservative when the
-#' auxiliary variables explain much of `y`. A stratum with a single sampled unit borrows that unit's
-#' neighbours from the other strata, which tends to overstate its variance. With one sampled unit
-#' in all, the standard error is `NA`.
+#' nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is
+#' conservative when the auxiliary variables explain much of `y`. A stratum with a single sampled
+#' unit borrows that unit's neighbours from the other strata, which tends to overstate its variance.
+#' With one sampled unit in all, the standard error is `NA`.
 #'
 #' @section The variogram estimator:
 #' It is less conservative, and **it rests on a model**: that half the expected squared difference
@@ -27,7 +27,14 @@
 #' units in a stratum E is an estimate.
 #'
 #' @section Where the intervals undercover:
-#' COVERAGE
+#' `vignette("performance")` gives both estimators' coverage on six real populations.
+#'
+#' * The local mean covers about 95% or more unless `y` is very skewed. With a skewness of 5 or more
+#'   (crime rates, industrial area, households per municipality) it can fall to 70 to 90%.
+#' * The variogram estimator covers about 95% on soil concentrations and house prices. It
+#'   undercovers when `y` is skewed or its noise grows with its size: 75 to 90% for counts, sizes
+#'   and incomes, and far less when a few units dominate the total. Keep the local mean for those,
+#'   and give the largest units high probabilities through `prob` in [dbd()].
 #'
 #' @section Reserves:
 #' A row whose `.replaces` holds a site's unit number stands in for that site if the site's own row
@@ -111,5 +118,5 @@ horvitz_thompson <- function(design, data, y, variance, neighbours, level) {
 
 # The positions in `sites` of each stratum's sites.
 sites_by_stratum <- function(design, sites) {
-  if (is.null(design$strata)) list(seq_along(sites)) else split(seq_along(sites), design$strata[sites])
+  stratum_rows(design$strata[sites], length(sites))
 }

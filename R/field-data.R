@@ -33,8 +33,8 @@ unit_numbers <- function(values, label) {
   unreadable <- which(!is.na(text) & !grepl("^[0-9]+$", text))
   if (length(unreadable) > 0) {
     abort(
-      "Column {.var {label}} must hold unit numbers, but has {enumerate(quoted(text[unreadable]), 3)}
-       ({listing('row', unreadable)}).",
+      "Column {.var {label}} must hold unit numbers, but has
+       {enumerate(quoted(text[unreadable]), 3)} ({listing('row', unreadable)}).",
       "Restore it from the drawn sample. If that was an {.cls sf} object, drop its geometry before
        {.fn write.csv}, which shifts the columns."
     )
@@ -97,7 +97,8 @@ check_reserve_rows <- function(design, reserves, their_sites, all_sites) {
   }
   if (any(is_wrong)) {
     abort(
-      "{.var .replaces} is wrong for {listing('unit', units_of(design$frame, reserves[is_wrong]))}.",
+      "{.var .replaces} is wrong for
+       {listing('unit', units_of(design$frame, reserves[is_wrong]))}.",
       "A reserve is an unselected unit of the same stratum as its site."
     )
   }

@@ -8,7 +8,7 @@ plot_trace <- function(design, overrides) {
   plot_with(graphics::plot.default, overrides, list(
     x = trace$swaps, y = trace$mean, type = "n", log = if (is_log) "y" else "",
     ylim = range(trace$mean, low, high, na.rm = TRUE), xlab = "Swaps weighed",
-    ylab = if (anyNA(high)) "Energy distance (estimated mean)" else "Energy distance (mean \u00b1 2 sd)"
+    ylab = paste("Energy distance", if (anyNA(high)) "(estimated mean)" else "(mean \u00b1 2 sd)")
   ))
   if (!anyNA(high)) {
     graphics::polygon(c(trace$swaps, rev(trace$swaps)), c(low, rev(high)),

@@ -31,7 +31,8 @@ refine_design <- function(design, control = dbd_control()) {
 }
 
 continue_part <- function(old, new) {
-  if (identical(old$samples, new$samples)) new[c("energy", "energy_se")] <- old[c("energy", "energy_se")]
+  measured <- c("energy", "energy_se")
+  if (identical(old$samples, new$samples)) new[measured] <- old[measured]
   # Estimated energies anchor each trace with their own error, so the old one moves to meet the new.
   last <- old$trace[nrow(old$trace), ]
   new$trace[, "mean"] <- new$trace[, "mean"] + new$energy - new$trace[nrow(new$trace), "mean"]

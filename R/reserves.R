@@ -1,7 +1,4 @@
 check_reserves <- function(design, panels, reserves) {
-  if (reserves == 0) {
-    return(reserves)
-  }
   sites <- as.double(panels) * part_sizes(design)
   free <- vapply(design_groups(design), function(rows) sum(design$prob[rows] > 0), 1L) - sites
   tightest <- which.min(free / sites)
@@ -12,7 +9,6 @@ check_reserves <- function(design, panels, reserves) {
       "Ask for at most {free[[tightest]] %/% sites[[tightest]]}."
     )
   }
-  reserves
 }
 
 # The rows of the reserves: those of the first site in order, then those of the second, and so on.

@@ -40,7 +40,8 @@ is_location_alias <- function(names, frame) {
 
 formula_terms <- function(formula, columns, frame, arg) {
   if (is_location_alias("geometry", frame)) {
-    formula[[2]] <- do.call(substitute, list(formula[[2]], list(geometry = as.name(frame$geometry))))
+    alias <- list(geometry = as.name(frame$geometry))
+    formula[[2]] <- do.call(substitute, list(formula[[2]], alias))
   }
   everything <- setdiff(columns, c(sample_columns, "", NA))
   template <- new_table(`names<-`(rep(list(logical()), length(everything)), everything), 0)

@@ -67,15 +67,20 @@ choose_support <- function(support, prob, n, share) {
     return(support)
   }
   minimum <- minimum_support(prob)
-  if (support == "minimum") {
-    if (is.na(minimum)) {
-      abort(
-        "These unequal probabilities have no minimum configuration.",
-        "Use {.code support = \"auto\"} or a whole number."
-      )
-    }
-    return(minimum)
+  if (support == "auto") {
+    return(auto_support(minimum, prob, n, share))
   }
+  if (is.na(minimum)) {
+    abort(
+      "These unequal probabilities have no minimum configuration.",
+      "Use {.code support = \"auto\"} or a whole number."
+    )
+  }
+  minimum
+}
+
+# The minimum while the default effort can anneal it well, and otherwise a size that it can.
+auto_support <- function(minimum, prob, n, share) {
   room <- max(share, 0.05)
   compact <- max(16, floor(min(1000, 1e5 * room / n, 2e7 * room / n^2)))
   moved <- annealed_size(prob, n)

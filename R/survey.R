@@ -7,14 +7,14 @@
 #' [estimate_mean()] by the number of units, so they differ when probabilities are unequal within a
 #' stratum.
 #'
-#' No variable is named here, so the rows that count are found from what was added in the field: a
-#' reserve stands in for a site whose row is absent, or is missing in all columns that are not the
-#' frame's.
+#' No variable is named here, so the rows that count are found from the gaps in `data`: a
+#' reserve stands in for a site whose row is absent, or is missing in every numeric column that is
+#' only partly filled in.
 #'
 #' @inheritParams estimate_total
 #' @returns An object of class `survey.design`, with a row per site.
 #' @examplesIf requireNamespace("survey", quietly = TRUE)
-#' design <- dbd(meuse_population(), n = 40, vars = ~ x + y + elev, control = dbd_control(effort = 0.1))
+#' design <- dbd(meuse_population(), n = 27, vars = ~ x + y + elev)
 #' surveyed <- as_svydesign(design, draw_sample(design))
 #' survey::svytotal(~zinc, surveyed)
 #' survey::svyby(~zinc, ~lime, surveyed, survey::svymean)
@@ -43,9 +43,10 @@ as_svydesign <- function(design, data, neighbours = 2) {
   result
 }
 
-# Columns that are filled in for every row, such as row names from a file, tell nothing.
+# Columns that are filled in for every row, or that had gaps in the frame, tell nothing.
 has_results <- function(data, frame) {
-  added <- data[setdiff(names(data), c(names(frame$data), sample_columns))]
+  has_gaps <- vapply(frame$data, anyNA, TRUE)
+  added <- data[!names(data) %in% c(names(frame$data)[has_gaps], sample_columns)]
   filled <- lapply(added[vapply(added, is.numeric, TRUE)], stats::complete.cases)
   filled <- Filter(function(present) any(present) && !all(present), filled)
   if (length(filled) == 0) rep(TRUE, nrow(data)) else Reduce(`|`, filled)

@@ -30,8 +30,8 @@ numeric_evidence <- function(levels, is_factor) {
     return(character())
   }
   is_odd <- is_number & is.na(suppressWarnings(as.double(levels)))
-  is_measured <- length(levels) > 10 && !all(is_number) && any(grepl(".", levels, fixed = TRUE))
-  if (is_factor && !any(is_odd) && !is_measured) {
+  is_measured <- all(length(levels) > 10, !all(is_number), any(grepl(".", levels, fixed = TRUE)))
+  if (is_factor && !any(is_odd, is_measured)) {
     return(character())
   }
   levels[order(!is_odd, is_number)]
@@ -59,7 +59,8 @@ check_really_categories <- function(levels, is_factor, label, size) {
     abort(
       "Column {.var {label}} looks like an identifier: it has {big(count)} different values in
        {big(size)} rows.",
-      "Leave it out of {.arg vars}, as in {.code ~ . - {deparse1(as.name(label), backtick = TRUE)}}."
+      "Leave it out of {.arg vars}, as in
+       {.code ~ . - {deparse1(as.name(label), backtick = TRUE)}}."
     )
   }
 }

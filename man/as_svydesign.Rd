@@ -26,13 +26,13 @@ Makes a survey design whose standard errors are those of the local mean estimato
 \code{\link[=estimate_mean]{estimate_mean()}} by the number of units, so they differ when probabilities are unequal within a
 stratum.
 
-No variable is named here, so the rows that count are found from what was added in the field: a
-reserve stands in for a site whose row is absent, or is missing in all columns that are not the
-frame's.
+No variable is named here, so the rows that count are found from the gaps in \code{data}: a
+reserve stands in for a site whose row is absent, or is missing in every numeric column that is
+only partly filled in.
 }
 \examples{
 \dontshow{if (requireNamespace("survey", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-design <- dbd(meuse_population(), n = 40, vars = ~ x + y + elev, control = dbd_control(effort = 0.1))
+design <- dbd(meuse_population(), n = 27, vars = ~ x + y + elev)
 surveyed <- as_svydesign(design, draw_sample(design))
 survey::svytotal(~zinc, surveyed)
 survey::svyby(~zinc, ~lime, surveyed, survey::svymean)

@@ -45,7 +45,7 @@ or one panel of it, as it came back from the field.}
 A data frame with a row per variable: \code{variable}, \code{estimate}, \code{se}, \code{lower} and \code{upper}.
 }
 \description{
-Horvitz-Thompson estimates with standard errors and normal confidence intervals. The mean is the
+Horvitz-Thompson estimates with standard errors and confidence intervals. The mean is the
 total divided by the number of units that have a positive inclusion probability. The weights come
 from the design, so \code{data} needs only \code{.unit} and the measurements.
 }
@@ -56,10 +56,10 @@ design. Units with probability 1 add no variance and are left out of both estima
 \section{The local mean estimator}{
 
 It compares each expanded value \code{y / prob} with the mean over that unit and its \code{neighbours}
-nearest sampled units of the same stratum, all ties included. It is conservative when the
-auxiliary variables explain much of \code{y}. A stratum with a single sampled unit borrows that unit's
-neighbours from the other strata, which tends to overstate its variance. With one sampled unit
-in all, the standard error is \code{NA}.
+nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is
+conservative when the auxiliary variables explain much of \code{y}. A stratum with a single sampled
+unit borrows that unit's neighbours from the other strata, which tends to overstate its variance.
+With one sampled unit in all, the standard error is \code{NA}.
 }
 
 \section{The variogram estimator}{
@@ -68,7 +68,8 @@ It is less conservative, and \strong{it rests on a model}: that half the expecte
 in \code{y} between two units is \code{nugget + slope * distance} in the auxiliary space. The variance of a
 total is then \code{N^2 * (slope * E + nugget * (1/n - 1/N))}, with E the sample's energy distance.
 The model is fitted by restricted likelihood with a constant mean, and averaged over the nugget's
-share. If the model is wrong, the intervals can be too short.
+share. Its intervals use Student's t with n - 1 degrees of freedom. If the model is wrong, they
+can be much too short.
 
 It needs equal probabilities within strata. A stratum with fewer than 10 sampled units uses the
 fit to the whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000
@@ -77,7 +78,15 @@ units in a stratum E is an estimate.
 
 \section{Where the intervals undercover}{
 
-COVERAGE
+\code{vignette("performance")} gives both estimators' coverage on six real populations.
+\itemize{
+\item The local mean covers about 95\% or more unless \code{y} is very skewed. With a skewness of 5 or more
+(crime rates, industrial area, households per municipality) it can fall to 70 to 90\%.
+\item The variogram estimator covers about 95\% on soil concentrations and house prices. It
+undercovers when \code{y} is skewed or its noise grows with its size: 75 to 90\% for counts, sizes
+and incomes, and far less when a few units dominate the total. Keep the local mean for those,
+and give the largest units high probabilities through \code{prob} in \code{\link[=dbd]{dbd()}}.
+}
 }
 
 \section{Reserves}{

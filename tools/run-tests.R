@@ -7,5 +7,5 @@ results <- as.data.frame(testthat::test_dir(
   reporter = "check", stop_on_failure = FALSE
 ))
 failed <- sum(results$failed) + sum(results$error) + sum(results$warning)
-cat(sprintf("%d passed, %d failed, %d skipped\n", sum(results$passed), failed, sum(results$skipped)))
+cat(sum(results$passed), "passed,", failed, "failed,", sum(results$skipped), "skipped\n")
 quit(status = failed > 0)

@@ -42,7 +42,8 @@ assess <- function(name, case) {
       population = name, n = case$n, variable = variable,
       skewness = mean(scale(case$data[[variable]])^3),
       local_ratio = ratio(rows$se), local_coverage = coverage(rows$upper),
-      variogram_ratio = ratio(rows$variogram.se), variogram_coverage = coverage(rows$variogram.upper)
+      variogram_ratio = ratio(rows$variogram.se),
+      variogram_coverage = coverage(rows$variogram.upper)
     )
   }))
 }

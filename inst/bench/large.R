@@ -45,7 +45,7 @@ target(
   "support = 19607: energy 0.0040, under 1 GB, sooner than one lpm2() draw",
   c(runs$energy[1] <= 0.0040, runs$GB[1] < 1, runs$seconds[1] < lpm2_seconds)
 )
-target("auto: energy 0.0039 in that time", c(runs$energy[2] <= 0.0039, runs$seconds[2] < lpm2_seconds))
+target("auto: 0.0039 in that time", c(runs$energy[2] <= 0.0039, runs$seconds[2] < lpm2_seconds))
 growth <- runs[3, c("seconds", "GB")] / runs[2, c("seconds", "GB")]
 target("ten times the units: at most 15 times the time and memory", growth <= 15)
 target("large n and large p: below LPM's energy", runs$energy[4:5] < runs$lpm_energy[4:5])

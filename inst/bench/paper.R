@@ -32,7 +32,7 @@ theirs <- published[match(key(ours), key(published)), measures]
 beside <- cbind(ours, stats::setNames(theirs, c("paper_E", "paper_SB", "paper_LB", "paper_BD")))
 show_table("Table 1: dimensions", beside[beside$data == "uniform" & beside$n == 50, -1])
 show_table("Table 2: sample sizes", beside[beside$data == "uniform" & beside$n > 50, -1])
-show_table("Table 3: Meuse (the paper's SB and LB put in order)", beside[beside$data == "meuse", -1])
+show_table("Table 3: Meuse (published SB and LB put in order)", beside[beside$data == "meuse", -1])
 
 accuracy <- results[[which(cases$data == "meuse")]]$accuracy
 paper_accuracy <- read_published("accuracy")
@@ -105,5 +105,6 @@ worst <- max((abs(sampled$rrmse - sampled$paper_rrmse) - 5e-4) / sampled$paper_r
 target(sprintf("their Meuse RRMSEs within 10%% (worst %.1f%%)", 100 * worst), worst <= 0.1)
 above <- ((ours$energy - rounding[, 1]) / theirs$energy - 1)[ours$method %in% c("circular", "dbd")]
 target("both DBDs at the paper's settings at most 5% above its energy", above <= 0.05)
-target("DBD-TC at the defaults below its energy", (ours$energy < theirs$energy)[ours$method == "default"])
+below <- (ours$energy < theirs$energy)[ours$method == "default"]
+target("DBD-TC at the defaults below its energy", below)
 finish()

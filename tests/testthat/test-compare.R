@@ -7,7 +7,7 @@ test_that("the Meuse comparison reproduces the paper", {
   expect_lt(max(abs(zinc$rrmse[1:3] / c(0.168, 0.102, 0.099) - 1)), 0.1)
   expect_lt(max(abs(zinc$coverage[1:3] - c(0.915, 0.945, 0.961))), 0.025)
   expect_lt(result$balance$energy[5], 0.026)
-  expect_equal(as.vector(table(result$samples$method)[c("lpm", "circular", "dbd")]), c(2000, 162, 81))
+  expect_equal(rle(result$samples$method)$lengths, c(2000, 2000, 2000, 162, 81))
   expect_output(print(result), "DBD-TC.*RRMSE.*cadmium.*Coverage")
   withr::local_pdf(NULL)
   expect_silent(plot(result))

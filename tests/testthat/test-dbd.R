@@ -103,7 +103,9 @@ test_that("refining keeps the counts, never loses, and continues the trace", {
 })
 
 test_that("bad arguments are refused by name", {
-  for (n in list(0, 32, 2.5, NA, "3", c(2, 3), NULL, TRUE, Inf)) expect_refusal(dbd(trees, n), "`n`")
+  for (n in list(0, 32, 2.5, NA, "3", c(2, 3), NULL, TRUE, Inf)) {
+    expect_refusal(dbd(trees, n), "`n`")
+  }
   expect_refusal(dbd(trees, 3, scale = NA), "`scale`")
   expect_refusal(dbd(trees, 3, suport = 2), "Unknown argument `suport`")
   expect_refusal(dbd(trees, 3, NULL, TRUE, 5), "must be empty")

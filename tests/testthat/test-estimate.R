@@ -15,7 +15,8 @@ test_that("the local mean variance and the interval follow their formulas", {
     expect_equal(total$se^2, brute_local_mean(scaled[sites$.unit, ], sites$zinc * 8.1, k))
     expect_equal(c(total$lower, total$upper), total$estimate + qnorm(c(0.05, 0.95)) * total$se)
   }
-  expect_equal(estimate_mean(design, sites, ~zinc)[-1], estimate_total(design, sites, ~zinc)[-1] / 162)
+  total <- estimate_total(design, sites, ~zinc)
+  expect_equal(estimate_mean(design, sites, ~zinc)[-1], total[-1] / 162)
   expect_equal(estimate_mean(design, sites, ~ I(zinc > 400))$estimate, mean(sites$zinc > 400))
 })
 
@@ -34,7 +35,8 @@ test_that("the local mean variance is that of BalancedSampling, ties included", 
 })
 
 test_that("strata add their variances, and a lone unit borrows neighbours", {
-  stratified <- dbd(meuse, c(`1` = 8, `2` = 6, `3` = 1), meuse_vars, strata = ~ffreq, control = quick)
+  n <- c(`1` = 8, `2` = 6, `3` = 1)
+  stratified <- dbd(meuse, n, meuse_vars, strata = ~ffreq, control = quick)
   data <- draw_sample(stratified)
   x <- scaled[data$.unit, ]
   z <- data$zinc * data$.weight
@@ -68,7 +70,8 @@ test_that("data that are not a sample are refused with the units at fault", {
   expect_refusal(
     estimate(rbind(sites, transform(sites[1, ], .unit = other))), paste("Foreign: unit", other)
   )
-  expect_refusal(estimate(transform(sites, zinc = replace(zinc, 4, NA))), paste("missing for unit", unit))
+  unmeasured <- transform(sites, zinc = replace(zinc, 4, NA))
+  expect_refusal(estimate(unmeasured), paste("missing for unit", unit))
   expect_refusal(estimate(transform(sites, .unit = replace(.unit, 2, NA))), "missing in row 2")
   expect_refusal(estimate(sites[names(meuse)]), "no column `.unit`")
   expect_refusal(estimate(transform(sites, zinc = replace(zinc, 1, "<5"))), "numbers as text.*<5")

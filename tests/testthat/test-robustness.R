@@ -37,7 +37,7 @@ is_valid_result <- function(result) {
     return(abs(sum(inclusion_prob(result)) - nrow(draw_sample(result))) < 1e-9)
   }
   if (is.data.frame(result)) {
-    figures <- result[intersect(names(result), c(".weight", "estimate", "se", "energy", "deviation"))]
+    figures <- result[names(result) %in% c(".weight", "estimate", "se", "energy", "deviation")]
     return(nrow(result) > 0 && all(is.finite(unlist(figures))))
   }
   is.list(result) || !anyNA(result)
@@ -108,9 +108,10 @@ test_that("a damaged design gives a valid result or a clear error", {
     field <- sample(c(names(design), rep(c("parts", "auxiliary", "frame"), 2)), 1)
     damaged[field] <- list(damage(design[[field]]))
     for (name in sample(users, 2)) {
-      outcomes <- c(outcomes, outcome(name, replace(valid_arguments(name, design), 1, list(damaged))))
+      arguments <- replace(valid_arguments(name, design), 1, list(damaged))
+      outcomes <- c(outcomes, outcome(name, arguments))
     }
-    for (method in list(print, summary, plot)) outcomes <- c(outcomes, outcome(method, list(damaged)))
+    outcomes <- c(outcomes, vapply(list(print, summary, plot), outcome, "", list(damaged)))
     outcomes <- c(outcomes, outcome(plot, list(damaged, 1:3, type = "distribution")))
   }
   expect_setequal(unique(outcomes), c("valid", "refused"))

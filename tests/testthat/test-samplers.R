@@ -54,7 +54,8 @@ test_that("the cube method balances on what it is given", {
   prob <- proportions(runif(300) + 0.5) * 60
   y <- rnorm(300, 50)
   error <- function(draw) sd(replicate(100, sum((y / prob)[draw()])))
-  expect_lt(error(function() local_cube_sample(x, prob, y)), error(function() lpm_sample(x, prob)) / 3)
+  unbalanced <- error(function() lpm_sample(x, prob))
+  expect_lt(error(function() local_cube_sample(x, prob, y)), unbalanced / 3)
   expect_refusal(local_cube_sample(x, 30, balance = 1:7), "`balance`")
 })
 

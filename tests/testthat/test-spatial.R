@@ -80,7 +80,7 @@ test_that("a raster's units are its cells with values", {
   expect_setequal(as.matrix(design), 7:96)
   expect_equal(inclusion_prob(design), rep(c(0, 0.1), c(6, 90)))
   sites <- draw_sample(design, reserves = 1)
-  expect_equal(sf::st_coordinates(sites), terra::xyFromCell(raster, sites$.unit), ignore_attr = TRUE)
+  expect_equal(unname(sf::st_coordinates(sites)), unname(terra::xyFromCell(raster, sites$.unit)))
   expect_true(sf::st_crs(sites) == sf::st_crs(28992))
   expect_identical(sites$`land cover`, raster[sites$.unit][[2]])
   expect_equal(estimate_mean(design, sites[1:9, ], ~height)$estimate, mean(sites$height[1:9]))

@@ -8,7 +8,8 @@ test_that("each stratum gets its own minimum configuration and true probabilitie
   for (built in list(design, refine_design(design, quick))) {
     for (h in 1:3) {
       samples <- as.matrix(built, stratum = h)
-      expect_configuration(samples, n[h], ncol(samples) * inclusion_prob(built) * (meuse$ffreq == h))
+      counts <- ncol(samples) * inclusion_prob(built) * (meuse$ffreq == h)
+      expect_configuration(samples, n[h], counts)
     }
   }
   sites <- draw_sample(design, which = c(`3` = 1, `1` = 2, `2` = 3))

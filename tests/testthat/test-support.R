@@ -24,7 +24,9 @@ test_that("any support gives each unit its count, rounded either way", {
 test_that("rebuilt designs select each unit with its probability", {
   set.seed(2)
   x <- uniform(23, 2)
-  for (support in c(2, 9)) expect_frequencies(rebuilt_draws(x, 5, support = support), rep(5 / 23, 23))
+  for (support in c(2, 9)) {
+    expect_frequencies(rebuilt_draws(x, 5, support = support), rep(5 / 23, 23))
+  }
   prob <- c(1, 0, proportions((1:21)^1.5) * 5)
   expect_frequencies(suppressWarnings(rebuilt_draws(x, 6, prob = prob, support = 3)), prob)
   strata <- rep(1:2, c(10, 13))
@@ -67,7 +69,9 @@ test_that("bad probabilities and supports are refused", {
   expect_refusal(dbd(-1:2, 2, prob = ~x), "negative")
   expect_refusal(dbd(c(0, 0, 0, 1), 2, prob = ~x), "positive for only 1 unit")
   expect_refusal(dbd(sqrt(1:9), 2, prob = ~x, support = "minimum"), "no minimum configuration")
-  for (support in list(0, 1.5, "max", NA)) expect_refusal(dbd(1:4, 2, support = support), "`support`")
+  for (support in list(0, 1.5, "max", NA)) {
+    expect_refusal(dbd(1:4, 2, support = support), "`support`")
+  }
 })
 
 test_that("auto compresses a large frame, and what cannot be held is refused", {

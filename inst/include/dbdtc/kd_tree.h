@@ -40,7 +40,9 @@ class KdTree {
   const Nearest& search(const double* query, int wanted, int patience = kExact) {
     nearest_.reset(wanted);
     patience_ = patience;
-    static constexpr std::array kDescents{&KdTree::descend<0>, &KdTree::descend<1>, &KdTree::descend<2>, &KdTree::descend<3>, &KdTree::descend<4>, &KdTree::descend<5>, &KdTree::descend<6>};
+    static constexpr std::array kDescents{
+        &KdTree::descend<0>, &KdTree::descend<1>, &KdTree::descend<2>, &KdTree::descend<3>,
+        &KdTree::descend<4>, &KdTree::descend<5>, &KdTree::descend<6>};
     (this->*kDescents[dims_ < count_of(kDescents) ? dims_ : 0])(0, 0, query);
     return nearest_;
   }
