@@ -171,14 +171,15 @@ DBDTC_INLINE bool any_offer(const Ticks* doubled, const Ticks (&bars)[Rows],
 }
 
 // The open slot with the largest pull less doubled distance, if that exceeds `bar`, or else -1.
-// Units at distance 0 are passed over: swapping them changes nothing.
+// Units within two temperatures' distance are passed over. Swapping them changes next to nothing,
+// yet among near-duplicates it would always be the best offer, and block every real move.
 DBDTC_INLINE int best_partner(const Ticks* doubled, std::int32_t bar, const Workspace& space) {
   const Ticks* pull = space.second_pull.data();
   const Words bars = Words{} + static_cast<Ticks>(bar);
   int best = -1;
   for (int slot = 0; slot < space.size; slot += kLanes) {
     const Words distances = load<Words>(doubled + slot);
-    const Words eligible = -distances & load<Words>(&space.second_open[slot]);
+    const Words eligible = (space.trivial - distances) & load<Words>(&space.second_open[slot]);
     unsigned lanes = sign_bits((bars + distances - load<Words>(pull + slot)) & eligible);
     for (; lanes != 0; lanes &= lanes - 1) {
       const int j = slot + __builtin_ctz(lanes);
@@ -254,6 +255,7 @@ DBDTC_TARGET inline void visit(const SampleView& first, const SampleView& second
 }
 
 DBDTC_TARGET inline void set_temperature(float temperature, Workspace& space) {
+  space.trivial = static_cast<Ticks>(4 * temperature);
   const float* quantiles = exponential_quantiles().data();
   for (int at = 0; at < kTolerances; at += kLanes) {
     store(&space.tolerances[at],

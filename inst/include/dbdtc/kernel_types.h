@@ -86,6 +86,8 @@ struct alignas(64) Workspace {
   AlignedVector<Ticks> first_pull, second_pull;
   // The losses that offers may accept, read from a random place on.
   AlignedVector<Ticks> tolerances;
+  // Twice the distance up to which a swap is not offered.
+  Ticks trivial = 0;
   // Finds the units that two samples share. Empty when no unit appears twice.
   std::vector<std::uint8_t> marks;
   const Monitor* monitor;
@@ -126,7 +128,7 @@ struct Kernels {
   const char* name;
   // Fills sample.own.
   void (*sum_own)(const SampleView& sample, Workspace& space);
-  // Fills space.tolerances.
+  // Sets space.tolerances and space.trivial. The temperature is at most kTickRange / 8.
   void (*set_temperature)(float temperature, Workspace& space);
   // Offers each unit of `first` its best swap with `second`, under the Metropolis rule.
   void (*visit)(const SampleView& first, const SampleView& second, Random& random, Workspace& space,

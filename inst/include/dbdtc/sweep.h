@@ -74,12 +74,16 @@ class SweepAnnealer {
   static constexpr int kTracePoints = 24;
 
   Thermostat new_thermostat() {
-    const double reach = state_.neighbour_distance();
+    constexpr double kVisitsToStartHot = 100;
+    const double visits = plan_.visits_per_sample();
+    // Clusters and categories need heat on the scale of the whole population, and the thermostat
+    // soon takes away what is too much. A short run has no time to recover, so it starts cool.
+    const double first_temperature = visits < kVisitsToStartHot ? 0.02 * state_.neighbour_distance()
+                                                                : 0.05 * state_.mean_radius();
+    const double first_rate = std::clamp(0.002 * std::sqrt(visits), 0.005, 0.15);
     // An exponential quantile is below 8, so this ceiling keeps the kernel's sums in range.
-    const double ceiling = std::min(reach, kTickRange / 8);
-    // A short run has no time to recover from much heat.
-    const double first_rate = std::clamp(0.002 * std::sqrt(plan_.visits_per_sample()), 0.005, 0.15);
-    return {0.02 * reach, ceiling, {first_rate, 0.003}};
+    const double ceiling = std::min(0.2 * state_.mean_radius(), kTickRange / 8);
+    return {first_temperature, ceiling, {first_rate, 0.003}};
   }
 
   double progress(std::int64_t rounds_done) const {

@@ -24,7 +24,7 @@ class SweepPlan {
     constexpr double kMostVisits = 1e12;
 
     const double size = sample_size;
-    const double visit_cost = 50 + size * (6 + size * (0.14 + 0.022 * dims));
+    const double visit_cost = 50 + size * (10 + size * (0.2 + 0.025 * dims));
     // Visits per sample past which a doubling gains well under 1%. Few samples freeze early, so
     // they need slower cooling.
     const double ample = std::min(8000 + 6e5 / samples, 40000.0);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "configuration.h"
+#include "energy.h"
 #include "kernel_types.h"
 
 namespace dbdtc {
@@ -73,9 +74,12 @@ class SweepState {
     return distances;
   }
 
+  // The mean distance, in ticks, from a unit to the centre.
+  double mean_radius() const { return mean_radius_; }
+
   // The typical distance, in ticks, from a unit to the nearest different one in another sample.
   double neighbour_distance() {
-    constexpr int kProbes = 32;
+    constexpr int kProbes = 15;
     std::vector<float> nearest;
     for (int probe = 0; probe < kProbes; ++probe) {
       const float* from = sample(probe % samples_).coordinates + probe * size_ / kProbes;
@@ -116,6 +120,7 @@ class SweepState {
     std::nth_element(largest.begin(), largest.begin() + size_ - 1, largest.end(), std::greater<>());
     const double reach = std::accumulate(largest.begin(), largest.begin() + size_, 0.0);
     ticks_per_unit_ = reach > 0 ? kTickRange / reach : 1;
+    mean_radius_ = mean_of(radii) * ticks_per_unit_;
     for (int i = 0; i < count_of(used); ++i) {
       radii_[used[i]] = static_cast<Ticks>(radii[i] * ticks_per_unit_);
     }
@@ -128,6 +133,7 @@ class SweepState {
   int samples_;
   bool shares_units_ = false;
   double ticks_per_unit_ = 1;
+  double mean_radius_ = 0;
   AlignedVector<float> coordinates_;
   AlignedVector<Ticks> own_;
   AlignedVector<int> units_;
