@@ -1,15 +1,14 @@
 # A task is all that is needed to build one stratum, as plain data: its rows of the auxiliary
-# `matrix`, their `prob`, and `n`, `support`, `share`, `seed`, `control` and `circular`. With a
+# `matrix`, their `prob`, `n`, `support` and `circular`, and what build_parts() adds. With a
 # `start` it refines that. Its samples count rows within the stratum.
 build_part <- function(task, runtime) {
   start <- task$start
   if (is.null(start)) {
-    counts <- unit_counts(task$matrix, task$prob, task$support, task$seed, runtime)
+    counts <- unit_counts(task$matrix, task$prob, task$support, task$seed, runtime, task$exact)
     start <- start_configuration(task, counts, runtime)
   }
-  conditional <- !is_exact_support(task$prob, task$support)
   size <- length(task$prob)
-  left_out <- moved_size(task, conditional)
+  left_out <- task$moved
   part <- if (left_out %in% c(0, task$n)) {
     optimise_part(task, start, runtime)
   } else {
@@ -22,13 +21,13 @@ build_part <- function(task, runtime) {
     mirror$trace[, c("mean", "sd")] <- mirror$trace[, c("mean", "sd")] * shrink
     mirror
   }
-  part$conditional <- conditional
+  part$conditional <- !task$exact
   part
 }
 
 # The size of the samples that the annealer works on.
-moved_size <- function(task, conditional = !is_exact_support(task$prob, task$support)) {
-  if (task$control$algorithm == "single" || task$circular || conditional) {
+moved_size <- function(task) {
+  if (task$control$algorithm == "single" || task$circular || !task$exact) {
     task$n
   } else {
     annealed_size(task$prob, task$n)
@@ -61,8 +60,10 @@ build_parts <- function(tasks, groups, matrix, control) {
     task$share <- sizes[[index]] / sum(sizes)
     task$seed <- seeds[index]
     task$control <- control
+    task$exact <- is_exact_support(task$prob, task$support)
+    task$moved <- moved_size(task)
     in_stratum(names(groups)[index], {
-      check_configuration_size(task$n, moved_size(task), task$support, ncol(task$matrix))
+      check_configuration_size(task$n, task$moved, task$support, ncol(task$matrix))
       if (is.null(task$start)) check_init_size(control$init, length(task$prob), task$support)
     })
     tasks[[index]] <- task

@@ -1,10 +1,10 @@
-is_plain_number <- function(value) {
-  is.numeric(value) && length(value) == 1 && is.finite(value) && !inherits(value, "integer64")
+is_number_within <- function(value, min, max) {
+  is_number <- is.numeric(value) && length(value) == 1 && !is.object(value) && is.finite(value)
+  is_number && value >= min && value <= max
 }
 
 is_count <- function(value, min = 1, max = .Machine$integer.max) {
-  is_plain_number(value) && as.double(value) %% 1 == 0 &&
-    as.double(value) >= min && as.double(value) <= max
+  is_number_within(value, min, max) && value == trunc(value)
 }
 
 check_count <- function(value, arg, min = 1, max = .Machine$integer.max, hint = NULL) {
@@ -18,7 +18,7 @@ check_count <- function(value, arg, min = 1, max = .Machine$integer.max, hint = 
 }
 
 check_number <- function(value, arg, min, max = Inf) {
-  if (!is_plain_number(value) || as.double(value) < min || as.double(value) > max) {
+  if (!is_number_within(value, min, max)) {
     abort(paste0(
       "{.arg {arg}} must be a finite number from {min}", if (is.finite(max)) " to {max}",
       ", not {describe(value)}."
@@ -87,5 +87,5 @@ is_one_sided <- function(value) {
 
 # Whether all values agree, up to rounding.
 is_constant <- function(values) {
-  length(values) == 0 || max(values) - min(values) <= 1e-12 * max(abs(values[1]), max(values))
+  length(values) == 0 || max(values) - min(values) <= 1e-12 * abs(values[1])
 }

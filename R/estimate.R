@@ -79,7 +79,7 @@ horvitz_thompson <- function(design, data, y, variance, neighbours, level) {
   check_design(design)
   variance <- check_choice(variance, "variance", c("local_mean", "variogram"))
   neighbours <- check_count(neighbours, "neighbours")
-  if (!is_plain_number(level) || level <= 0 || level >= 1) {
+  if (!is_number_within(level, 0, 1) || level %in% 0:1) {
     abort("{.arg level} must be a number between 0 and 1, such as 0.95, not {describe(level)}.")
   }
   data <- check_field_data(data)

@@ -41,7 +41,7 @@ gcd <- function(a, b) {
 
 # Whether M samples can hold each unit in exact proportion to its probability.
 is_exact_support <- function(prob, support) {
-  expected <- prob * support
+  expected <- if (min(prob) == max(prob)) prob[1] * support else prob * support
   all(abs(expected - round(expected)) <= 1e-13 * expected)
 }
 
@@ -116,10 +116,11 @@ check_configuration_size <- function(n, moved, support, dims) {
 }
 
 # The number of samples that each unit is in. Its expectation is `support * prob` exactly.
-unit_counts <- function(matrix, prob, support, seed, runtime) {
+unit_counts <- function(matrix, prob, support, seed, runtime,
+                        exact = is_exact_support(prob, support)) {
   expected <- prob * support
-  if (is_exact_support(prob, support)) {
-    return(as.integer(round(expected)))
+  if (exact) {
+    return(as.integer(expected + 0.5))
   }
   counts <- floor(expected)
   # The neighbours need only be close here, so the search is cut short sooner than in lpm_sample().

@@ -1,9 +1,10 @@
-# Energy against time for dbd() and its peers, called as black boxes. Takes about half an hour.
-# Usage: Rscript inst/bench/peers.R [PATTERN of case names]
+# Energy against time for dbd() and its peers, called as black boxes. Takes about 45 minutes.
+# Usage: Rscript inst/bench/peers.R [PATTERN of case names] [SECONDS after which a peer is stopped]
 source("inst/bench/common.R")
 source("inst/bench/peer-cases.R")
-cases <- cases[grep(c(commandArgs(trailingOnly = TRUE), "")[1], names(cases))]
-patience <- 240
+arguments <- commandArgs(trailingOnly = TRUE)
+cases <- cases[grep(c(arguments, "")[1], names(cases))]
+patience <- as.integer(c(arguments[-1], 240)[1])
 
 exact_energy <- function(x, samples) {
   stopifnot(diff(range(tabulate(samples, nrow(x)))) == 0)

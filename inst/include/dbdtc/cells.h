@@ -38,7 +38,7 @@ class CellCutter {
   }
 
   int widest_dim(int begin, int end) const {
-    constexpr int kProbes = 128;
+    constexpr int kProbes = 64;
     // Without the margin, rounding would choose among standardised variables.
     constexpr double kMargin = 1 + 1e-6;
     const int step = (1 + (end - begin) / kProbes) | 1;
