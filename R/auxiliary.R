@@ -12,6 +12,9 @@ auxiliary_data <- function(frame, vars, scale, arg = "vars") {
   )
   auxiliary <- cpp_auxiliary_matrix(encoded, size, width, scale)
   if (!scale) check_magnitude(auxiliary$matrix)
+  if (!is.finite(sum(auxiliary$centre, auxiliary$spread))) {
+    abort("The values in {.arg x} are too extreme to standardise.", "Change their unit.")
+  }
   c(auxiliary, list(variables = lapply(encoded, `[[<-`, "axes", NULL), scaled = scale))
 }
 

@@ -50,9 +50,11 @@ is_sound_strata <- function(strata, size) {
 has_sound_parts <- function(design) {
   parts <- design[["parts"]]
   groups <- design_groups(design)
-  is.list(parts) && length(parts) == length(groups) && identical(names(parts), names(groups)) &&
-    all(vapply(parts, is_sound_part, TRUE)) && has_true_counts(design, groups) &&
-    (design$method != "circular" || is_circle(design))
+  is_whole <- all(
+    length(parts) == length(groups), identical(names(parts), names(groups)),
+    vapply(parts, is_sound_part, TRUE)
+  )
+  is_whole && has_true_counts(design, groups) && (design$method != "circular" || is_circle(design))
 }
 
 is_finite_doubles <- function(values, count = length(values)) {

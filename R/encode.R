@@ -116,7 +116,7 @@ check_complete <- function(numbers, label, frame) {
        the population."
     )
   }
-  infinite <- which(abs(numbers) > 1e300)
+  infinite <- which(is.infinite(numbers))
   if (length(infinite) > 0) {
     abort(
       "Column {.var {label}} has {length(infinite)} infinite value{?s}

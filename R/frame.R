@@ -157,6 +157,11 @@ frame_rows <- function(frame, rows, extra) {
   data <- frame$data[rows, , drop = FALSE]
   data[names(extra)] <- extra
   row.names(data) <- NULL
+  if (frame$kind == "table") {
+    return(data)
+  }
   if (frame$kind == "raster") data[[frame$geometry]] <- cell_points(frame, rows)
-  if (frame$kind == "table") data else sf::st_sf(data, sf_column_name = frame$geometry)
+  # write.csv() splits a point at its comma, and read.csv() then misnames every column before it.
+  data <- data[order(names(data) != frame$geometry)]
+  sf::st_sf(data, sf_column_name = frame$geometry, sfc_last = FALSE)
 }

@@ -4,7 +4,10 @@ sum_tolerance <- 1e-6
 checked_measure <- function(values, frame, most) {
   numbers <- if (!is.logical(values)) as_numbers(values)
   if (is.null(numbers)) {
-    abort("{.arg prob} must be numeric, not {describe(values)}.", "See {.help dbdtc::dbd}.")
+    abort(
+      "{.arg prob} must be numeric, not {describe(values)}.",
+      "Give probabilities. In {.fn dbd}, name a size measure in a formula: {.code prob = ~ size}."
+    )
   }
   numbers <- by_row(frame, numbers, "prob")
   if (!anyNA(numbers) && min(numbers) >= 0 && max(numbers) < most) {

@@ -37,7 +37,9 @@ as_strata <- function(strata, frame) {
 }
 
 stratum_factor <- function(values, frame) {
-  if (!is.atomic(values) || is.raw(values) || is.complex(values) || length(dim(values)) > 1) {
+  is_name <- rlang::is_string(values) && frame_size(frame) > 1
+  if (!typeof(values) %in% c("logical", "integer", "double", "character") || is_name ||
+    length(dim(values)) > 1) {
     abort(
       "{.arg strata} must be a vector with a value per unit, not {describe(values)}.",
       "To use a column, name it in a formula: {.code strata = ~ region}."

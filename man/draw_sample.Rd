@@ -25,7 +25,8 @@ with the columns \code{.unit}, \code{.prob} and \code{.weight} and, where they a
 \code{.replaces} (\code{NA} for a site). The sites come first, by panel and unit number, and then each
 site's reserves.
 
-\code{\link[=write.csv]{write.csv()}} garbles an \code{sf} geometry, so use \code{sf::st_write()} or \code{sf::st_drop_geometry()}.
+In an \code{sf} result the geometry is the first column. \code{\link[=write.csv]{write.csv()}} does not keep a geometry, so
+use \code{sf::st_write()}, or \code{sf::st_drop_geometry()} first.
 }
 \description{
 Picks one of the design's samples at random, in each stratum. A saved design and a seed always

@@ -1,7 +1,5 @@
 #include "runtime.h"
 
-#include <RcppParallel.h>
-
 #include <algorithm>
 #include <chrono>
 #include <future>
@@ -9,6 +7,7 @@
 #include <thread>
 
 #include "dbdtc/kernels.h"
+#include "parallel.h"
 
 #ifndef _WIN32
 #include <unistd.h>

@@ -58,7 +58,8 @@ plot_decay <- function() {
   ), function(design) as.data.frame(design$parts[[1]]$trace[-1, ]))
   plot(NA,
     xlim = range(lapply(traces, `[[`, "swaps")), ylim = c(0.0035, 0.008), log = "x",
-    xlab = "Swaps weighed", ylab = "Energy distance (mean \u00b1 2 sd)"
+    xlab = "Swaps weighed", ylab = "Energy distance (mean \u00b1 2 sd)",
+    sub = "A swap costs the default annealer one distance, and the other two 4n or more"
   )
   for (method in names(traces)) {
     trace <- traces[[method]]

@@ -111,6 +111,7 @@ test_that("bad arguments are refused by name", {
   expect_refusal(dbd(trees, 3, NULL, TRUE, 5), "must be empty")
   expect_refusal(dbd(trees, 3, control = list(effort = 1)), "`control`")
   expect_refusal(dbd(trees * 1e200, 3, scale = FALSE), "too extreme")
+  expect_refusal(dbd(c(-1e308, 1e308, 0), 1), "too extreme")
   bad <- list(
     effort = -1, init = "random", threads = 0, progress = NA, algorithm = "fast", iterations = 0.5,
     temperature = -1, cooling = 2

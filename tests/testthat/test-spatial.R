@@ -22,6 +22,11 @@ test_that("the location counts as two variables and keeps its shape", {
   expect_identical(attr(sites, "sf_column"), "shape")
   expect_equal(sf::st_geometry(sites), sf::st_geometry(points)[sites$.unit])
   expect_equal(estimate_mean(design, sites, ~elev)$estimate, mean(sites$elev))
+  path <- withr::local_tempfile()
+  for (format in list(c(write.csv, read.csv), c(write.csv2, read.csv2))) {
+    format[[1]](sites[18:1, ], path)
+    expect_equal(estimate_mean(design, format[[2]](path), ~elev)$estimate, mean(sites$elev))
+  }
   expect_equal(nrow(sample_balance(points, sites)), 1)
   expect_length(lpm_sample(points, 9), 9)
   expect_length(local_cube_sample(points, 9), 9)

@@ -40,6 +40,7 @@ test_that("bad strata and allocations are refused by name", {
   expect_refusal(build(c(3, 1)), "named by stratum")
   expect_refusal(build(4, prob = rep(4 / 31, 31)), "whole number in stratum \"big\"")
   expect_refusal(dbd(trees, 4, strata = replace(strata, 3, NA)), "missing value \\(row 3\\)")
+  expect_refusal(dbd(iris, 6, strata = "Species"), "in a formula")
   expect_refusal(dbd(trees, 4, strata = 1:2), "2 values for 31 units")
 })
 
