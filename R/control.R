@@ -4,8 +4,8 @@
 #'
 #' The `"sweep"` annealer visits disjoint pairs of samples in parallel and offers each unit its
 #' best swap. It steers its temperature by the share of swaps that it accepts, so the scale of the
-#' data does not matter. At `effort = 1` it runs for a fraction of a second on a thousand units and
-#' for a few seconds at most on larger frames, or longer when `n` is in the thousands.
+#' data does not matter. At `effort = 1` it runs for about a second on a thousand units and
+#' for some five seconds on larger frames, or longer when `n` is in the thousands.
 #'
 #' The amount of work depends on the sizes alone, never on the clock. The same seed gives the same
 #' design with any number of threads and on any vector instructions. In a forked process, as under

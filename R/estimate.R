@@ -29,12 +29,13 @@
 #' @section Where the intervals undercover:
 #' `vignette("performance")` gives both estimators' coverage on six real populations.
 #'
-#' * The local mean covers about 95% or more unless `y` is very skewed. With a skewness of 5 or more
-#'   (crime rates, industrial area, households per municipality) it can fall to 70 to 90%.
-#' * The variogram estimator covers about 95% on soil concentrations and house prices. It
-#'   undercovers when `y` is skewed or its noise grows with its size: 75 to 90% for counts, sizes
-#'   and incomes, and far less when a few units dominate the total. Keep the local mean for those,
-#'   and give the largest units high probabilities through `prob` in [dbd()].
+#' * The local mean covers about 95% or more unless `y` is skewed and poorly explained by the
+#'   auxiliary variables (school enrolment, crime rates, industrial area). Then it can fall to 85 or
+#'   90%, and to 70% when one unit dominates the total.
+#' * The variogram estimator covers 95% or more on the Meuse soil concentrations, but only about 90%
+#'   on house prices, mean incomes and test scores. For skewed sizes and counts it covers 65 to 80%,
+#'   and far less when one unit dominates. Keep the local mean for those, and give the largest units
+#'   high probabilities through `prob` in [dbd()].
 #'
 #' @section Reserves:
 #' A row whose `.replaces` holds a site's unit number stands in for that site if the site's own row

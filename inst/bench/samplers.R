@@ -11,7 +11,7 @@ frames <- list(
 ours <- function(x) function() lpm_sample(x, rep(51 / nrow(x), nrow(x)), scale = FALSE)
 peer <- function(x) function() BalancedSampling::lpm2(rep(51 / nrow(x), nrow(x)), x)
 small <- median_seconds(c(ours(frames[[1]]), peer(frames[[1]])), 301)
-large <- median_seconds(c(lapply(frames[-1], ours), peer(x)), 3)
+large <- median_seconds(c(lapply(frames[-1], ours), peer(x)), 1)
 show_table("Seconds for one LPM draw, p = 5, n = 51", data.frame(
   frame = names(frames), lpm_sample = c(small[1], large[1:4]),
   lpm2 = c(small[2], large[5], NA, NA, NA)

@@ -25,24 +25,45 @@ DBDTC_INLINE Vector product(Vector left, Vector right) {
   return result;
 }
 
-// The distances from Rows points, read like sample coordinates, to kLanes units at `columns`.
+// Rows points whose distances are wanted, read like sample coordinates. Wide instruction sets fill
+// a vector with one coordinate as they load it. The portable one would shuffle in the inner loop,
+// so it gets the filled vectors ready first.
 template <int Rows>
-DBDTC_INLINE void measure(const float* const (&rows)[Rows], const float* columns, int dims,
+struct RowSet {
+  static constexpr bool kPrefilled = kLanes == 4;
+
+  DBDTC_INLINE void set(int row, const float* point, Workspace& space) {
+    points[row] = point;
+    filled = space.filled_rows.data();
+    for (int dim = 0; kPrefilled && dim < space.dims; ++dim) {
+      store(&space.filled_rows[offset(dim * Rows + row, kLanes)],
+            Floats{} + point[offset(dim, space.stride)]);
+    }
+  }
+
+  DBDTC_INLINE Floats square_gap(int row, std::size_t dim, std::size_t stride,
+                                 Floats column) const {
+    const Floats gap = kPrefilled ? load<Floats>(filled + (dim * Rows + row) * kLanes) - column
+                                  : column - points[row][dim * stride];
+    return product(gap, gap);
+  }
+
+  const float* points[Rows];
+  const float* filled;
+};
+
+// The distances from Rows points to the kLanes units at `columns`.
+template <int Rows>
+DBDTC_INLINE void measure(const RowSet<Rows>& rows, const float* columns, std::size_t dims,
                           std::size_t stride, Words (&distances)[Rows]) {
   Floats squares[Rows];
   Floats column = load<Floats>(columns);
 #pragma GCC unroll 4
-  for (int row = 0; row < Rows; ++row) {
-    const Floats gap = column - *rows[row];
-    squares[row] = product(gap, gap);
-  }
-  for (std::size_t at = stride; at < stride * dims; at += stride) {
-    column = load<Floats>(columns + at);
+  for (int row = 0; row < Rows; ++row) squares[row] = rows.square_gap(row, 0, stride, column);
+  for (std::size_t dim = 1; dim < dims; ++dim) {
+    column = load<Floats>(columns + dim * stride);
 #pragma GCC unroll 4
-    for (int row = 0; row < Rows; ++row) {
-      const Floats gap = column - rows[row][at];
-      squares[row] += product(gap, gap);
-    }
+    for (int row = 0; row < Rows; ++row) squares[row] += rows.square_gap(row, dim, stride, column);
   }
 #pragma GCC unroll 4
   for (int row = 0; row < Rows; ++row) {
@@ -53,16 +74,16 @@ DBDTC_INLINE void measure(const float* const (&rows)[Rows], const float* columns
 // Writes twice the distances from Rows consecutive units to a sample into `table`, and, if Sum,
 // their row sums into `row_sums` while adding their column sums to `column_sums`.
 template <int Rows, bool Sum>
-DBDTC_INLINE void measure_rows(const float* first_row, const float* columns, const Workspace& space,
+DBDTC_INLINE void measure_rows(const float* first_row, const float* columns, Workspace& space,
                                Ticks* table, Ticks* row_sums, Ticks* column_sums) {
   const int size = space.size;
   const int dims = space.dims;
   const std::size_t stride = space.stride;
   const Ticks* live = space.live.data();
-  const float* rows[Rows];
+  RowSet<Rows> rows;
   Words sums[Rows] = {};
 #pragma GCC unroll 4
-  for (int row = 0; row < Rows; ++row) rows[row] = first_row + row;
+  for (int row = 0; row < Rows; ++row) rows.set(row, first_row + row, space);
   for (int column = 0; column < size; column += kLanes) {
     Words distances[Rows];
     measure(rows, columns + column, dims, stride, distances);
@@ -102,9 +123,11 @@ DBDTC_TARGET inline void sum_own(const SampleView& sample, Workspace& space) {
 
 // Updates a sample's sums for one unit's arrival in place of another.
 DBDTC_INLINE void replace(const SampleView& sample, const float* leaving, const float* arriving,
-                          const Ticks* open, Ticks* pull, const Workspace& space) {
+                          const Ticks* open, Ticks* pull, Workspace& space) {
   const int size = space.size;
-  const float* const rows[2] = {leaving, arriving};
+  RowSet<2> rows;
+  rows.set(0, leaving, space);
+  rows.set(1, arriving, space);
   for (int slot = 0; slot < size; slot += kLanes) {
     Words distances[2];
     measure(rows, sample.coordinates + slot, space.dims, space.stride, distances);

@@ -63,6 +63,7 @@ struct alignas(64) Workspace {
         dims(dimensions),
         keeps_table(offset(size, stride) <= kLargestTable),
         table(offset(keeps_table ? size : kRowBlock, stride)),
+        filled_rows(offset(dims * kRowBlock, kWidestLanes)),
         live(stride),
         first_open(stride),
         second_open(stride),
@@ -80,6 +81,7 @@ struct alignas(64) Workspace {
   int dims;
   bool keeps_table;
   AlignedVector<Ticks> table;
+  AlignedVector<float> filled_rows;
   // Masks, all ones or zero: not padding; free to move.
   AlignedVector<Ticks> live, first_open, second_open;
   // A unit's summed distance to the other sample less that to its own.
