@@ -12,8 +12,7 @@ declared <- function(fields) {
 groups <- list(
   package = declared(c("Imports", "LinkingTo")),
   tests = declared("Suggests"),
-  lint = c(lintr = "3.0"),
-  peers = c(anticlust = "0.8", twinning = "1.0", remotes = "2.0")
+  lint = c(lintr = "3.0")
 )
 wanted <- do.call(c, unname(groups[arguments[-1]]))
 
