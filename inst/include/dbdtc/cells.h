@@ -8,6 +8,7 @@
 
 #include "execution.h"
 #include "points.h"
+#include "random.h"
 
 namespace dbdtc {
 
@@ -63,6 +64,34 @@ class CellCutter {
     return widest;
   }
 
+  // Moves the units with the smallest keys before `middle`, the lower unit first among equals.
+  // std::nth_element mispredicts half its branches, and its order differs between libraries.
+  void divide(int begin, int middle, int end) {
+    double* keys = keys_.data();
+    int* units = cells_.units.data();
+    const auto exchange = [&](int i, int j) {
+      std::swap(keys[i], keys[j]);
+      std::swap(units[i], units[j]);
+    };
+    while (begin < middle && middle < end) {
+      exchange(begin + random_.below(end - begin), end - 1);
+      const double pivot = keys[end - 1];
+      const int pivot_unit = units[end - 1];
+      int low_end = begin;
+      for (int i = begin; i < end; ++i) {
+        const int is_low =
+            int{keys[i] < pivot} | (int{keys[i] <= pivot} & int{units[i] < pivot_unit});
+        exchange(i, low_end);
+        low_end += is_low;
+      }
+      if (low_end < middle) {
+        begin = low_end + 1;
+      } else {
+        end = low_end;
+      }
+    }
+  }
+
   void split(int first_cell, int last_cell) {
     if (last_cell - first_cell < 2) return;
     monitor_.check();
@@ -70,18 +99,16 @@ class CellCutter {
     const int begin = cells_.starts[first_cell];
     const int end = cells_.starts[last_cell];
     const int dim = widest_dim(begin, end);
-    std::vector<int>& units = cells_.units;
-    for (int i = begin; i < end; ++i) keys_[i] = {points_.at(units[i], dim), units[i]};
-    std::nth_element(keys_.begin() + begin, keys_.begin() + cells_.starts[middle_cell],
-                     keys_.begin() + end);
-    for (int i = begin; i < end; ++i) units[i] = keys_[i].second;
+    for (int i = begin; i < end; ++i) keys_[i] = points_.at(cells_.units[i], dim);
+    divide(begin, cells_.starts[middle_cell], end);
     split(first_cell, middle_cell);
     split(middle_cell, last_cell);
   }
 
   const Points& points_;
   const Monitor& monitor_;
-  std::vector<std::pair<double, int>> keys_;
+  std::vector<double> keys_;
+  Random random_{0};
   Cells cells_;
 };
 

@@ -97,7 +97,7 @@ class CircularArrangement {
     WeightedBlock around = unrolled_.from(position);
     around.weights = shared_.data();
     around.count = 2 * reach_ + 1;
-    return context_.kernels.distance_sum(row_.data(), around, 0, nullptr);
+    return context_.kernels.distance_sum(row_.data(), around);
   }
 
   Points points_;

@@ -2,6 +2,7 @@
 #define DBDTC_CLOUD_H
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "execution.h"
@@ -19,7 +20,7 @@ class Cloud {
   // Every unit gets the weight 1 / count.
   Cloud(const Points& points, const int* units, int count)
       : count_(count),
-        stride_(count + kDoubleLanes),
+        stride_(round_up(count, kDoubleLanes) + kDoubleLanes),
         dims_(points.dims),
         coordinates_(offset(dims_, stride_)),
         weights_(stride_) {
@@ -30,7 +31,6 @@ class Cloud {
   int size() const { return count_; }
   int dims() const { return dims_; }
   double& weight(int slot) { return weights_[slot]; }
-  double weight(int slot) const { return weights_[slot]; }
 
   void put(int slot, const Points& points, int unit) {
     for (int dim = 0; dim < dims_; ++dim) {
@@ -47,40 +47,47 @@ class Cloud {
   }
 
   double mean_distance(const double* point, const Context& context) const {
-    return context.kernels.distance_sum(point, from(0), 0, nullptr);
+    return context.kernels.distance_sum(point, from(0));
   }
 
   // E|X - Y| for X from this cloud and Y from the other.
   double mean_distance(const Cloud& other, const Context& context) const {
-    return average(context,
-                   [&](int, const double* row) { return other.mean_distance(row, context); });
-  }
-
-  // E|X - X'| for two independent draws from this cloud.
-  double mean_inner_distance(const Context& context) const {
-    return 2 * average(context, [&](int slot, const double* row) {
-             return context.kernels.distance_sum(row, from(slot + 1), 0, nullptr);
-           });
-  }
-
- private:
-  template <class Value>
-  double average(const Context& context, Value value) const {
     std::vector<double> row(dims_);
     double sum = 0;
     for (int slot = 0; slot < count_; ++slot) {
       context.monitor.check();
       copy_row(slot, row.data());
-      sum += weights_[slot] * value(slot, row.data());
+      sum += weights_[slot] * other.mean_distance(row.data(), context);
     }
     return sum;
   }
 
+  // One of `parts` shares of the work on each slot's mean distance to the cloud. They add up.
+  AlignedVector<double> partial_potentials(int part, int parts, const Context& context) const {
+    AlignedVector<double> totals(stride_);
+    for (int slot = part * kDoubleLanes; slot < count_; slot += parts * kDoubleLanes) {
+      context.monitor.check();
+      context.kernels.add_band(from(slot), &totals[slot]);
+    }
+    return totals;
+  }
+
+  // The weighted mean of a value per slot.
+  double mean(const double* values) const {
+    return std::inner_product(values, values + count_, weights_.begin(), 0.0);
+  }
+
+  // E|X - X'| for two independent draws from this cloud.
+  double mean_inner_distance(const Context& context) const {
+    return mean(partial_potentials(0, 1, context).data());
+  }
+
+ private:
   int count_;
   int stride_;
   int dims_;
-  std::vector<double> coordinates_;
-  std::vector<double> weights_;
+  AlignedVector<double> coordinates_;
+  AlignedVector<double> weights_;
 };
 
 }  // namespace dbdtc

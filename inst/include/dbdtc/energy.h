@@ -38,24 +38,17 @@ struct Potential {
     Cloud cloud(population.points, sequence(size).data(), size);
     for (int unit = 0; unit < size; ++unit) cloud.weight(unit) = population.prob[unit] / total_prob;
 
-    std::vector<std::vector<double>> parts(kParts);
-    parallel_for(context, kParts, cost(population.points) / kParts, [&](int part) {
-      std::vector<double>& totals = parts[part];
-      totals.resize(size + kDoubleLanes);
-      std::vector<double> row(cloud.dims());
-      for (int unit = part; unit < size; unit += kParts) {
-        context.monitor.check();
-        cloud.copy_row(unit, row.data());
-        totals[unit] += context.kernels.distance_sum(row.data(), cloud.from(unit + 1),
-                                                     cloud.weight(unit), &totals[unit + 1]);
-      }
-    });
+    const double work = cost(population.points);
+    const int count = Workload{1, kParts, work / kParts}.workers(kParts);
+    std::vector<AlignedVector<double>> parts(count);
+    parallel_for(context, count, work / count,
+                 [&](int part) { parts[part] = cloud.partial_potentials(part, count, context); });
 
     Potential potential{std::vector<double>(size)};
-    for (int unit = 0; unit < size; ++unit) {
-      for (const std::vector<double>& totals : parts) potential.of_unit[unit] += totals[unit];
-      potential.mean += cloud.weight(unit) * potential.of_unit[unit];
+    for (const AlignedVector<double>& totals : parts) {
+      for (int unit = 0; unit < size; ++unit) potential.of_unit[unit] += totals[unit];
     }
+    potential.mean = cloud.mean(potential.of_unit.data());
     return potential;
   }
 

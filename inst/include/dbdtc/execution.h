@@ -41,7 +41,8 @@ struct Workload {
   double task_cost;
 
   int workers(int threads) const {
-    constexpr double kWakingCost = 1e5;
+    // A sleeping thread can take half a millisecond to join in, and then spins on beside R.
+    constexpr double kWakingCost = 1e6;
     constexpr double kHandOverCost = 2e3;
     const double round_cost = task_cost * tasks;
     const bool pays =

@@ -25,12 +25,17 @@ DBDTC_INLINE Vector product(Vector left, Vector right) {
   return result;
 }
 
+template <class Vector>
+DBDTC_INLINE Vector square(Vector value) {
+  return product(value, value);
+}
+
 // Rows points whose distances are wanted, read like sample coordinates. Wide instruction sets fill
 // a vector with one coordinate as they load it. The portable one would shuffle in the inner loop,
 // so it gets the filled vectors ready first.
 template <int Rows>
 struct RowSet {
-  static constexpr bool kPrefilled = kLanes == 4;
+  static constexpr bool kPrefilled = kLanes == kNarrowestLanes;
 
   DBDTC_INLINE void set(int row, const float* point, Workspace& space) {
     points[row] = point;
@@ -43,9 +48,8 @@ struct RowSet {
 
   DBDTC_INLINE Floats square_gap(int row, std::size_t dim, std::size_t stride,
                                  Floats column) const {
-    const Floats gap = kPrefilled ? load<Floats>(filled + (dim * Rows + row) * kLanes) - column
-                                  : column - points[row][dim * stride];
-    return product(gap, gap);
+    return square(kPrefilled ? load<Floats>(filled + (dim * Rows + row) * kLanes) - column
+                             : column - points[row][dim * stride]);
   }
 
   const float* points[Rows];
@@ -286,10 +290,17 @@ DBDTC_TARGET inline void set_temperature(float temperature, Workspace& space) {
   }
 }
 
-DBDTC_TARGET inline double distance_sum(const double* point, const WeightedBlock& block,
-                                        double point_weight, double* totals) {
-  constexpr std::size_t kWidth = sizeof(Doubles) / sizeof(double);
-  constexpr std::size_t kParts = kDoubleLanes / kWidth;
+constexpr std::size_t kWidth = sizeof(Doubles) / sizeof(double);
+constexpr std::size_t kParts = kDoubleLanes / kWidth;
+
+DBDTC_INLINE double ordered_sum(const Doubles (&sums)[kParts]) {
+  double lanes[kDoubleLanes];
+  std::memcpy(lanes, sums, sizeof lanes);
+  return ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) +
+         ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
+}
+
+DBDTC_TARGET inline double distance_sum(const double* point, const WeightedBlock& block) {
   const WeightedBlock local = block;
   Doubles sums[kParts] = {};
   for (int at = 0; at < local.count; at += kDoubleLanes) {
@@ -298,28 +309,65 @@ DBDTC_TARGET inline double distance_sum(const double* point, const WeightedBlock
     for (int dim = 0; dim < local.dims; ++dim) {
 #pragma GCC unroll 4
       for (std::size_t part = 0; part < kParts; ++part) {
-        const Doubles gap =
-            load<Doubles>(column + offset(dim, local.stride) + part * kWidth) - point[dim];
-        squares[part] += product(gap, gap);
+        squares[part] +=
+            square(load<Doubles>(column + offset(dim, local.stride) + part * kWidth) - point[dim]);
       }
     }
 #pragma GCC unroll 4
     for (std::size_t part = 0; part < kParts; ++part) {
-      const Doubles distances = root(squares[part]);
-      sums[part] += product(distances, load<Doubles>(local.weights + at + part * kWidth));
-      if (totals == nullptr) continue;
-      double* total = totals + at + part * kWidth;
-      store(total, load<Doubles>(total) + product(distances, Doubles{} + point_weight));
+      sums[part] += product(root(squares[part]), load<Doubles>(local.weights + at + part * kWidth));
     }
   }
-  double lanes[kDoubleLanes];
-  std::memcpy(lanes, sums, sizeof lanes);
-  return ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) +
-         ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
+  return ordered_sum(sums);
+}
+
+// The distances from kRowBlock points of a block, from `first_row` on, to the kWidth at `column`.
+DBDTC_INLINE void measure_tile(const WeightedBlock& block, std::size_t first_row,
+                               std::size_t column, Doubles (&distances)[kRowBlock]) {
+  const double* values = block.coordinates;
+  Doubles squares[kRowBlock];
+#pragma GCC unroll 4
+  for (int row = 0; row < kRowBlock; ++row) {
+    squares[row] = square(load<Doubles>(values + column) - values[first_row + row]);
+  }
+  for (int dim = 1; dim < block.dims; ++dim) {
+    values += block.stride;
+#pragma GCC unroll 4
+    for (int row = 0; row < kRowBlock; ++row) {
+      squares[row] += square(load<Doubles>(values + column) - values[first_row + row]);
+    }
+  }
+#pragma GCC unroll 4
+  for (int row = 0; row < kRowBlock; ++row) distances[row] = root(squares[row]);
+}
+
+DBDTC_TARGET inline void add_band(const WeightedBlock& block, double* totals) {
+  const WeightedBlock local = block;
+  for (int first_row = 0; first_row < std::min(local.count, kDoubleLanes); first_row += kRowBlock) {
+    Doubles sums[kRowBlock][kParts] = {};
+    for (int at = 0; at < local.count; at += kDoubleLanes) {
+#pragma GCC unroll 4
+      for (std::size_t part = 0; part < kParts; ++part) {
+        const std::size_t column = at + part * kWidth;
+        Doubles distances[kRowBlock];
+        measure_tile(local, first_row, column, distances);
+        Doubles total = load<Doubles>(totals + column);
+#pragma GCC unroll 4
+        for (int row = 0; row < kRowBlock; ++row) {
+          sums[row][part] += product(distances[row], load<Doubles>(local.weights + column));
+          total += product(distances[row], local.weights[first_row + row] - Doubles{});
+        }
+        // A pair within the band is met from both sides.
+        if (at > 0) store(totals + column, total);
+      }
+    }
+#pragma GCC unroll 4
+    for (int row = 0; row < kRowBlock; ++row) totals[first_row + row] += ordered_sum(sums[row]);
+  }
 }
 
 inline Kernels kernels(const char* name) {
-  return {name, sum_own, set_temperature, visit, distance_sum};
+  return {name, sum_own, set_temperature, visit, distance_sum, add_band};
 }
 
 #undef DBDTC_INLINE

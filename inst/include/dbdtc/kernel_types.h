@@ -14,9 +14,10 @@
 
 namespace dbdtc {
 
-constexpr int kWidestLanes = 16;  // floats in the widest vector, and in a cache line
-constexpr int kDoubleLanes = 8;   // partial sums of a double-precision reduction, on every path
-constexpr int kRowBlock = 4;      // rows of a distance table computed together
+constexpr int kWidestLanes = 16;    // floats in the widest vector, and in a cache line
+constexpr int kNarrowestLanes = 4;  // floats in the portable vector
+constexpr int kDoubleLanes = 8;     // partial sums of a double-precision reduction, on every path
+constexpr int kRowBlock = 4;        // rows of a distance table computed together
 constexpr int kTolerances = 1024;
 
 template <class T>
@@ -63,7 +64,7 @@ struct alignas(64) Workspace {
         dims(dimensions),
         keeps_table(offset(size, stride) <= kLargestTable),
         table(offset(keeps_table ? size : kRowBlock, stride)),
-        filled_rows(offset(dims * kRowBlock, kWidestLanes)),
+        filled_rows(offset(dims * kRowBlock, kNarrowestLanes)),
         live(stride),
         first_open(stride),
         second_open(stride),
@@ -135,10 +136,11 @@ struct Kernels {
   // Offers each unit of `first` its best swap with `second`, under the Metropolis rule.
   void (*visit)(const SampleView& first, const SampleView& second, Random& random, Workspace& space,
                 Tally& tally);
-  // The weighted sum of the distances from `point` to the block. Unless `totals` is null, each
-  // distance times `point_weight` is added to it.
-  double (*distance_sum)(const double* point, const WeightedBlock& block, double point_weight,
-                         double* totals);
+  // The weighted sum of the distances from `point` to the block.
+  double (*distance_sum)(const double* point, const WeightedBlock& block);
+  // A band is the block's first kDoubleLanes points. For each pair with a point in the band, adds
+  // to the total of either point their distance times the other's weight.
+  void (*add_band)(const WeightedBlock& block, double* totals);
 };
 
 }  // namespace dbdtc

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <vector>
 
 #include "cells.h"
@@ -46,12 +47,13 @@ class SweepAnnealer {
 
   // Replaces `result` by the best configuration seen, and returns the candidates weighed.
   double run(Configuration& result, Trace& trace) {
-    const Workload& load = plan_.load();
-    std::vector<Workspace> spaces(std::min(context_.threads, load.tasks),
-                                  state_.workspace(context_.monitor));
     // Round 0 fills the cached sums: one start of the threads then serves both steps.
+    const Workload load{plan_.load().rounds + 1, plan_.load().tasks, plan_.load().task_cost};
+    std::vector<Workspace> spaces;
+    std::generate_n(std::back_inserter(spaces), load.workers(context_.threads),
+                    [&] { return state_.workspace(context_.monitor); });
     run_rounds(
-        context_, Workload{load.rounds + 1, load.tasks, load.task_cost},
+        context_, load,
         [&](std::int64_t round, int task, int worker) {
           if (round == 0) {
             sum_own(task, spaces[worker]);
