@@ -80,13 +80,13 @@ units in a stratum E is an estimate.
 
 \code{vignette("performance")} gives both estimators' coverage on six real populations.
 \itemize{
-\item The local mean covers about 95\% or more unless \code{y} is skewed and poorly explained by the
-auxiliary variables (school enrolment, crime rates, industrial area). Then it can fall to 85 or
-90\%, and to 70\% when one unit dominates the total.
-\item The variogram estimator covers 95\% or more on the Meuse soil concentrations, but only about 90\%
-on house prices, mean incomes and test scores. For skewed sizes and counts it covers 65 to 80\%,
-and far less when one unit dominates. Keep the local mean for those, and give the largest units
-high probabilities through \code{prob} in \code{\link[=dbd]{dbd()}}.
+\item The local mean reaches its level unless \code{y} is skewed and poorly explained by the auxiliary
+variables (school enrolment, crime rates, industrial area). It falls furthest short when one
+unit dominates the total.
+\item The variogram estimator reaches its level on the Meuse soil concentrations, and falls a little
+short on house prices, mean incomes and test scores. For skewed sizes and counts its intervals
+are much too short. Keep the local mean for those, and give the largest units high
+probabilities through \code{prob} in \code{\link[=dbd]{dbd()}}.
 }
 }
 
