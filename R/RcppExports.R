@@ -9,6 +9,10 @@ cpp_variogram_contrasts <- function(distances, y) {
     .Call(`_dbdtc_cpp_variogram_contrasts`, distances, y)
 }
 
+cpp_magnitude <- function(x) {
+    .Call(`_dbdtc_cpp_magnitude`, x)
+}
+
 cpp_auxiliary_matrix <- function(variables, size, total_width, scale) {
     .Call(`_dbdtc_cpp_auxiliary_matrix`, variables, size, total_width, scale)
 }
@@ -63,5 +67,13 @@ cpp_reserves <- function(x, sites, candidates, ranks, runtime) {
 
 cpp_simple_samples <- function(population_size, sample_size, draws, seed, runtime) {
     .Call(`_dbdtc_cpp_simple_samples`, population_size, sample_size, draws, seed, runtime)
+}
+
+cpp_columns <- function(x, labels) {
+    .Call(`_dbdtc_cpp_columns`, x, labels)
+}
+
+cpp_plain_variables <- function(table, size) {
+    .Call(`_dbdtc_cpp_plain_variables`, table, size)
 }
 

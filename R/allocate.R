@@ -2,6 +2,7 @@
 # stratum; an unstratified frame is one unnamed group.
 allocate <- function(n, prob, frame, groups) {
   size <- frame_size(frame)
+  # The commonest case skips the general steps, which a short call would notice.
   if (is.null(prob) && is.null(names(groups))) {
     n <- check_sample_size(n, size)
     return(list(n = n, prob = rep(n / size, size)))

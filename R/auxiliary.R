@@ -2,10 +2,10 @@
 # (value - centre[j]) / spread[j], and each of `variables` has `width` consecutive columns.
 auxiliary_data <- function(frame, vars, scale, arg = "vars") {
   scale <- check_flag(scale, "scale")
-  values <- select_values(vars, frame, arg)
-  encoded <- unlist(.mapply(encode_column, list(values, names(values)), list(frame)), FALSE)
+  encoded <- encode_frame(frame, vars, arg)
   size <- frame_size(frame)
-  width <- sum(vapply(encoded, `[[`, 1L, "width"))
+  width <- 0
+  for (variable in encoded) width <- width + variable$width
   check_memory(
     8 * size * width, "A table of {big(size)} units by {big(width)} columns",
     "Use fewer variables or categories."
@@ -15,11 +15,12 @@ auxiliary_data <- function(frame, vars, scale, arg = "vars") {
   if (!is.finite(sum(auxiliary$centre, auxiliary$spread))) {
     abort("The values in {.arg x} are too extreme to standardise.", "Change their unit.")
   }
-  c(auxiliary, list(variables = lapply(encoded, `[[<-`, "axes", NULL), scaled = scale))
+  for (index in seq_along(encoded)) encoded[[index]]$axes <- NULL
+  c(auxiliary, list(variables = encoded, scaled = scale))
 }
 
 check_magnitude <- function(matrix) {
-  largest <- max(-min(matrix), max(matrix))
+  largest <- cpp_magnitude(matrix)
   if (largest > 1e100 || (largest > 0 && largest < 1e-100)) {
     abort(
       "The values in {.arg x} are of size {format(largest, digits = 1)}, which is too extreme for

@@ -39,7 +39,7 @@ check_flag <- function(value, arg) {
 }
 
 is_choice <- function(value, choices) {
-  is.character(value) && length(value) == 1 && value %in% choices
+  is.character(value) && length(value) == 1 && !is.na(match(value, choices))
 }
 
 check_choice <- function(value, arg, choices) {

@@ -12,4 +12,5 @@
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel RcppParallelLibs
 #' @importFrom rlang %||%
+#' @importFrom stats runif
 "_PACKAGE"

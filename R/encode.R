@@ -1,10 +1,18 @@
+# The chosen columns of a frame as one list of variables.
+encode_frame <- function(frame, vars, arg) {
+  if (is.null(vars) && frame$kind == "table") {
+    plain <- cpp_plain_variables(frame$data, frame_size(frame))
+    if (!is.null(plain)) {
+      return(plain)
+    }
+  }
+  values <- select_values(vars, frame, arg)
+  unlist(.mapply(encode_column, list(values, names(values)), list(frame)), FALSE)
+}
+
 # A column as a list of variables (several for a matrix), each with its `width` in the auxiliary
 # matrix and its numeric `axes`. The one axis of a categorical variable holds its codes.
 encode_column <- function(values, label, frame) {
-  if (is_bare_doubles(values)) {
-    # The commonest case, kept short because it sets the fixed cost of a call.
-    return(list(list(label = label, kind = "numeric", width = 1L, axes = list(values))))
-  }
   if (inherits(values, "dbdtc_location")) {
     axes <- values$axes
     for (axis in axes) check_complete(axis, label, frame)
@@ -16,10 +24,6 @@ encode_column <- function(values, label, frame) {
   if (inherits(values, "haven_labelled")) values <- resolve_labels(values, label)
   encode <- if (is.factor(values) || is.character(values)) encode_categories else encode_numbers
   list(c(label = label, encode(values, label, frame)))
-}
-
-is_bare_doubles <- function(values) {
-  is.double(values) && is.null(attributes(values)) && is.finite(sum(values))
 }
 
 encode_matrix <- function(values, label, frame) {

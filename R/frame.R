@@ -76,13 +76,7 @@ as_table <- function(x, arg) {
   if (!is.matrix(x)) {
     return(new_table(list(x = as.vector(x)), length(x)))
   }
-  labels <- colnames(x) %||% character(ncol(x))
-  unnamed <- is.na(labels) | labels == ""
-  labels[unnamed] <- paste0("V", which(unnamed))
-  if (is.object(x) || !is.null(dimnames(x))) attributes(x) <- list(dim = dim(x))
-  columns <- lapply(seq_len(ncol(x)), function(column) x[, column])
-  names(columns) <- labels
-  new_table(columns, nrow(x))
+  new_table(cpp_columns(x, dimnames(x)[[2]]), dim(x)[1])
 }
 
 new_table <- function(columns, rows = length(columns[[1]])) {

@@ -6,7 +6,7 @@ default_threads <- function() {
     return(check_count(option, "options(dbdtc.threads)", max = most_threads))
   }
   variable <- Sys.getenv("RCPP_PARALLEL_NUM_THREADS")
-  if (variable %in% c("", "auto", "-1")) {
+  if (any(variable == c("", "auto", "-1"))) {
     return(2L)
   }
   count <- if (grepl("^[0-9]+$", variable)) as.double(variable) else variable
@@ -41,7 +41,9 @@ report_part <- function(report, start, width) {
 
 # Seeds for the core, from R's generator. Neighbouring seeds give unrelated streams.
 new_seeds <- function(count = 1) {
-  floor(stats::runif(count) * 2^20) * 2^32 + floor(stats::runif(count) * 2^32)
+  uniforms <- runif(2 * count)
+  high <- seq_len(count)
+  floor(uniforms[high] * 2^20) * 2^32 + floor(uniforms[-high] * 2^32)
 }
 
 keeping_random_state <- function(code) {

@@ -47,14 +47,15 @@ is_exact_support <- function(prob, support) {
 
 # The fewest samples that give the probabilities exactly, or NA if no modest number does.
 minimum_support <- function(prob) {
-  free <- if (min(prob) > 0 && max(prob) < 1) prob else prob[prob > 0 & prob < 1]
-  if (length(free) == 0) {
-    return(1)
+  if (is_constant(prob)) {
+    size <- max(length(prob), 1)
+    return(size / gcd(size, round(sum(prob))))
   }
-  if (is_constant(free)) {
-    return(length(free) / gcd(length(free), round(sum(free))))
+  is_free <- prob > 0 & prob < 1
+  if (!all(is_free)) {
+    return(minimum_support(prob[is_free]))
   }
-  distinct <- unique(free)
+  distinct <- unique(prob)
   fits <- function(values) function(support) is_exact_support(values, support)
   multiples <- seq_len(10000)
   first <- distinct[1] * multiples

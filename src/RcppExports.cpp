@@ -32,6 +32,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_magnitude
+double cpp_magnitude(const Rcpp::NumericMatrix& x);
+RcppExport SEXP _dbdtc_cpp_magnitude(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_magnitude(x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_auxiliary_matrix
 Rcpp::List cpp_auxiliary_matrix(const Rcpp::List& variables, int size, int total_width, bool scale);
 RcppExport SEXP _dbdtc_cpp_auxiliary_matrix(SEXP variablesSEXP, SEXP sizeSEXP, SEXP total_widthSEXP, SEXP scaleSEXP) {
@@ -217,10 +227,33 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_columns
+Rcpp::List cpp_columns(SEXP x, SEXP labels);
+RcppExport SEXP _dbdtc_cpp_columns(SEXP xSEXP, SEXP labelsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type labels(labelsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_columns(x, labels));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_plain_variables
+SEXP cpp_plain_variables(const Rcpp::List& table, int size);
+RcppExport SEXP _dbdtc_cpp_plain_variables(SEXP tableSEXP, SEXP sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type table(tableSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_plain_variables(table, size));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_whiten", (DL_FUNC) &_dbdtc_cpp_whiten, 1},
     {"_dbdtc_cpp_variogram_contrasts", (DL_FUNC) &_dbdtc_cpp_variogram_contrasts, 2},
+    {"_dbdtc_cpp_magnitude", (DL_FUNC) &_dbdtc_cpp_magnitude, 1},
     {"_dbdtc_cpp_auxiliary_matrix", (DL_FUNC) &_dbdtc_cpp_auxiliary_matrix, 4},
     {"_dbdtc_cpp_cyclic_start", (DL_FUNC) &_dbdtc_cpp_cyclic_start, 4},
     {"_dbdtc_cpp_circular_windows", (DL_FUNC) &_dbdtc_cpp_circular_windows, 2},
@@ -235,6 +268,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_spread_samples", (DL_FUNC) &_dbdtc_cpp_spread_samples, 8},
     {"_dbdtc_cpp_reserves", (DL_FUNC) &_dbdtc_cpp_reserves, 5},
     {"_dbdtc_cpp_simple_samples", (DL_FUNC) &_dbdtc_cpp_simple_samples, 5},
+    {"_dbdtc_cpp_columns", (DL_FUNC) &_dbdtc_cpp_columns, 2},
+    {"_dbdtc_cpp_plain_variables", (DL_FUNC) &_dbdtc_cpp_plain_variables, 2},
     {NULL, NULL, 0}
 };
 

@@ -23,13 +23,16 @@ void fill(const Rcpp::List& axes, bool categorical, int size, int width, double*
   }
 }
 
+double largest_size(const double* begin, const double* end) {
+  double largest = 0;
+  for (; begin < end; ++begin) largest = std::max(largest, std::abs(*begin));
+  return largest;
+}
+
 // Centres the columns and returns the root of their summed variances, or 0 for a constant.
 double centre_columns(double* block, int size, int width, double* centres) {
   double* const end = block + dbdtc::offset(width, size);
-  double magnitude = std::numeric_limits<double>::min();
-  for (const double* value = block; value < end; ++value) {
-    magnitude = std::max(magnitude, std::abs(*value));
-  }
+  const double magnitude = std::max(largest_size(block, end), std::numeric_limits<double>::min());
   // Sums are taken on a unit scale, where they can neither overflow nor vanish.
   const double shrink = std::ldexp(1.0, -std::ilogb(magnitude));
   double squares = 0;
@@ -50,6 +53,9 @@ double centre_columns(double* block, int size, int width, double* centres) {
 }
 
 }  // namespace
+
+// [[Rcpp::export(rng = false)]]
+double cpp_magnitude(const Rcpp::NumericMatrix& x) { return largest_size(x.begin(), x.end()); }
 
 // The matrix for variables from the R function encode_column(). All columns of a variable share one
 // spread, so a map keeps its shape and a categorical variable weighs as much as a numeric one.

@@ -91,7 +91,7 @@ int main() {
   for (const auto& shape : shapes) {
     const Case test(shape[0], shape[1], shape[2]);
     Monitor monitor;
-    ++(test.anneal(1, 0.002, monitor) == test.anneal(4, 0.002, monitor) ? passed : failed);
+    ++(test.anneal(1, 0.01, monitor) == test.anneal(4, 0.01, monitor) ? passed : failed);
     ++(test.simulate(1) == test.simulate(4) ? passed : failed);
     ++(test.stops_when_cancelled() ? passed : failed);
   }

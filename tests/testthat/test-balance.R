@@ -55,3 +55,17 @@ test_that("on a large frame the estimated energy is within 3% of the exact one",
   expect_message(found <- sample_balance(x[rep(1:600, 90), ], s, scale = FALSE), "estimate")
   expect_equal(found$energy / brute_energies(x, s), 1, tolerance = 0.03)
 })
+
+test_that("energies are exact for every remainder of the vector width, and in shared-out work", {
+  set.seed(1)
+  for (size in c(2:19, 1803)) {
+    x <- uniform(size, 3)
+    prob <- runif(size, 0.5, 1)
+    units <- sample(size, min(size %/% 2, 17))
+    prob <- prob / sum(prob) * length(units)
+    expect_equal(
+      sample_balance(x, units, scale = FALSE, prob = prob)$energy, brute_energies(x, units, prob),
+      tolerance = 1e-10
+    )
+  }
+})

@@ -11,6 +11,26 @@ test_that("matrices, tibbles and data.tables give the data frame's design", {
   expect_identical(draw_sample(design)$Girth, trees$Girth)
 })
 
+test_that("a matrix keeps its type and labels, and unlabelled columns are numbered", {
+  for (values in list(c(1.5, 2:9), 1:9, 1:9 > 4)) {
+    x <- matrix(values, 3, dimnames = list(letters[1:3], c("", "h\u00f6jd", NA)))
+    expected <- setNames(as.data.frame(unname(x)), c("V1", "h\u00f6jd", "V3"))
+    expect_identical(draw_sample(dbd(x, 3))[1:3], expected)
+  }
+})
+
+test_that("naming all columns gives the design that naming none does", {
+  dated <- transform(trees, Height = .Date(Height))
+  for (x in list(trees, setNames(trees, c("a b", "h\u00f6jd", "NA")), dated)) {
+    for (scale in c(TRUE, FALSE)) {
+      build <- function(vars) seeded(dbd(x, 6, vars, scale, control = unannealed))
+      expect_identical(build(NULL), build(names(x)))
+    }
+  }
+  expect_refusal(dbd(setNames(trees, c("a", "", "c")), 6), "a column without a name")
+  expect_refusal(dbd(unname(trees), 6), "no variable")
+})
+
 test_that("vars takes formulas and names", {
   expect_equal(distances_of(trees), as.vector(dist(scale(trees))))
   expect_equal(distances_of(trees, scale = FALSE), as.vector(dist(trees)))

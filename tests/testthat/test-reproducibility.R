@@ -1,5 +1,6 @@
 builds <- function(threads) {
   set.seed(1)
+  # Much less work would stay on one thread.
   control <- dbd_control(effort = 0.01, threads = threads)
   single <- dbd_control(algorithm = "single", iterations = 5000, threads = threads)
   list(

@@ -58,6 +58,16 @@ test_that("make_strata() gives compact blocks of near-equal size", {
   expect_refusal(make_strata(x, 1004), "`k`")
 })
 
+test_that("make_strata() cuts one variable by rank, with ties in the order of the rows", {
+  set.seed(1)
+  for (x in list(runif(600), sample(5, 600, TRUE), 1:600, 600:1)) {
+    for (k in c(2, 15, 600)) {
+      by_rank <- (rank(x, ties.method = "first") - 1) %/% (600 / k) + 1
+      expect_equal(as.integer(make_strata(x, k)), by_rank)
+    }
+  }
+})
+
 test_that("a cluster builds the identical design, and its failures name the stratum", {
   skip_if_not_installed("future.apply")
   skip_on_cran()
