@@ -26,18 +26,21 @@ cases <- list(
 )
 
 # Each returns the samples as columns, or a group for each unit. One that `partitions` needs n
-# to divide N. `margin` is how many times sooner we aim to reach its energy.
-peer <- function(package, run, margin = 100, partitions = TRUE) {
-  list(package = package, run = run, margin = margin, partitions = partitions)
+# to divide N, and one with `most_units` would take hours on more. `margin` is how many times
+# sooner we aim to reach its energy.
+peer <- function(package, run, margin = 100, partitions = TRUE, most_units = Inf) {
+  list(
+    package = package, run = run, margin = margin, partitions = partitions, most_units = most_units
+  )
 }
 peers <- list(
   "rsamplr dbd_tc" = peer("rsamplr", partitions = FALSE, function(x, n) {
     matrix(rsamplr::dbd_tc(as.integer(n), x, max_iter = 10000000L), n)
   }),
-  "anticlust local maximum" = peer("anticlust", function(x, n) {
+  "anticlust local maximum" = peer("anticlust", most_units = 5000, function(x, n) {
     anticlust::anticlustering(x, nrow(x) / n, method = "local-maximum")
   }),
-  "anticlust three-phase" = peer("anticlust", function(x, n) {
+  "anticlust three-phase" = peer("anticlust", most_units = 5000, function(x, n) {
     anticlust::three_phase_search_anticlustering(x, nrow(x) / n, nrow(x))
   }),
   "twinning multiplet" = peer("twinning", margin = 5, function(x, n) {

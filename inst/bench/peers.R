@@ -4,7 +4,9 @@ source("inst/bench/common.R")
 source("inst/bench/peer-cases.R")
 arguments <- commandArgs(trailingOnly = TRUE)
 cases <- cases[grep(c(arguments, "")[1], names(cases))]
-patience <- as.integer(c(arguments[-1], 240)[1])
+patience <- as.integer(c(arguments[-1], 1200)[1])
+short <- 0.5 # seconds
+many_seeds <- 25
 
 exact_energy <- function(x, samples) {
   stopifnot(diff(range(tabulate(samples, nrow(x)))) == 0)
@@ -12,16 +14,26 @@ exact_energy <- function(x, samples) {
   mean(dbdtc:::cpp_energies(x, rep(1, nrow(x)), samples, dbdtc:::runtime())$energy)
 }
 
-# In its own process, so that it can be stopped. A short run is repeated, for a steadier time.
+# The median time and the mean energy over several seeds.
+over_seeds <- function(run, energy_of, seeds) {
+  runs <- lapply(seq_len(seeds), function(seed) {
+    set.seed(seed)
+    timed(run())
+  })
+  data.frame(
+    seconds = median(vapply(runs, `[[`, 1, "seconds")),
+    energy = mean(vapply(runs, function(run) energy_of(run$value), 1))
+  )
+}
+
+# First in its own process, so that it can be stopped.
 run_peer <- function(peer, x, n) {
   attempt <- function(peer, x, n, timed) {
     loadNamespace(peer$package)
     set.seed(1)
-    run <- timed(peer$run(x, n))
-    if (run$seconds < 1) run$seconds <- median(replicate(5, timed(peer$run(x, n))$seconds))
-    run
+    timed(peer$run(x, n))
   }
-  run <- tryCatch(
+  first <- tryCatch(
     callr::r(attempt, list(peer, x, n, timed), timeout = patience),
     callr_timeout_error = function(error) list(seconds = patience),
     callr_error = function(error) {
@@ -29,30 +41,55 @@ run_peer <- function(peer, x, n) {
       list(seconds = NA)
     }
   )
-  samples <- run$value
-  if (peer$partitions && !is.null(samples)) samples <- matrix(order(samples), n)
-  data.frame(seconds = run$seconds, energy = if (is.null(samples)) NA else exact_energy(x, samples))
+  energy_of <- function(value) {
+    exact_energy(x, if (peer$partitions) matrix(order(value), n) else value)
+  }
+  if (is.null(first$value)) {
+    data.frame(seconds = first$seconds, energy = NA)
+  } else if (first$seconds < short) {
+    over_seeds(function() peer$run(x, n), energy_of, many_seeds)
+  } else {
+    data.frame(seconds = first$seconds, energy = energy_of(first$value))
+  }
+}
+
+our_call <- function(effort, x, n) {
+  force(effort)
+  function() dbd(x, n, scale = FALSE, control = dbd_control(effort = effort))
 }
 
 run_ours <- function(effort, x, n) {
-  runs <- lapply(seq_len(if (effort < 2^-4) 5 else 1), function(seed) {
-    set.seed(seed)
-    timed(dbd(x, n, scale = FALSE, control = dbd_control(effort = effort)))
-  })
-  data.frame(
-    effort = effort, seconds = median(vapply(runs, `[[`, 1, "seconds")),
-    energy = mean(vapply(runs, function(run) exact_energy(x, as.matrix(run$value)), 1))
-  )
+  energy_of <- function(design) exact_energy(x, as.matrix(design))
+  seeds <- if (effort >= 2^-4) 1 else if (effort < 2^-12 && nrow(x) < 5000) many_seeds else 5
+  cbind(effort, over_seeds(our_call(effort, x, n), energy_of, seeds))
+}
+
+# How many times sooner the least effort that matches a peer's energy ends. The machine's speed
+# drifts by more than the margin over a short peer, so those two take turns, in bursts of calls.
+times_sooner <- function(peer, theirs, ours, x, n) {
+  matching <- ours[which(ours$energy <= theirs$energy)[1], ]
+  if (is.na(matching$effort) || theirs$seconds >= short) {
+    return(theirs$seconds / matching$seconds)
+  }
+  burst <- function(run) median_seconds(list(run), 9)
+  median(replicate(
+    ceiling(min(61, 3 / theirs$seconds)),
+    burst(function() peer$run(x, n)) / burst(our_call(matching$effort, x, n))
+  ))
 }
 
 measure <- function(name, case) {
   message(name)
-  able <- Filter(function(peer) !peer$partitions || nrow(case$x) %% case$n == 0, peers)
-  theirs <- do.call(rbind, lapply(able, run_peer, case$x, case$n))
-  ours <- do.call(rbind, lapply(2^c(seq(-15, -4, by = 0.5), -3:0), run_ours, case$x, case$n))
-  reached <- vapply(theirs$energy, function(energy) ours$seconds[ours$energy <= energy][1], 1)
+  x <- case$x
+  n <- case$n
+  able <- Filter(function(peer) {
+    nrow(x) <= peer$most_units && (!peer$partitions || nrow(x) %% n == 0)
+  }, peers)
+  theirs <- lapply(able, run_peer, x, n)
+  ours <- do.call(rbind, lapply(2^c(seq(-15, -4, by = 0.5), -3:0), run_ours, x, n))
   list(ours = ours, theirs = data.frame(
-    case = name, peer = names(able), theirs, sooner = theirs$seconds / reached,
+    case = name, peer = names(able), do.call(rbind, theirs),
+    sooner = mapply(times_sooner, able, theirs, MoreArgs = list(ours, x, n)),
     margin = vapply(able, `[[`, 1, "margin"), default_energy = ours$energy[nrow(ours)],
     default_seconds = ours$seconds[nrow(ours)]
   ))
@@ -81,8 +118,9 @@ graphics.off()
 
 table <- do.call(rbind, lapply(results, `[[`, "theirs"))
 show_table(sprintf("Peers (no energy: stopped after %d s, or failed)", patience), table)
-table <- table[!is.na(table$energy), ]
 cat("\n")
+target("every peer finished", !is.na(table$energy))
+table <- table[!is.na(table$energy), ]
 is_sooner <- !is.na(table$sooner) & table$sooner >= table$margin
 target("each peer's energy reached by its margin sooner", is_sooner)
 target("a default call ends lower than every peer", table$default_energy < table$energy)
