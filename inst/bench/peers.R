@@ -86,7 +86,7 @@ measure <- function(name, case) {
     nrow(x) <= peer$most_units && (!peer$partitions || nrow(x) %% n == 0)
   }, peers)
   theirs <- lapply(able, run_peer, x, n)
-  ours <- do.call(rbind, lapply(2^c(seq(-15, -4, by = 0.5), -3:0), run_ours, x, n))
+  ours <- do.call(rbind, lapply(2^c(seq(-17, -4, by = 0.5), -3:0), run_ours, x, n))
   list(ours = ours, theirs = data.frame(
     case = name, peer = names(able), do.call(rbind, theirs),
     sooner = mapply(times_sooner, able, theirs, MoreArgs = list(ours, x, n)),

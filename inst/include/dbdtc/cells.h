@@ -29,6 +29,11 @@ class CellCutter {
     return std::move(cutter.cells_);
   }
 
+  // Where a run of cells is cut.
+  static int middle(int first_cell, int last_cell) {
+    return first_cell + (last_cell - first_cell) / 2;
+  }
+
  private:
   CellCutter(const Points& points, std::vector<int> units, int cells, const Monitor& monitor)
       : points_(points), monitor_(monitor), keys_(units.size()) {
@@ -64,16 +69,16 @@ class CellCutter {
     return widest;
   }
 
-  // Moves the units with the smallest keys before `middle`, the lower unit first among equals.
+  // Moves the units with the smallest keys before `boundary`, the lower unit first among equals.
   // std::nth_element mispredicts half its branches, and its order differs between libraries.
-  void divide(int begin, int middle, int end) {
+  void divide(int begin, int boundary, int end) {
     double* keys = keys_.data();
     int* units = cells_.units.data();
     const auto exchange = [&](int i, int j) {
       std::swap(keys[i], keys[j]);
       std::swap(units[i], units[j]);
     };
-    while (begin < middle && middle < end) {
+    while (begin < boundary && boundary < end) {
       exchange(begin + random_.below(end - begin), end - 1);
       const double pivot = keys[end - 1];
       const int pivot_unit = units[end - 1];
@@ -84,7 +89,7 @@ class CellCutter {
         exchange(i, low_end);
         low_end += is_low;
       }
-      if (low_end < middle) {
+      if (low_end < boundary) {
         begin = low_end + 1;
       } else {
         end = low_end;
@@ -95,7 +100,7 @@ class CellCutter {
   void split(int first_cell, int last_cell) {
     if (last_cell - first_cell < 2) return;
     monitor_.check();
-    const int middle_cell = first_cell + (last_cell - first_cell) / 2;
+    const int middle_cell = middle(first_cell, last_cell);
     const int begin = cells_.starts[first_cell];
     const int end = cells_.starts[last_cell];
     const int dim = widest_dim(begin, end);

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "cell_deal.h"
 #include "circular.h"
 #include "energy_estimate.h"
 #include "sweep.h"
@@ -85,9 +86,9 @@ class Optimiser {
   }
 
   double annealing_cost() const {
-    if (start_.samples == 1 || start_.sample_size == 1) return 0;
+    if (start_.samples == 1 || start_.sample_size == 1 || settings_.effort == 0) return 0;
     return is_chain() ? chain_steps() * CircularCooling::step_cost(start_.sample_size, points_.dims)
-                      : plan_.cost();
+                      : plan_.cost() + (settings_.random_start ? deal_cost(points_, start_) : 0);
   }
 
   double measuring_budget() const { return std::max(5e6, 0.1 * annealing_cost()); }
@@ -103,6 +104,7 @@ class Optimiser {
       if (settings_.random_start) {
         result = deal_by_cell(points_, start_, random.stream(0), context.monitor);
       }
+      if (plan_.load().rounds == 0) return 0;
       return SweepAnnealer(points_, result, plan_, random.stream(1), context).run(result, trace);
     }
     const auto chain = [&](auto arrangement, auto schedule) {

@@ -6,7 +6,6 @@
 #include <iterator>
 #include <vector>
 
-#include "cells.h"
 #include "configuration.h"
 #include "execution.h"
 #include "sweep_plan.h"
@@ -15,18 +14,6 @@
 #include "trace.h"
 
 namespace dbdtc {
-
-// Deals the same units again so that each sample gets about one from each of n compact cells. In
-// N log n time this does the work of the first visits to a random start.
-inline Configuration deal_by_cell(const Points& points, const Configuration& start, Random random,
-                                  const Monitor& monitor) {
-  const std::vector<int> counts = start.unit_counts(points.size);
-  Cells cells = CellCutter::cut(points, units_in_use(counts), start.sample_size, monitor);
-  for (int cell = 0; cell < start.sample_size; ++cell) {
-    random.shuffle(&cells.units[cells.starts[cell]], cells.starts[cell + 1] - cells.starts[cell]);
-  }
-  return deal(cells.units, counts, start.sample_size, start.samples);
-}
 
 // Anneals by visits between disjoint pairs of samples. Needs at least two samples.
 class SweepAnnealer {

@@ -38,8 +38,7 @@ class SweepPlan {
     blocks_ = 2 * std::min(matches + matches % 2, most);
     samples_ = samples;
     const double block_size = std::max(1.0, static_cast<double>(samples) / blocks_);
-    load_ = {static_cast<std::int64_t>(std::ceil(visits_ / block_size)), blocks_ / 2,
-             block_size * block_size * visit_cost};
+    load_ = {std::llround(visits_ / block_size), blocks_ / 2, block_size * block_size * visit_cost};
   }
 
   const Workload& load() const { return load_; }
