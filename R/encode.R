@@ -1,5 +1,6 @@
 # The chosen columns of a frame as one list of variables.
 encode_frame <- function(frame, vars, arg) {
+  # Plain numbers take one step, because they set the fixed cost of most calls.
   if (is.null(vars) && frame$kind == "table") {
     plain <- cpp_plain_variables(frame$data, frame_size(frame))
     if (!is.null(plain)) {

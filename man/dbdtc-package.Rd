@@ -25,7 +25,7 @@ instructions. It changes the speed and never the result.
 kinds of data that it takes.
 }
 \author{
-\strong{Maintainer}: The dbdtc maintainers \email{maintainers@users.noreply.dbdtc.example}
+\strong{Maintainer}: The dbdtc maintainers \email{maintainers@dbdtc.example}
 
 }
 \keyword{internal}

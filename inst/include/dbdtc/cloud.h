@@ -32,7 +32,6 @@ class Cloud {
   }
 
   int size() const { return count_; }
-  int dims() const { return dims_; }
   double& weight(int slot) { return weights_[slot]; }
 
   void put(int slot, const Points& points, int unit) {

@@ -31,15 +31,15 @@ struct Potential {
   }
 
   static Potential exact(const Population& population, const Context& context) {
-    // A fixed number of partial sums keeps the result independent of the thread count.
-    constexpr int kParts = 16;
     const int size = population.points.size;
     const double total_prob = population.total_prob();
     Cloud cloud(population.points, sequence(size).data(), size);
     for (int unit = 0; unit < size; ++unit) cloud.weight(unit) = population.prob[unit] / total_prob;
 
+    // The number of partial sums follows from the size, so the thread count changes nothing.
+    constexpr int kMostParts = 16;
     const double work = cost(population.points);
-    const int count = Workload{1, kParts, work / kParts}.workers(kParts);
+    const int count = Workload{1, kMostParts, work / kMostParts}.workers(kMostParts);
     std::vector<AlignedVector<double>> parts(count);
     parallel_for(context, count, work / count,
                  [&](int part) { parts[part] = cloud.partial_potentials(part, count, context); });
