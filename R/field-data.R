@@ -8,7 +8,8 @@ unit_column <- function(data, arg) {
         "A column name contains it, so the file was misread: check its separator (see
          {.fn read.csv2}) and its {.arg fileEncoding}."
       } else {
-        "Keep that column of the drawn sample: it says which unit each row is."
+        "Keep that column of the drawn sample under that exact name: it says which unit each row is.
+         In a file, the names must be on the first line."
       }
     )
   }
