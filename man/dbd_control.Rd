@@ -20,8 +20,8 @@ dbd_control(
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
 \item{effort}{Multiplies the amount of annealing: any number from 0. At 0 you get the start.
-Any more, and the \code{"sweep"} annealer first deals a \code{"cyclic"} start again, so that each sample
-has a unit from each of \code{n} compact cells.}
+Above 0, the \code{"sweep"} annealer first deals a \code{"cyclic"} start again, giving each sample about
+one unit from each of \code{n} compact cells.}
 
 \item{init}{The start. \code{"cyclic"} deals the units to the samples in random order. \code{"lpm"} draws
 the samples one by one with the local pivotal method (Algorithm 1 of the paper). A function
