@@ -2,16 +2,6 @@
 # stratum; an unstratified frame is one unnamed group.
 allocate <- function(n, prob, frame, groups) {
   size <- frame_size(frame)
-  # The commonest case skips the general steps, which a short call would notice.
-  if (is.null(prob) && is.null(names(groups))) {
-    n <- check_sample_size(n, size)
-    return(list(n = n, prob = rep(n / size, size)))
-  }
-  allocate_unevenly(n, prob, frame, groups)
-}
-
-allocate_unevenly <- function(n, prob, frame, groups) {
-  size <- frame_size(frame)
   is_total <- is.null(names(groups)) || (length(n) == 1 && is.null(names(n)))
   n <- if (is_total) check_sample_size(n, size) else check_stratum_sizes(n, groups)
   sum_by_group <- function(values) vapply(groups, function(rows) sum(values[rows]), 1)

@@ -42,20 +42,15 @@ dbd_control <- function(..., effort = 1, init = "cyclic", threads = NULL, progre
     effort = effort, init = init, threads = threads, progress = progress, algorithm = algorithm,
     iterations = iterations, temperature = temperature, cooling = cooling
   ))
-  if (algorithm == "sweep" && !has_default_schedule(control)) {
-    unread <- names(which(unlist(control[names(default_schedule)]) != unlist(default_schedule)))
+  schedule <- c("iterations", "temperature", "cooling")
+  unread <- schedule[unlist(control[schedule]) != unlist(formals()[schedule])]
+  if (algorithm == "sweep" && length(unread) > 0) {
     warn(
       "The \"sweep\" annealer does not read {.arg {unread}}.",
       "Set {.arg effort}, or use {.code algorithm = \"single\"}."
     )
   }
   control
-}
-
-default_schedule <- formals(dbd_control)[c("iterations", "temperature", "cooling")]
-
-has_default_schedule <- function(settings) {
-  identical(settings[names(default_schedule)], default_schedule)
 }
 
 checked_settings <- function(settings) {
@@ -69,20 +64,13 @@ checked_settings <- function(settings) {
     init = init,
     threads = if (!is.null(threads)) check_count(threads, "threads", max = most_threads),
     progress = check_flag(settings[["progress"]], "progress"),
-    algorithm = check_choice(settings[["algorithm"]], "algorithm", c("sweep", "single"))
-  )
-  `class<-`(c(checked, checked_schedule(settings)), "dbd_control")
-}
-
-checked_schedule <- function(settings) {
-  if (has_default_schedule(settings)) {
-    return(default_schedule)
-  }
-  list(
+    algorithm = check_choice(settings[["algorithm"]], "algorithm", c("sweep", "single")),
     iterations = check_count(settings[["iterations"]], "iterations", 0, 1e15),
     temperature = check_number(settings[["temperature"]], "temperature", 0),
     cooling = check_number(settings[["cooling"]], "cooling", 0, 1)
   )
+  class(checked) <- "dbd_control"
+  checked
 }
 
 # A control is a list that users can edit, so it is checked where it is used.

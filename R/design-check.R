@@ -90,7 +90,7 @@ is_sound_auxiliary <- function(auxiliary, size) {
   width <- sum(vapply(auxiliary$variables, `[[`, 1L, "width"))
   all(
     identical(dim(matrix), c(size, width)), is_finite_doubles(matrix),
-    max(-min(matrix), max(matrix)) <= 1e100, is_flag(auxiliary$scaled),
+    cpp_magnitude(matrix) <= 1e100, is_flag(auxiliary$scaled),
     is_finite_doubles(auxiliary$centre, width), is_finite_doubles(auxiliary$spread, width),
     vapply(auxiliary$variables, is_sound_variable, TRUE)
   )

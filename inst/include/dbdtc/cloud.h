@@ -24,10 +24,7 @@ class Cloud {
         dims_(points.dims),
         coordinates_(offset(dims_, stride_)),
         weights_(stride_) {
-    for (int dim = 0; dim < dims_; ++dim) {
-      std::transform(units, units + count, &coordinates_[offset(dim, stride_)],
-                     [&](int unit) { return points.at(unit, dim); });
-    }
+    for (int slot = 0; slot < count; ++slot) put(slot, points, units[slot]);
     std::fill_n(weights_.begin(), count, 1.0 / count);
   }
 
