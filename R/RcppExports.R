@@ -5,10 +5,6 @@ cpp_whiten <- function(x) {
     .Call(`_dbdtc_cpp_whiten`, x)
 }
 
-cpp_variogram_contrasts <- function(distances, y) {
-    .Call(`_dbdtc_cpp_variogram_contrasts`, distances, y)
-}
-
 cpp_magnitude <- function(x) {
     .Call(`_dbdtc_cpp_magnitude`, x)
 }
@@ -49,8 +45,8 @@ cpp_local_mean_variance <- function(x, expanded, samples, neighbours, runtime) {
     .Call(`_dbdtc_cpp_local_mean_variance`, x, expanded, samples, neighbours, runtime)
 }
 
-cpp_neighbourhoods <- function(x, neighbours, runtime) {
-    .Call(`_dbdtc_cpp_neighbourhoods`, x, neighbours, runtime)
+cpp_nearest <- function(x, rows, candidates, count, runtime) {
+    .Call(`_dbdtc_cpp_nearest`, x, rows, candidates, count, runtime)
 }
 
 cpp_kernels <- function() {

@@ -45,3 +45,28 @@ decode_variable <- function(auxiliary, index) {
     values[, 1]
   )
 }
+
+# The squared distance between each of `rows` and its partner in `others`.
+squared_gaps <- function(auxiliary, rows, others) {
+  rowSums((auxiliary$matrix[rows, , drop = FALSE] - auxiliary$matrix[others, , drop = FALSE])^2)
+}
+
+# For each of `rows`, the positions in `candidates` of its `count` nearest, with all ties.
+nearest_among <- function(auxiliary, rows, candidates, count) {
+  cpp_nearest(auxiliary$matrix, rows, candidates, count, runtime())
+}
+
+# Some rows of the matrix, for the core.
+site_points <- function(auxiliary, rows) {
+  auxiliary$matrix[rows, , drop = FALSE]
+}
+
+# Some rows as coordinates in which distances are Euclidean.
+site_coordinates <- function(auxiliary, rows) {
+  auxiliary$matrix[rows, , drop = FALSE]
+}
+
+# The columns along which a linear trend makes sense.
+trend_columns <- function(auxiliary, rows = NULL) {
+  if (is.null(rows)) auxiliary$matrix else auxiliary$matrix[rows, , drop = FALSE]
+}

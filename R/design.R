@@ -33,3 +33,17 @@ part_supports <- function(design) {
 stratum_phrase <- function(design, index) {
   if (is.null(design$strata)) "" else paste(" in stratum", quoted(names(design$parts)[index]))
 }
+
+# The stratum of each of `rows`, as a number.
+stratum_of <- function(design, rows) {
+  if (is.null(design$strata)) rep(1L, length(rows)) else as.integer(design$strata[rows])
+}
+
+# Each stratum's typical weight. Values y / prob compare across strata once they are divided by it.
+stratum_weights <- function(design) {
+  vapply(design_groups(design), function(rows) {
+    prob <- design$prob[rows]
+    prob <- prob[prob > 0 & prob < 1]
+    if (length(prob) == 0) 1 else 1 / mean(prob)
+  }, 1, USE.NAMES = FALSE)
+}

@@ -6,15 +6,15 @@
 #' @section Panels:
 #' `panels = k` draws `k` samples with no unit in common, each with the design's inclusion
 #' probabilities. That needs a design in which no unit is in two samples. It has that if `n` divides
-#' N, or if it was built with a `support` from `k` to `1 / max(prob)`. Estimate from one panel at a
-#' time.
+#' N, or if it was built with a `support` from `k` to `1 / max(prob)`. [estimate_population()] takes one
+#' panel, or pools several.
 #'
 #' @section Reserves:
 #' `reserves = r` adds for each site its `r` most similar unselected units of the same stratum, in
 #' the order in which to try them. No unit is used twice: every site gets its first reserve before
 #' any gets a second. A reserve has the `.prob` and `.weight` of its site, whose unit number is in
 #' `.replaces`. It had no known chance of selection, so using it risks bias: see
-#' [estimate_total()].
+#' [field_results].
 #'
 #' @inheritParams refine_design
 #' @param ... Must be empty. It makes you name the arguments that follow.
@@ -61,6 +61,11 @@ draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
 }
 
 sample_columns <- c(".unit", ".prob", ".weight", ".stratum", ".panel", ".replaces")
+
+# Columns of a field form that are never variables unless they are named.
+own_columns <- c(
+  sample_columns, ".measure", ".status", ".site", ".order", ".longitude", ".latitude"
+)
 
 check_sample_columns <- function(frame) {
   taken <- sample_columns[sample_columns %in% names(frame$data)]

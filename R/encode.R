@@ -22,7 +22,7 @@ encode_column <- function(values, label, frame) {
   if (is.matrix(values) && ncol(values) > 0) {
     return(encode_matrix(values, label, frame))
   }
-  if (inherits(values, "haven_labelled")) values <- resolve_labels(values, label)
+  values <- resolve_labels(values, label)
   encode <- if (is.factor(values) || is.character(values)) encode_categories else encode_numbers
   list(c(label = label, encode(values, label, frame)))
 }
@@ -49,55 +49,11 @@ encode_numbers <- function(values, label, frame) {
   list(kind = kind, width = 1L, axes = list(numbers))
 }
 
-# A plain double vector, or NULL if `values` are not numbers.
-as_numbers <- function(values) {
-  if (inherits(values, "integer64")) {
-    # Its bits are not a double's, and only its own package can read them.
-    check_installed("bit64", "to read an integer64 column")
-    return(as.double(values))
-  }
-  is_numbers <- typeof(values) %in% c("double", "integer", "logical") && !is.factor(values) &&
-    length(values) == NROW(values)
-  if (!is_numbers) {
-    return(NULL)
-  }
-  numbers <- as.double(unclass(values))
-  if (inherits(values, "haven_labelled_spss")) numbers[is_declared_missing(values)] <- NA
-  numbers
-}
-
-is_declared_missing <- function(values) {
-  plain <- as.vector(unclass(values))
-  range <- attr(values, "na_range")
-  missing <- plain %in% attr(values, "na_values")
-  if (is.null(range)) missing else missing | (!is.na(plain) & plain >= range[1] & plain <= range[2])
-}
-
-resolve_labels <- function(values, label) {
-  plain <- as.vector(unclass(values))
-  plain[is_declared_missing(values)] <- NA
-  codes <- attr(values, "labels", exact = TRUE)
-  has_label <- plain[!is.na(plain)] %in% codes
-  if (length(has_label) > 0 && all(has_label)) {
-    codes <- codes[!is.na(codes)]
-    names <- make.unique(paste0(names(codes), " [", codes, "]"))
-    return(factor(plain, unname(codes), names))
-  }
-  if (any(has_label) && !is.character(plain)) {
-    inform(
-      "Only some values of {.var {label}} have labels, so it counts as numeric.",
-      "If its values are codes, convert it with {.fn haven::as_factor}."
-    )
-  }
-  plain
-}
-
 encode_categories <- function(values, label, frame) {
   text <- as.character(values)
   # The order of appearance depends neither on the locale nor on unused levels.
   levels <- unique(text)
-  blank <- levels[!grepl("[^[:space:]]", levels, useBytes = TRUE)]
-  check_complete(ifelse(text %in% blank, NA, 0), label, frame)
+  if (anyNA(levels)) check_complete(ifelse(is.na(text), NA, 0), label, frame)
   if (is.ordered(values)) {
     ranks <- intersect(levels(values), levels)
     return(list(kind = "ordered", width = 1L, axes = list(match(text, ranks)), levels = ranks))

@@ -2,9 +2,13 @@
 
 unit_column <- function(data, arg) {
   if (!".unit" %in% names(data)) {
+    renamed <- grep("^X?[._]?unit$", names(data), ignore.case = TRUE, value = TRUE, useBytes = TRUE)
     abort(
       "{.arg {arg}} has no column {.var .unit}.",
-      if (any(grepl(".unit", names(data), fixed = TRUE, useBytes = TRUE))) {
+      if (length(renamed) > 0) {
+        "If a file format has renamed it to {.var {renamed[1]}}, rename it back, or read the file
+         with {.fn read_sites}."
+      } else if (any(grepl(".unit", names(data), fixed = TRUE, useBytes = TRUE))) {
         "A column name contains it, so the file was misread: check its separator (see
          {.fn read.csv2}) and its {.arg fileEncoding}."
       } else {
@@ -43,9 +47,10 @@ unit_numbers <- function(values, label) {
   as.double(text)
 }
 
-# For each site of the sample, in the frame's order: its row of the frame (`sites`), and the row of
-# `data` that stands for it (`used`). `measured` tells which rows of `data` have results.
-match_sample <- function(design, data, measured) {
+# The units of `data`, a row each: the frame's `row`, the `site` that it is or may stand for, its
+# `panel`, and whether it `is_reserve`. Each site comes with its reserves, the most similar first.
+# The attribute "of_row" tells to which of them each row of `data` belongs.
+field_units <- function(design, data, allows_repeats) {
   frame <- design$frame
   units <- unit_column(data, "data")
   if (anyNA(units)) {
@@ -54,40 +59,66 @@ match_sample <- function(design, data, measured) {
       "Remove empty rows, and restore the other unit numbers from the drawn sample."
     )
   }
-  check_one_panel(data)
-  rows <- rows_of(frame, units, "data$.unit")
-  if (anyDuplicated(rows)) {
-    abort(
-      "{.arg data} has {listing('unit', unique(units[duplicated(rows)]))} more than once.",
-      "Give one row for each sampled unit, and combine repeated measurements first."
-    )
-  }
+  row <- rows_of(frame, units, "data$.unit")
   replaces <- replaces_column(data)
   is_reserve <- !is.na(replaces)
-  site_of <- rows
+  site <- row
   if (any(is_reserve)) {
-    site_of[is_reserve] <- rows_of(frame, replaces[is_reserve], "data$.replaces")
-    check_reserve_rows(design, rows[is_reserve], site_of[is_reserve], site_of)
+    site[is_reserve] <- rows_of(frame, replaces[is_reserve], "data$.replaces")
+    check_reserve_rows(design, row[is_reserve], site[is_reserve], site)
   }
-  sites <- sort(unique(site_of))
-  check_is_sample(design, sites)
-
-  # A site's own results come first, then those of its most similar reserve.
-  matrix <- design$auxiliary$matrix
-  gap <- rowSums((matrix[rows, , drop = FALSE] - matrix[site_of, , drop = FALSE])^2)
-  ranked <- order(site_of, !measured, is_reserve, gap, rows)
-  used <- ranked[!duplicated(site_of[ranked])]
-  report_reserves(sum(is_reserve[used]), sum(measured[-used]))
-  list(sites = sites, used = used)
+  panel <- panel_column(data)
+  first <- match(row, row)
+  is_repeat <- duplicated(row) & (!allows_repeats | site != site[first] | panel != panel[first])
+  if (any(is_repeat)) {
+    abort(
+      "{.arg data} has {listing('unit', unique(units[is_repeat]))} more than once.",
+      "Give one row for each sampled unit. For several rows in a unit, such as households or
+       subplots, use {.arg within} in {.fn estimate_population}."
+    )
+  }
+  gap <- squared_gaps(design$auxiliary, row, site)
+  ranked <- order(site, is_reserve, gap, row)
+  ranked <- ranked[!duplicated(row[ranked])]
+  columns <- list(row = row, site = site, panel = panel, is_reserve = is_reserve)
+  structure(new_table(lapply(columns, `[`, ranked)), of_row = match(row, row[ranked]))
 }
 
-check_one_panel <- function(data) {
-  panels <- unique(data[[".panel"]])
-  if (length(panels) > 1) {
+# Panels numbered from 1.
+panel_column <- function(data) {
+  panel <- read_column(data[[".panel"]])
+  if (is.null(panel) || all(is.na(panel))) {
+    return(rep(1L, nrow(data)))
+  }
+  if (anyNA(panel) || !is.atomic(panel)) {
     abort(
-      "{.arg data} holds {length(panels)} panels, and each is a sample of its own.",
-      "Estimate from one at a time, as in {.code data[data$.panel == 1, ]}."
+      "Column {.var .panel} is missing in {listing('row', which(is.na(panel)))} of {.arg data}.",
+      "Restore it from the drawn sample."
     )
+  }
+  match(panel, sorted_distinct(panel))
+}
+
+# The weights come from the design. A file may round them, which is no edit.
+warn_if_reweighted <- function(data, prob) {
+  expected <- list(.prob = prob, .weight = 1 / prob)
+  for (name in intersect(names(expected), names(data))) {
+    given <- as_numbers(data[[name]])
+    truth <- expected[[name]]
+    is_same <- abs(given - truth) <= 1e-6 * truth
+    for (digits in 0:9) {
+      is_rounded <- abs(given - truth) <= 0.51 * 10^-digits
+      is_same <- is_same | (is_rounded & abs(given - round(given, digits)) < 1e-12)
+    }
+    edited <- which(!is_same)
+    if (length(edited) > 0) {
+      warn(
+        "Column {.var {name}} differs from the design in {listing('row', edited)}, and is not read:
+         the weights come from the design.",
+        "To adjust for nonresponse, use {.var .status}. For known totals, use {.arg assist} in
+         {.fn estimate_population}."
+      )
+    }
   }
 }
 
@@ -102,18 +133,6 @@ check_reserve_rows <- function(design, reserves, their_sites, all_sites) {
        {listing('unit', units_of(design$frame, reserves[is_wrong]))}.",
       "A reserve is an unselected unit of the same stratum as its site."
     )
-  }
-}
-
-report_reserves <- function(standing_in, spare) {
-  if (standing_in > 0) {
-    inform(
-      "{standing_in} reserve{?s} stand{?s/} in for {?its site/their sites}.",
-      "That risks bias: see {.help dbdtc::estimate_total}."
-    )
-  }
-  if (spare > 0) {
-    inform("{spare} measured reserve{?s} {?is/are} not used: each site counts once.")
   }
 }
 
@@ -135,8 +154,9 @@ check_is_sample <- function(design, sites) {
       x = if (length(missing) > 0) "Missing: {listing('unit', missing)}.",
       x = if (length(foreign) > 0) "Foreign: {listing('unit', foreign)}."
     ),
-    "Use the design that the sample was drawn from, and a row for every site. A reserve needs the
-     unit number of its site in {.var .replaces}."
+    "Use the design that the sample was drawn from, and keep a row for every site, with its
+     {.var .status} if it was not measured. A reserve needs the unit number of its site in
+     {.var .replaces}."
   )
 }
 

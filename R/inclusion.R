@@ -9,7 +9,7 @@
 #' a message that says so.
 #'
 #' Many joint probabilities are 0, so no variance estimator is unbiased under the design. See
-#' [estimate_total()] for the approximate ones.
+#' [estimate_population()] for an approximate one.
 #'
 #' @inheritParams refine_design
 #' @param units Unit numbers, or a drawn sample.

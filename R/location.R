@@ -10,10 +10,20 @@ new_location <- function(x, y, on_globe) {
   structure(list(axes = axes), class = "dbdtc_location")
 }
 
-# Metres from the centre of the WGS 84 ellipsoid.
+# The WGS 84 ellipsoid.
+equatorial_radius <- 6378137
+squared_eccentricity <- 6.69437999014e-3
+
+# The square metres between the equator and a latitude, for each degree of longitude.
+area_from_equator <- function(latitude) {
+  sine <- sinpi(pmin(pmax(latitude, -90), 90) / 180)
+  eccentricity <- sqrt(squared_eccentricity)
+  equatorial_radius^2 * (1 - squared_eccentricity) * pi / 360 *
+    (sine / (1 - squared_eccentricity * sine^2) + atanh(eccentricity * sine) / eccentricity)
+}
+
+# Metres from the centre of the ellipsoid.
 earth_centred <- function(longitude, latitude) {
-  equatorial_radius <- 6378137
-  squared_eccentricity <- 6.69437999014e-3
   sine <- sinpi(latitude / 180)
   normal <- equatorial_radius / sqrt(1 - squared_eccentricity * sine^2)
   from_axis <- normal * cospi(latitude / 180)

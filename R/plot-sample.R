@@ -1,5 +1,5 @@
-thinned_rows <- function(size) {
-  unique(round(seq(1, size, length.out = min(size, 20000))))
+thinned_rows <- function(size, most = 20000) {
+  unique(round(seq(1, size, length.out = min(size, most))))
 }
 
 # Map coordinates, as the frame has them.

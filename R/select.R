@@ -5,7 +5,7 @@ select_terms <- function(selection, frame, arg) {
     abort("The frame has a column without a name.", "Name it, or choose columns in {.arg {arg}}.")
   }
   terms <- if (is.null(selection)) {
-    name_terms(columns)
+    name_terms(columns[columns != ".measure"])
   } else if (is_one_sided(selection)) {
     formula_terms(selection, columns, frame, arg)
   } else if (is.character(selection) && !anyNA(selection)) {
@@ -22,12 +22,16 @@ select_terms <- function(selection, frame, arg) {
     abort("{.arg {arg}} selects no variable.", "Give data with columns, and name at least one.")
   }
   repeated <- if (anyDuplicated(columns)) {
-    intersect(columns[duplicated(columns)], unlist(lapply(terms, all.vars)))
+    intersect(columns[duplicated(columns)], term_columns(terms))
   }
   if (length(repeated) > 0) {
     abort("More than one column is called {.var {repeated}}.", "Give each column its own name.")
   }
   terms
+}
+
+term_columns <- function(terms) {
+  unique(unlist(lapply(terms, all.vars), use.names = FALSE))
 }
 
 name_terms <- function(columns) {
@@ -36,47 +40,6 @@ name_terms <- function(columns) {
 
 is_location_alias <- function(names, frame) {
   names == "geometry" & !is.null(frame$geometry) & !"geometry" %in% names(frame$data)
-}
-
-formula_terms <- function(formula, columns, frame, arg) {
-  if (is_location_alias("geometry", frame)) {
-    alias <- list(geometry = as.name(frame$geometry))
-    formula[[2]] <- do.call(substitute, list(formula[[2]], alias))
-  }
-  everything <- setdiff(columns, c(sample_columns, "", NA))
-  template <- new_table(`names<-`(rep(list(logical()), length(everything)), everything), 0)
-  check_columns(formula_columns(formula[[2]], environment(formula)), c(columns, "."), arg)
-  parsed <- tryCatch(stats::terms(formula, data = template), error = function(cause) {
-    abort("{.arg {arg}} is not a valid formula.", "Wrap arithmetic in {.fn I}.", parent = cause)
-  })
-  if (any(attr(parsed, "order") > 1) || !is.null(attr(parsed, "offset"))) {
-    abort(
-      "{.arg {arg}} has an interaction or an offset.",
-      "Join variables with {.code +}, and wrap arithmetic in {.fn I}: {.code ~ a + I(b / c)}."
-    )
-  }
-  if (length(attr(parsed, "order")) == 0) {
-    return(list())
-  }
-  positions <- apply(attr(parsed, "factors") > 0, 2, which)
-  terms <- as.list(attr(parsed, "variables"))[-1][positions]
-  `names<-`(terms, vapply(terms, deparse1, ""))
-}
-
-# The names in a formula that must be columns. Inside a call, as in I(x / k), a name may also be a
-# value from the formula's environment.
-formula_columns <- function(expression, env) {
-  if (!is.call(expression)) {
-    return(all.vars(expression))
-  }
-  if (deparse1(expression[[1]]) %in% c("+", "-", "(")) {
-    return(unlist(lapply(as.list(expression)[-1], formula_columns, env)))
-  }
-  if (any(c("$", "@", "function") %in% all.names(expression))) {
-    return(character())
-  }
-  is_value <- function(name) !is.function(get0(name, env %||% baseenv(), ifnotfound = identity))
-  Filter(Negate(is_value), all.vars(expression))
 }
 
 check_columns <- function(wanted, columns, arg) {
@@ -94,6 +57,8 @@ select_values <- function(selection, frame, arg) {
   terms <- select_terms(selection, frame, arg)
   env <- if (is_one_sided(selection)) environment(selection) %||% baseenv()
   columns <- unclass(frame$data)
+  is_read <- names(columns) %in% term_columns(terms)
+  columns[is_read] <- lapply(columns[is_read], read_column)
   size <- frame_size(frame)
   for (index in seq_along(terms)) {
     label <- names(terms)[index]
@@ -118,9 +83,10 @@ select_values <- function(selection, frame, arg) {
 }
 
 evaluate_term <- function(term, columns, env, arg) {
-  tryCatch(eval(term, columns[!names(columns) %in% c("", NA)], env), error = function(cause) {
+  columns <- columns[!names(columns) %in% c("", NA)]
+  read_column(tryCatch(eval(term, columns, env), error = function(cause) {
     abort("{.code {deparse1(term)}} in {.arg {arg}} cannot be evaluated.", parent = cause)
-  })
+  }))
 }
 
 select_one <- function(formula, frame, arg) {

@@ -2,9 +2,7 @@
 
 # Unifies the spaces, apostrophes and signs that spreadsheets put in numbers.
 plain_text <- function(text) {
-  text <- enc2utf8(text)
-  text[!validUTF8(text)] <- iconv(text[!validUTF8(text)], "latin1", "UTF-8")
-  trimws(chartr("\u00a0\u202f\u2009\u2019\u2212\u2264\u2265", "   '-<>", text))
+  trimws(chartr("\u00a0\u202f\u2009\u2019\u2212\u2264\u2265", "   '-<>", as_utf8(text)))
 }
 
 looks_like_number <- function(text) {
@@ -61,6 +59,20 @@ check_really_categories <- function(levels, is_factor, label, size) {
        {big(size)} rows.",
       "Leave it out of {.arg vars}, as in
        {.code ~ . - {deparse1(as.name(label), backtick = TRUE)}}."
+    )
+  }
+}
+
+# Categories that differ only in letter case or spaces are kept apart, which is seldom meant.
+report_respelt <- function(levels, label) {
+  bare <- tolower(gsub("[\\h\\v]", "", levels, perl = TRUE))
+  respelt <- levels[bare %in% bare[duplicated(bare)]]
+  if (length(respelt) > 0) {
+    respelt <- respelt[order(match(bare, bare)[match(respelt, levels)])]
+    inform(
+      "{.var {label}} has categories that differ only in letter case or spaces:
+       {enumerate(quoted(respelt), 9)}.",
+      "They count as different. To merge them, use {.code tolower(trimws())}."
     )
   }
 }

@@ -1,26 +1,27 @@
-# The local mean variance is the sum of squares of B z, where z is y / prob at the `sites`. Returns
-# the entries of the sparse matrix B as `row`, `column` and `value`.
-local_mean_contrasts <- function(design, sites, neighbours) {
-  neighbourhoods <- function(positions) {
-    block <- design$auxiliary$matrix[sites[positions], , drop = FALSE]
-    lapply(cpp_neighbourhoods(block, neighbours, runtime()), function(found) positions[found])
+# The local mean variance is the sum of squares of these contrasts of y / prob.
+local_mean_contrasts <- function(design, part, neighbours) {
+  sites <- part$sites
+  neighbourhoods <- function(centres, candidates) {
+    count <- min(neighbours, length(candidates) - 1L) + 1L
+    found <- nearest_among(design$auxiliary, sites[centres], sites[candidates], count)
+    lapply(found, function(positions) candidates[positions])
   }
-  groups <- sites_by_stratum(design, sites)
+  groups <- split(seq_along(sites), site_groups(part))
   members <- vector("list", length(sites))
-  for (positions in groups[lengths(groups) > 1]) members[positions] <- neighbourhoods(positions)
+  for (group in groups[lengths(groups) > 1]) members[group] <- neighbourhoods(group, group)
   alone <- unlist(groups[lengths(groups) == 1])
-  if (length(alone) > 0) members[alone] <- neighbourhoods(seq_along(sites))[alone]
+  if (length(alone) > 0) members[alone] <- neighbourhoods(alone, seq_along(sites))
+  if (length(alone) > max(length(sites) / 2, 4)) {
+    warn(
+      "Most strata have a single site, where the local mean can be far too small.",
+      "Use {.fn estimate_population}, whose variance allows for that."
+    )
+  }
 
   row <- rep(seq_along(sites), lengths(members))
   column <- unlist(members)
   size <- lengths(members)[row]
-  list(row = row, column = column, value = sqrt(size / (size - 1)) * ((row == column) - 1 / size))
-}
-
-local_mean_variance <- function(design, sites, values, neighbours) {
-  contrasts <- local_mean_contrasts(design, sites, neighbours)
-  expanded <- values / design$prob[sites]
-  # Each row of B sums to 0, so subtracting its own value changes only the rounding error.
-  gaps <- expanded[contrasts$column, , drop = FALSE] - expanded[contrasts$row, , drop = FALSE]
-  unname(colSums(rowsum(contrasts$value * gaps, contrasts$row)^2))
+  # A neighbour from another stratum lends its value, not its weight.
+  reweighted <- part$scale[row] / part$scale[column]
+  new_contrasts(row, column, sqrt(size / (size - 1)) * ((row == column) - reweighted / size))
 }

@@ -4,37 +4,51 @@
 \alias{as_svydesign}
 \title{Hand a sample to the survey package}
 \usage{
-as_svydesign(design, data, neighbours = 2)
+as_svydesign(design, data, neighbours = 2, within = NULL)
 }
 \arguments{
 \item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
 
-\item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample,
-or one panel of it, as it came back from the field.}
+\item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample
+as it came back from the field. See \link{field_results}.}
 
 \item{neighbours}{The number of neighbours in the local mean.}
+
+\item{within}{A one-sided formula for a row's weight within its unit, where a unit has several
+rows. See \link{field_results}.}
 }
 \value{
-An object of class \code{survey.design}, with a row per site.
+An object of class \code{survey.design}, with the measured rows that count.
 }
 \description{
 Makes a survey design whose standard errors are those of the local mean estimator, for
-\code{svytotal()}, \code{svymean()}, \code{svyby()}, \code{svyquantile()}, \code{svyglm()} and the like.
+contrasts, tests, regression and calibration. The rows and their weights are those of every
+estimator: see \link{field_results}. Sites that are out of scope are left out as in a \code{subset()}, so
+calibrate only to totals of the population in scope.
 }
 \details{
 \code{svytotal()} agrees with \code{\link[=estimate_total]{estimate_total()}}. \code{svymean()} divides by the sum of the weights and
 \code{\link[=estimate_mean]{estimate_mean()}} by the number of units, so they differ when probabilities are unequal within a
-stratum.
-
-No variable is named here, so the rows that count are found from the gaps in \code{data}: a
-reserve stands in for a site whose row is absent, or is missing in every numeric column that is
-only partly filled in.
+stratum. In a frame from \code{\link[=point_frame]{point_frame()}} the weights include \code{.measure}.
 }
+\section{Replicate weights}{
+
+Some of survey's functions are right only for replicate weights, so the design is converted for
+them: \code{calibrate()}, \code{postStratify()}, \code{rake()}, \code{svyby()} with \code{covmat}, design effects,
+\code{svyolr()}, \code{svynls()} and srvyr's \code{as_survey()}. \code{as.svrepdesign()} does it on request. There is
+a replicate for each site, and they give the linearised local mean variance.
+
+They take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
+does a nonresponse adjustment. Beyond the option \code{dbdtc.max_memory} that is an error, and
+\code{\link[=estimate_population]{estimate_population()}} is the remedy.
+}
+
 \examples{
 \dontshow{if (requireNamespace("survey", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 design <- dbd(meuse_population(), n = 27, vars = ~ x + y + elev)
 surveyed <- as_svydesign(design, draw_sample(design))
-survey::svytotal(~zinc, surveyed)
-survey::svyby(~zinc, ~lime, surveyed, survey::svymean)
+survey::svyglm(log(zinc) ~ elev, surveyed)
+by_lime <- survey::svyby(~zinc, ~lime, surveyed, survey::svymean, covmat = TRUE)
+survey::svycontrast(by_lime, c(-1, 1))
 \dontshow{\}) # examplesIf}
 }

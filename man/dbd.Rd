@@ -104,7 +104,7 @@ meuse <- meuse_population()
 design <- dbd(meuse, n = 20, vars = ~ x + y + elev + om + copper)
 design
 sites <- draw_sample(design)
-estimate_total(design, sites, ~ zinc + lead)
+estimate_population(design, sites, ~ zinc + lead)
 
 # Proportional to a size measure, within strata
 dbd(meuse, n = 30, vars = ~ x + y, prob = ~ copper, strata = ~ ffreq, support = 50,

@@ -36,8 +36,8 @@ give the same sample.
 
 \code{panels = k} draws \code{k} samples with no unit in common, each with the design's inclusion
 probabilities. That needs a design in which no unit is in two samples. It has that if \code{n} divides
-N, or if it was built with a \code{support} from \code{k} to \code{1 / max(prob)}. Estimate from one panel at a
-time.
+N, or if it was built with a \code{support} from \code{k} to \code{1 / max(prob)}. \code{\link[=estimate_population]{estimate_population()}} takes one
+panel, or pools several.
 }
 
 \section{Reserves}{
@@ -46,7 +46,7 @@ time.
 the order in which to try them. No unit is used twice: every site gets its first reserve before
 any gets a second. A reserve has the \code{.prob} and \code{.weight} of its site, whose unit number is in
 \code{.replaces}. It had no known chance of selection, so using it risks bias: see
-\code{\link[=estimate_total]{estimate_total()}}.
+\link{field_results}.
 }
 
 \examples{

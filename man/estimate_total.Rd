@@ -3,7 +3,7 @@
 \name{estimate_total}
 \alias{estimate_total}
 \alias{estimate_mean}
-\title{Estimate totals and means}
+\title{Estimate totals and means as in the paper}
 \usage{
 estimate_total(
   design,
@@ -29,13 +29,13 @@ estimate_mean(
 \item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
 
 \item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample,
-or one panel of it, as it came back from the field.}
+or one panel of it, as it came back from the field. See \link{field_results}.}
 
-\item{y}{The variables to estimate: a one-sided formula or column names.}
+\item{y}{The numeric or logical variables to estimate: a one-sided formula or column names.}
 
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
-\item{variance}{\code{"local_mean"} or \code{"variogram"}.}
+\item{variance}{\code{"local_mean"}, \code{"adaptive"} or \code{"variogram"}.}
 
 \item{neighbours}{The number of neighbours in the local mean.}
 
@@ -45,67 +45,47 @@ or one panel of it, as it came back from the field.}
 A data frame with a row per variable: \code{variable}, \code{estimate}, \code{se}, \code{lower} and \code{upper}.
 }
 \description{
-Horvitz-Thompson estimates with standard errors and confidence intervals. The mean is the
-total divided by the number of units that have a positive inclusion probability. The weights come
-from the design, so \code{data} needs only \code{.unit} and the measurements.
+Horvitz-Thompson estimates with the paper's variance estimator. \code{\link[=estimate_population]{estimate_population()}} has
+truer standard errors, and also gives shares, percentiles and domains.
 }
 \details{
+The mean is the total divided by the number of units that have a positive inclusion probability.
+In a frame from \code{\link[=point_frame]{point_frame()}} each unit counts by its \code{.measure}. If some sites are out of
+scope, the mean is the total divided by the estimated number in scope. See \link{field_results}.
+
 Many pairs of units are never sampled together, so no variance estimator is unbiased under the
-design. Units with probability 1 add no variance and are left out of both estimators below.
+design. Units with probability 1 add no variance. \code{vignette("performance")} gives the coverage of
+all three estimators on real populations.
 }
 \section{The local mean estimator}{
 
 It compares each expanded value \code{y / prob} with the mean over that unit and its \code{neighbours}
 nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is
-conservative when the auxiliary variables explain much of \code{y}. A stratum with a single sampled
-unit borrows that unit's neighbours from the other strata, which tends to overstate its variance.
-With one sampled unit in all, the standard error is \code{NA}.
+conservative when the auxiliary variables explain much of \code{y}, and too short in very small
+samples. A stratum with a single sampled unit borrows the values of that unit's neighbours from
+the other strata. With one sampled unit in all, the standard error is \code{NA}.
 }
 
 \section{The variogram estimator}{
 
-It is less conservative, and \strong{it rests on a model}: that half the expected squared difference
-in \code{y} between two units is \code{nugget + slope * distance} in the auxiliary space. The variance of a
-total is then \code{N^2 * (slope * E + nugget * (1/n - 1/N))}, with E the sample's energy distance.
-The model is fitted by restricted likelihood with a constant mean, and averaged over the nugget's
-share. Its intervals use Student's t with n - 1 degrees of freedom. If the model is wrong, they
-can be much too short.
+\strong{It rests on a model}, and for skewed sizes and counts its intervals are much too short. Prefer
+\code{variance = "adaptive"}, which keeps its structure and takes the level from the data: see
+\code{\link[=estimate_population]{estimate_population()}}.
+
+The model is that half the expected squared difference in \code{y} between two units is
+\code{nugget + slope * distance} in the auxiliary space. The variance of a total is then
+\code{N^2 * (slope * E + nugget * (1/n - 1/N))}, with E the sample's energy distance. The model is
+fitted by restricted likelihood with a constant mean, and averaged over the nugget's share. Its
+intervals use Student's t with n - 1 degrees of freedom.
 
 It needs equal probabilities within strata. A stratum with fewer than 10 sampled units uses the
 fit to the whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000
 units in a stratum E is an estimate.
 }
 
-\section{Where the intervals undercover}{
-
-\code{vignette("performance")} gives both estimators' coverage on six real populations.
-\itemize{
-\item The local mean reaches its level unless \code{y} is skewed and poorly explained by the auxiliary
-variables (school enrolment, crime rates, industrial area). It falls furthest short when one
-unit dominates the total.
-\item The variogram estimator reaches its level on the Meuse soil concentrations, and falls a little
-short on house prices, mean incomes and test scores. For skewed sizes and counts its intervals
-are much too short. Keep the local mean for those, and give the largest units high
-probabilities through \code{prob} in \code{\link[=dbd]{dbd()}}.
-}
-}
-
-\section{Reserves}{
-
-A row whose \code{.replaces} holds a site's unit number stands in for that site if the site's own row
-is absent or has no results. Among several measured reserves the most similar one is used, and
-reserves without results are ignored. The reserve takes the site's weight, so the estimate is
-biased as far as the sites that could not be measured differ from their reserves in ways that the
-auxiliary variables do not show: steep, flooded or refusing sites often do. The standard error
-does not include that bias. Report how many reserves were used.
-}
-
 \examples{
 design <- dbd(meuse_population(), n = 20, vars = ~ x + y + elev + om + copper)
 sites <- draw_sample(design)
 estimate_total(design, sites, ~ zinc + lead)
-estimate_mean(design, sites, ~ zinc + I(zinc > 500), variance = "variogram")
-}
-\seealso{
-\code{\link[=as_svydesign]{as_svydesign()}} for domains, quantiles and regression.
+estimate_mean(design, sites, ~ zinc + I(zinc > 500), variance = "adaptive")
 }

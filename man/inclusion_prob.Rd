@@ -30,7 +30,7 @@ probabilities, their diagonal too, are conditional on the design as it was built
 a message that says so.
 
 Many joint probabilities are 0, so no variance estimator is unbiased under the design. See
-\code{\link[=estimate_total]{estimate_total()}} for the approximate ones.
+\code{\link[=estimate_population]{estimate_population()}} for an approximate one.
 }
 \examples{
 design <- dbd(trees, n = 6)

@@ -21,17 +21,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_variogram_contrasts
-Rcpp::List cpp_variogram_contrasts(const Rcpp::NumericMatrix& distances, const Rcpp::NumericMatrix& y);
-RcppExport SEXP _dbdtc_cpp_variogram_contrasts(SEXP distancesSEXP, SEXP ySEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type distances(distancesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_variogram_contrasts(distances, y));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_magnitude
 double cpp_magnitude(const Rcpp::NumericMatrix& x);
 RcppExport SEXP _dbdtc_cpp_magnitude(SEXP xSEXP) {
@@ -161,15 +150,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_neighbourhoods
-Rcpp::List cpp_neighbourhoods(const Rcpp::NumericMatrix& x, int neighbours, const Rcpp::List& runtime);
-RcppExport SEXP _dbdtc_cpp_neighbourhoods(SEXP xSEXP, SEXP neighboursSEXP, SEXP runtimeSEXP) {
+// cpp_nearest
+Rcpp::List cpp_nearest(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& rows, const Rcpp::IntegerVector& candidates, int count, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_nearest(SEXP xSEXP, SEXP rowsSEXP, SEXP candidatesSEXP, SEXP countSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    Rcpp::traits::input_parameter< int >::type neighbours(neighboursSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type candidates(candidatesSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_neighbourhoods(x, neighbours, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_nearest(x, rows, candidates, count, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -252,7 +243,6 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_whiten", (DL_FUNC) &_dbdtc_cpp_whiten, 1},
-    {"_dbdtc_cpp_variogram_contrasts", (DL_FUNC) &_dbdtc_cpp_variogram_contrasts, 2},
     {"_dbdtc_cpp_magnitude", (DL_FUNC) &_dbdtc_cpp_magnitude, 1},
     {"_dbdtc_cpp_auxiliary_matrix", (DL_FUNC) &_dbdtc_cpp_auxiliary_matrix, 4},
     {"_dbdtc_cpp_cyclic_start", (DL_FUNC) &_dbdtc_cpp_cyclic_start, 4},
@@ -263,7 +253,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_energies", (DL_FUNC) &_dbdtc_cpp_energies, 4},
     {"_dbdtc_cpp_balance", (DL_FUNC) &_dbdtc_cpp_balance, 5},
     {"_dbdtc_cpp_local_mean_variance", (DL_FUNC) &_dbdtc_cpp_local_mean_variance, 5},
-    {"_dbdtc_cpp_neighbourhoods", (DL_FUNC) &_dbdtc_cpp_neighbourhoods, 3},
+    {"_dbdtc_cpp_nearest", (DL_FUNC) &_dbdtc_cpp_nearest, 5},
     {"_dbdtc_cpp_kernels", (DL_FUNC) &_dbdtc_cpp_kernels, 0},
     {"_dbdtc_cpp_spread_samples", (DL_FUNC) &_dbdtc_cpp_spread_samples, 8},
     {"_dbdtc_cpp_reserves", (DL_FUNC) &_dbdtc_cpp_reserves, 5},

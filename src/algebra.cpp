@@ -31,28 +31,3 @@ Rcpp::NumericMatrix cpp_whiten(const Rcpp::NumericMatrix& x) {
   }
   return result;
 }
-
-// Under the variogram nugget + slope * h, the n - 1 returned contrasts of each column of `y` are
-// uncorrelated, with the variances nugget + slope * values. Needs two or more rows.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_variogram_contrasts(const Rcpp::NumericMatrix& distances,
-                                   const Rcpp::NumericMatrix& y) {
-  const arma::uword size = distances.nrow();
-  arma::mat helmert(size, size - 1, arma::fill::zeros);
-  for (arma::uword k = 1; k < size; ++k) {
-    const auto count = static_cast<double>(k);
-    const double entry = 1 / std::sqrt(count * (count + 1));
-    helmert.col(k - 1).head(k).fill(entry);
-    helmert(k, k - 1) = -count * entry;
-  }
-  const arma::mat covariance = -helmert.t() * arma::mat(distances.begin(), size, size) * helmert;
-  arma::vec values;
-  arma::mat vectors;
-  if (!arma::eig_sym(values, vectors, arma::symmatu(covariance))) {
-    Rcpp::stop("The eigendecomposition of the sample's distances failed.");
-  }
-  const arma::mat contrasts = vectors.t() * (helmert.t() * arma::mat(y.begin(), size, y.ncol()));
-  return Rcpp::List::create(
-      Rcpp::Named("values") = Rcpp::NumericVector(values.begin(), values.end()),
-      Rcpp::Named("contrasts") = contrasts);
-}

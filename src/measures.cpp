@@ -68,18 +68,22 @@ Rcpp::NumericMatrix cpp_local_mean_variance(const Rcpp::NumericMatrix& x,
   return result;
 }
 
-// For each row of `x`, the rows of its neighbourhood, its own among them.
+// For each of `rows`, the positions in `candidates` of its `count` nearest, with all ties.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_neighbourhoods(const Rcpp::NumericMatrix& x, int neighbours,
-                              const Rcpp::List& runtime) {
+Rcpp::List cpp_nearest(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& rows,
+                       const Rcpp::IntegerVector& candidates, int count,
+                       const Rcpp::List& runtime) {
   const dbdtc::Points points = as_points(x);
-  std::vector<std::vector<int>> found(points.size);
-  run_job(runtime, search_cost(points), [&](const dbdtc::Context& context) {
+  const std::vector<int> centres = as_units(rows, points.size);
+  const std::vector<int> others = as_units(candidates, points.size);
+  std::vector<std::vector<int>> found(centres.size());
+  const double cost = 500.0 * points.dims * static_cast<double>(centres.size() + others.size());
+  run_job(runtime, cost, [&](const dbdtc::Context& context) {
     dbdtc::for_each_neighbourhood(
-        points, dbdtc::sequence(points.size), neighbours, context.monitor,
+        points, centres, others, count, context.monitor,
         [&](int i, const std::vector<int>& members) { found[i] = members; });
   });
-  Rcpp::List result(points.size);
-  for (int i = 0; i < points.size; ++i) result[i] = as_rows(found[i]);
+  Rcpp::List result(found.size());
+  for (int i = 0; i < result.size(); ++i) result[i] = as_rows(found[i]);
   return result;
 }

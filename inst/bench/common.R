@@ -33,6 +33,17 @@ dataset <- function(name, package) {
   get(utils::data(list = name, package = package, envir = environment()))
 }
 
+quietly <- function(code) {
+  suppressMessages(suppressWarnings(code))
+}
+
+# lapply() on two processes, where R can fork.
+in_parallel <- function(values, run) {
+  results <- parallel::mclapply(values, run, mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
+  for (result in results) if (inherits(result, "try-error")) stop(result)
+  results
+}
+
 result_path <- function(name) {
   dir.create("bench-results", showWarnings = FALSE)
   file.path("bench-results", name)

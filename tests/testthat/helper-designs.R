@@ -44,3 +44,15 @@ expect_refusal <- function(code, pattern) {
   error <- expect_error(code, class = "dbdtc_error")
   expect_match(gsub("\\s+", " ", conditionMessage(error)), pattern)
 }
+
+quietly <- function(code) {
+  suppressMessages(suppressWarnings(code))
+}
+
+expect_said <- function(code, pattern) {
+  expect_match(gsub("\\s+", " ", paste(capture_messages(code), collapse = " ")), pattern)
+}
+
+every_sample <- function(design) {
+  lapply(seq_len(ncol(design$parts[[1]]$samples)), function(k) draw_sample(design, which = k))
+}

@@ -41,10 +41,16 @@ test_that("strata add their variances, and a lone unit borrows neighbours", {
   x <- scaled[data$.unit, ]
   z <- data$zinc * data$.weight
   within <- function(h) brute_local_mean(x[data$ffreq == h, ], z[data$ffreq == h])
+  lone <- which(data$ffreq == 3)
   expect_equal(
     estimate_total(stratified, data, ~zinc)$se^2,
-    within(1) + within(2) + brute_local_mean(x, z, centres = which(data$ffreq == 3))
+    within(1) + within(2) + brute_local_mean(x, data$zinc * data$.weight[lone], centres = lone)
   )
+  for (variance in c("local_mean", "adaptive", "variogram")) {
+    expect_identical(estimate_total(stratified, data, ~ I(0 * x + 1), variance = variance)$se, 0)
+  }
+  scattered <- dbd(meuse, 18, meuse_vars, strata = rep(1:18, 9), control = quick)
+  expect_warning(estimate_total(scattered, draw_sample(scattered), ~zinc), "single site")
 })
 
 test_that("certain units add no variance, and one unit gives none", {
@@ -53,7 +59,7 @@ test_that("certain units add no variance, and one unit gives none", {
   changed <- transform(data, Volume = replace(Volume, 1, 1e6))
   census <- dbd(trees, 31)
   single <- dbd(trees, 1)
-  for (variance in c("local_mean", "variogram")) {
+  for (variance in c("local_mean", "variogram", "adaptive")) {
     se <- function(design, data) estimate_total(design, data, ~Volume, variance = variance)$se
     expect_equal(se(legacy, changed), se(legacy, data))
     expect_identical(se(census, draw_sample(census)), 0)

@@ -26,7 +26,8 @@ valid_arguments <- function(name, design) {
     sample = sample(30, n), data = sites, y = ~Volume, variance = "local_mean", neighbours = 2,
     level = 0.9, methods = c("srs", "lpm", "local_cube", "dbd"), draws = 3, effort = 1,
     init = "lpm", threads = 1, progress = FALSE, algorithm = "single", iterations = 10,
-    temperature = 1, cooling = 0.5
+    temperature = 1, cooling = 0.5, statistics = c("mean", "total"), by = NULL, measure = ~Height,
+    within = NULL, assist = NULL
   )
   pool[intersect(names(formals(name)), names(pool))]
 }

@@ -45,3 +45,124 @@ test_that("a reserve stands in for a site without field results", {
     estimate_total(design, form, ~found)$estimate
   ))
 })
+
+design <- seeded(dbd(meuse, 54, meuse_vars, prob = ~ sqrt(copper), support = 9, control = quick))
+sites <- transform(draw_sample(design, which = 2), high = elev > 8, wet = ffreq == 1)
+population <- transform(meuse, high = elev > 8, wet = ffreq == 1)
+surveyed <- as_svydesign(design, sites)
+weight <- sites$.weight
+linear_se <- function(z) sqrt(brute_local_mean(scale(meuse[meuse_vars])[sites$.unit, ], z))
+expect_se <- function(estimate, z, tolerance = 0.01) {
+  expect_equal(as.vector(survey::SE(estimate))[1] / linear_se(z), 1, tolerance = tolerance)
+}
+residual <- function(x, weights = weight, y = sites$zinc) lm.wfit(x, y, weights)$residuals
+weights_of <- function(design) weights(design, "sampling")
+
+test_that("calibration, post-strata and raking give the linearised error", {
+  expect_s3_class(surveyed, "survey.design")
+  totals <- c(162, sum(meuse$lead))
+  x <- cbind(1, sites$lead)
+  linear <- survey::calibrate(surveyed, ~lead, totals)
+  expect_se(survey::svytotal(~zinc, linear), weights_of(linear) * residual(x))
+  expect_lt(survey::SE(survey::svytotal(~lead, linear)), 1e-5)
+  raked <- survey::calibrate(surveyed, ~lead, totals, calfun = "raking")
+  expect_se(survey::svytotal(~zinc, raked), weights_of(raked) * residual(x, weights_of(raked)))
+
+  margins <- list(xtabs(~high, population), xtabs(~wet, population))
+  post <- survey::postStratify(surveyed, ~high, margins[[1]])
+  expect_se(survey::svytotal(~zinc, post), weights_of(post) * residual(cbind(1, sites$high)))
+  raked <- survey::rake(surveyed, list(~high, ~wet), margins, list(maxit = 99, epsilon = 1e-8))
+  final <- weights_of(raked)
+  expect_se(survey::svytotal(~zinc, raked), final * residual(cbind(1, sites$high, sites$wet), final))
+  expect_lt(survey::SE(survey::svytotal(~lead, survey::calibrate(raked, ~lead, totals))), 1e-5)
+  expect_equal(survey::degf(raked), 53)
+})
+
+test_that("trimmed weights count as fixed", {
+  for (untrimmed in list(surveyed, survey::as.svrepdesign(surveyed))) {
+    trimmed <- survey::trimWeights(untrimmed, upper = 4, strict = TRUE)
+    expect_equal(c(max(weights_of(trimmed)), sum(weights_of(trimmed))), c(4, sum(weight)))
+    expect_se(survey::svytotal(~zinc, trimmed), weights_of(trimmed) * sites$zinc, 1e-8)
+  }
+})
+
+mean_terms <- function(y, inside) {
+  y[!inside] <- 0
+  inside * weight * (y - weighted.mean(y, inside * weight)) / sum(inside * weight)
+}
+
+test_that("contrasts of domains include their covariance", {
+  means <- survey::svyby(~zinc, ~high, surveyed, survey::svymean, covmat = TRUE)
+  difference <- mean_terms(sites$zinc, sites$high) - mean_terms(sites$zinc, !sites$high)
+  expect_se(survey::svycontrast(means, c(-1, 1)), difference)
+  expect_equal(survey::SE(survey::svyglm(zinc ~ high, surveyed))[[2]], linear_se(difference))
+  expect_equal(survey::svyttest(zinc ~ high, surveyed)$statistic[[1]],
+    diff(coef(means))[[1]] / linear_se(difference)
+  )
+})
+
+test_that("missing answers and subsets are domains", {
+  has <- !seq_len(54) %in% c(3, 17, 40)
+  gappy <- as_svydesign(design, transform(sites, zinc = ifelse(has, zinc, NA)))
+  for (form in list(gappy, survey::as.svrepdesign(gappy))) {
+    expect_se(survey::svymean(~zinc, form, na.rm = TRUE), mean_terms(sites$zinc, has))
+    expect_se(survey::svytotal(~zinc, form, na.rm = TRUE), weight * sites$zinc * has)
+    expect_se(survey::svyglm(zinc ~ 1, form), mean_terms(sites$zinc, has))
+    inside <- has & sites$high
+    expect_se(survey::svymean(~zinc, subset(form, high), na.rm = TRUE), mean_terms(sites$zinc, inside))
+    ratio <- sum((weight * sites$zinc)[has]) / sum((weight * sites$lead)[has])
+    expect_se(
+      survey::svyratio(~zinc, ~lead, form, na.rm = TRUE),
+      has * weight * (sites$zinc - ratio * sites$lead) / sum((weight * sites$lead)[has])
+    )
+    squares <- (sites$zinc - weighted.mean(sites$zinc, has * weight))^2 * 51 / 50
+    expect_se(quietly(survey::svyvar(~zinc, form, na.rm = TRUE)), mean_terms(squares, has))
+    expect_equal(
+      survey::SE(survey::svyquantile(~zinc, form, 0.5, na.rm = TRUE)),
+      survey::SE(survey::svyquantile(~zinc, surveyed[has, ], 0.5))
+    )
+  }
+})
+
+test_that("the design effect is against simple random sampling without replacement", {
+  spread <- cov.wt(cbind(sites$zinc), weight, method = "ML")$cov[[1]] * 54 / 53
+  simple <- spread * (1 / 54 - 1 / sum(weight))
+  expect_equal(
+    survey::deff(survey::svytotal(~zinc, surveyed, deff = TRUE))[[1]],
+    linear_se(weight * sites$zinc)^2 / (simple * sum(weight)^2)
+  )
+  expect_equal(
+    survey::deff(survey::svymean(~zinc, surveyed, deff = TRUE))[[1]],
+    linear_se(mean_terms(sites$zinc, TRUE))^2 / simple
+  )
+  expect_false(is.na(survey::SE(survey::svytotal(~ I(0 * zinc + 0.1), surveyed))))
+})
+
+test_that("other replicates, and too many, are refused", {
+  expect_refusal(survey::as.svrepdesign(surveyed, type = "bootstrap"), "without other arguments")
+  withr::local_options(dbdtc.max_memory = 1e4)
+  expect_refusal(survey::calibrate(surveyed, ~1, 162), "estimate_population")
+})
+
+test_that("srvyr takes the design", {
+  skip_if_not_installed("srvyr")
+  grouped <- srvyr::group_by(srvyr::as_survey(surveyed), high)
+  means <- srvyr::summarise(grouped, zinc = srvyr::survey_mean(zinc))
+  expect_equal(means$zinc_se[2] / linear_se(mean_terms(sites$zinc, sites$high)), 1, tolerance = 0.01)
+})
+
+test_that("statuses and several rows in a unit give what the estimators give", {
+  form <- sites[rep(1:54, 2), ]
+  form$found <- form$zinc + 1:108
+  form$.status <- rep(rep(c("measured", "nonresponse", "out_of_scope"), c(7, 1, 1)), 12)
+  form$.status[1] <- "nonresponse"
+  theirs <- quietly(as_svydesign(design, form, within = ~ I(0 * x + 3)))
+  ours <- quietly(estimate_population(
+    design, form, ~found,
+    within = ~ I(0 * x + 3), variance = "local_mean"
+  ))
+  both <- list(survey::svymean(~found, theirs), survey::svytotal(~found, theirs))
+  expect_equal(unname(sapply(both, coef)), ours$estimate)
+  expect_equal(sapply(both, survey::SE), ours$se)
+  expect_equal(survey::degf(theirs), 41)
+})

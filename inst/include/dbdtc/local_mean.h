@@ -8,18 +8,21 @@
 
 namespace dbdtc {
 
-// Calls use(i, members) for each of `sample`, which has two or more units. The members are the
-// positions in `sample` of unit i and of its k nearest neighbours, with all ties.
+// Calls use(i, members) for each of `centres`. The members are the positions in `candidates` of the
+// `count` nearest to centre i, with all ties.
 template <class Use>
-void for_each_neighbourhood(const Points& points, const std::vector<int>& sample, int neighbours,
-                            const Monitor& monitor, Use use) {
-  KdTree tree(points, sample, monitor);
-  const int wanted = 1 + std::min(neighbours, count_of(sample) - 1);
+void for_each_neighbourhood(const Points& points, const std::vector<int>& centres,
+                            const std::vector<int>& candidates, int count, const Monitor& monitor,
+                            Use use) {
+  KdTree tree(points, candidates, monitor);
+  const int wanted = std::min(count, count_of(candidates));
   std::vector<int> members;
-  for (int i = 0; i < count_of(sample); ++i) {
+  std::vector<double> row(points.dims);
+  for (int i = 0; i < count_of(centres); ++i) {
     monitor.check();
     members.clear();
-    for (const Nearest::Run& run : tree.search(tree.location(i), wanted).runs()) {
+    points.copy_row(centres[i], row.data());
+    for (const Nearest::Run& run : tree.search(row.data(), wanted).runs()) {
       for (int copy = 0; copy < run.count; ++copy) members.push_back(tree.item_at(run.slot + copy));
     }
     use(i, members);
@@ -32,7 +35,7 @@ inline std::vector<double> local_mean_variance(const Points& points, const std::
                                                const Monitor& monitor) {
   std::vector<double> variance(expanded.dims);
   for_each_neighbourhood(
-      points, sample, neighbours, monitor, [&](int i, const std::vector<int>& members) {
+      points, sample, sample, neighbours + 1, monitor, [&](int i, const std::vector<int>& members) {
         const double size = count_of(members);
         for (int column = 0; column < expanded.dims; ++column) {
           double gap = 0;
