@@ -69,7 +69,3 @@ cpp_columns <- function(x, labels) {
     .Call(`_dbdtc_cpp_columns`, x, labels)
 }
 
-cpp_plain_variables <- function(table, size) {
-    .Call(`_dbdtc_cpp_plain_variables`, table, size)
-}
-

@@ -1,11 +1,14 @@
 # The one way from a frame to the numeric matrix that the core reads. Column j of `matrix` is
 # (value - centre[j]) / spread[j], and each of `variables` has `width` consecutive columns.
-auxiliary_data <- function(frame, vars, scale, arg = "vars") {
+auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL) {
   scale <- check_flag(scale, "scale")
-  encoded <- encode_frame(frame, vars, arg)
+  values <- select_values(vars, frame, arg)
+  if (".measure" %in% names(values)) {
+    abort("{.var .measure} is a size measure, not a variable.", "Leave it out of {.arg {arg}}.")
+  }
+  encoded <- unlist(.mapply(encode_column, list(values, names(values)), list(frame, strata)), FALSE)
   size <- frame_size(frame)
-  width <- 0
-  for (variable in encoded) width <- width + variable$width
+  width <- sum(vapply(encoded, `[[`, 1L, "width"))
   check_memory(
     8 * size * width, "A table of {big(size)} units by {big(width)} columns",
     "Use fewer variables or categories."

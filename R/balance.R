@@ -16,7 +16,7 @@
 #' @param sample Unit numbers: a vector, a matrix with a sample per column, or a drawn sample. Each
 #'   panel of a drawn sample is a sample, and reserves are not part of it.
 #' @param prob The inclusion probability of each unit of the frame, or a one-sided formula that
-#'   names a size measure. `NULL` means equal probabilities.
+#'   names a size measure. `NULL` takes the frame's `.measure`, or else equal probabilities.
 #' @returns A data frame with a row per sample and the columns `energy`, `spatial_balance`,
 #'   `local_balance` and `deviation`.
 #' @examples
@@ -63,6 +63,13 @@ as_samples <- function(sample, frame, arg = "sample") {
 }
 
 drawn_units <- function(sample, arg) {
+  if (!".unit" %in% names(sample)) {
+    abort(
+      "{.arg {arg}} has no column {.var .unit}, so its rows cannot be found in the frame.",
+      "For sites that were chosen elsewhere, give their row numbers in the frame, as from
+       {.code match(sites$id, frame$id)}."
+    )
+  }
   is_site <- is.na(replaces_column(sample))
   units <- unit_column(sample, arg)[is_site]
   panel <- sample[[".panel"]][is_site]
@@ -78,6 +85,7 @@ drawn_units <- function(sample, arg) {
 
 balance_prob <- function(prob, frame, sample, samples) {
   size <- frame_size(frame)
+  if (is.null(prob) && !is_constant(frame_measure(frame))) prob <- ~.measure
   if (is.null(prob)) {
     drawn_with <- if (is.data.frame(sample)) sample[[".prob"]]
     if (is.numeric(drawn_with) && !is_constant(drawn_with[is.finite(drawn_with)])) {

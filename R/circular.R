@@ -26,6 +26,7 @@ dbd_circular <- function(x, n, vars = NULL, scale = TRUE, ..., control = dbd_con
   }
   frame <- as_frame(x, vars)
   check_sample_columns(frame)
+  check_not_one_area(frame, n)
   circular_design(frame, auxiliary_data(frame, vars, scale), n, control)
 }
 

@@ -7,7 +7,10 @@ read_column <- function(values) {
   if (inherits(values, "integer64")) {
     # Its bits are not a double's, and only its own package can read them.
     check_installed("bit64", "to read an integer64 column")
-    return(suppressWarnings(as.double(values)))
+    numbers <- suppressWarnings(as.double(values))
+    # Codes beyond 2^53 can fall together as doubles, so they keep their digits.
+    is_long <- any(abs(numbers) >= 2^53, na.rm = TRUE)
+    return(if (is_long) structure(numbers, digits = as.character(values)) else numbers)
   }
   if (inherits(values, "haven_labelled")) {
     return(read_labelled(values))
@@ -19,26 +22,6 @@ read_column <- function(values) {
     values[] <- read_text(distinct)[match(values, distinct)]
   }
   values
-}
-
-read_text <- function(text) {
-  text <- as_utf8(text)
-  replace(text, !grepl("[^\\h\\v]", text, perl = TRUE), NA)
-}
-
-# Unmarked text is UTF-8 if it can be, whatever the locale. Otherwise it is in the locale's own
-# encoding, or else in the code page of western Windows.
-as_utf8 <- function(text) {
-  is_unmarked <- Encoding(text) != "latin1"
-  is_valid <- validUTF8(text)
-  Encoding(text[is_unmarked & is_valid]) <- "UTF-8"
-  others <- which(is_unmarked & !is_valid)
-  raw_text <- text[others]
-  for (encoding in c("latin1", "CP1252", "")) {
-    converted <- iconv(raw_text, encoding, "UTF-8")
-    text[others[!is.na(converted)]] <- converted[!is.na(converted)]
-  }
-  enc2utf8(text)
 }
 
 # The class stays, for haven's functions in a formula.
@@ -89,8 +72,20 @@ as_numbers <- function(values) {
   if (is_numbers) as.double(unclass(values))
 }
 
+# A column that is to be compared, not computed with.
+as_codes <- function(values) {
+  attr(values, "digits", exact = TRUE) %||% values
+}
+
 # The distinct values in an order that no locale changes.
 sorted_distinct <- function(values) {
   distinct <- unique(values[!is.na(values)])
   distinct[order(distinct, method = "radix")]
+}
+
+# Values as names. as.character() would call 100000 "1e+05".
+code_names <- function(values) {
+  names <- as.character(values)
+  is_round <- is.numeric(values) & grepl("e+", names, fixed = TRUE)
+  replace(names, is_round, format(values[is_round], scientific = FALSE, trim = TRUE, digits = 15))
 }

@@ -43,17 +43,19 @@
 #' * The mean energy is exact up to 5,000 units, and beyond while that costs under a tenth of the
 #'   annealing. Otherwise it is an unbiased estimate, printed with its standard error.
 #'
-#' @param x The frame: a numeric vector or matrix, a data frame, an `sf` object or a
-#'   `terra::SpatRaster`. See [frames].
+#' @param x The frame: a numeric vector or matrix, a data frame, an `sf` object, a
+#'   `terra::SpatVector` or a `terra::SpatRaster`. See [frames], and [point_frame()] for an area or
+#'   a network.
 #' @param n The sample size. With `strata`: a total, or a vector named by stratum.
 #' @param vars The auxiliary variables: a one-sided formula such as `~ log(size) + region` or
 #'   `~ . - id`, or column names. `NULL` takes all columns. See [frames].
 #' @param scale `TRUE` standardises each variable, and `FALSE` takes them as they are.
 #' @param ... Must be empty. It makes you name the arguments that follow.
 #' @param prob Inclusion probabilities that sum to `n`, or a one-sided formula that names a size
-#'   measure. `NULL` gives equal probabilities (within each stratum).
+#'   measure. `NULL` takes the frame's `.measure`, or else equal probabilities (within each
+#'   stratum).
 #' @param strata A vector with a value per unit, or a one-sided formula. Several variables in a
-#'   formula are crossed.
+#'   formula are crossed. Labelled values are named by their labels.
 #' @param support The number of samples M, in each stratum: `"minimum"`, any whole number, or
 #'   `"auto"`.
 #' @param control Settings from [dbd_control()].
@@ -77,15 +79,21 @@ dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL
   check_dots_empty(...)
   control <- check_control(control)
   support <- check_support(support)
-  frame <- as_frame(x, vars)
+  frame <- as_frame(x, vars, strata = strata)
   check_sample_columns(frame)
-  tactical_design(frame, auxiliary_data(frame, vars, scale), n, control, prob, strata, support)
+  check_not_one_area(frame, n)
+  strata <- as_strata(strata, frame)
+  auxiliary <- auxiliary_data(frame, vars, scale, strata = strata)
+  if (is.null(prob) && !is_constant(frame_measure(frame))) prob <- ~.measure
+  tactical_design(frame, auxiliary, n, control, prob, strata, support)
 }
 
 tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = NULL,
                             support = "auto") {
-  strata <- as_strata(strata, frame)
   groups <- stratum_rows(strata, frame_size(frame))
+  if (!is.null(strata) && is.numeric(n) && !is.null(names(n))) {
+    names(n) <- stratum_names(names(n), strata)
+  }
   allocation <- allocate(n, prob, frame, groups)
   tasks <- lapply(seq_along(groups), function(index) {
     prob <- if (length(groups) == 1) allocation$prob else allocation$prob[groups[[index]]]

@@ -56,14 +56,15 @@ as.matrix.dbd <- function(x, ..., stratum = NULL) {
   if (is.null(strata) && !is.null(stratum)) {
     abort("{.arg stratum} is given, but the design has no strata.", "Leave it out.")
   }
-  is_known <- is.atomic(stratum) && is_choice(as.character(stratum), strata)
+  if (is.atomic(stratum) && length(stratum) == 1) stratum <- stratum_names(stratum, x$strata)
+  is_known <- is_choice(stratum, strata)
   if (!is.null(strata) && !is_known) {
     abort(
       "{.arg stratum} must name one of the design's strata, not be {describe(stratum)}.",
       "Each stratum has its own samples. The strata are {enumerate(quoted(strata))}."
     )
   }
-  units_of(x$frame, x$parts[[if (is_known) as.character(stratum) else 1]]$samples)
+  units_of(x$frame, x$parts[[if (is_known) stratum else 1]]$samples)
 }
 
 summarise_design <- function(design) {

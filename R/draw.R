@@ -64,7 +64,7 @@ sample_columns <- c(".unit", ".prob", ".weight", ".stratum", ".panel", ".replace
 
 # Columns of a field form that are never variables unless they are named.
 own_columns <- c(
-  sample_columns, ".measure", ".status", ".site", ".order", ".longitude", ".latitude"
+  sample_columns, ".measure", ".status", ".site", ".order", ".longitude", ".latitude", ".x", ".y"
 )
 
 check_sample_columns <- function(frame) {
@@ -86,6 +86,7 @@ chosen_columns <- function(design, which, panels) {
     return(lapply(supports, sample.int, size = panels))
   }
   if (!is.null(design$strata) && !is.null(names(which))) {
+    names(which) <- stratum_names(names(which), design$strata)
     if (!setequal(names(which), names(supports)) || anyDuplicated(names(which))) {
       abort(
         "{.arg which} must name each stratum once.",

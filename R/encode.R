@@ -1,40 +1,30 @@
-# The chosen columns of a frame as one list of variables.
-encode_frame <- function(frame, vars, arg) {
-  # Plain numbers take one step, because they set the fixed cost of most calls.
-  if (is.null(vars) && frame$kind == "table") {
-    plain <- cpp_plain_variables(frame$data, frame_size(frame))
-    if (!is.null(plain)) {
-      return(plain)
-    }
-  }
-  values <- select_values(vars, frame, arg)
-  unlist(.mapply(encode_column, list(values, names(values)), list(frame)), FALSE)
-}
-
 # A column as a list of variables (several for a matrix), each with its `width` in the auxiliary
-# matrix and its numeric `axes`. The one axis of a categorical variable holds its codes.
-encode_column <- function(values, label, frame) {
+# matrix and its numeric `axes`. The one axis of a categorical variable holds its codes. An axis is
+# NA only in the strata that are listed as `absent`.
+encode_column <- function(values, label, frame, strata = NULL) {
   if (inherits(values, "dbdtc_location")) {
     axes <- values$axes
     for (axis in axes) check_complete(axis, label, frame)
     return(list(list(label = label, kind = "location", width = length(axes), axes = axes)))
   }
   if (is.matrix(values) && ncol(values) > 0) {
-    return(encode_matrix(values, label, frame))
+    return(encode_matrix(values, label, frame, strata))
   }
   values <- resolve_labels(values, label)
   encode <- if (is.factor(values) || is.character(values)) encode_categories else encode_numbers
-  list(c(label = label, encode(values, label, frame)))
+  variable <- c(label = label, encode(values, label))
+  variable$absent <- check_complete(variable$axes[[1]], label, frame, strata)
+  list(variable)
 }
 
-encode_matrix <- function(values, label, frame) {
+encode_matrix <- function(values, label, frame, strata) {
   labels <- if (ncol(values) == 1) label else paste0(label, "[, ", seq_len(ncol(values)), "]")
   do.call(c, lapply(seq_along(labels), function(column) {
-    encode_column(as.vector(values[, column]), labels[column], frame)
+    encode_column(as.vector(values[, column]), labels[column], frame, strata)
   }))
 }
 
-encode_numbers <- function(values, label, frame) {
+encode_numbers <- function(values, label) {
   kind <- "numeric"
   if (inherits(values, "Date")) kind <- "date"
   if (inherits(values, "POSIXt")) kind <- "time"
@@ -45,30 +35,36 @@ encode_numbers <- function(values, label, frame) {
       "Convert it to numbers or a factor, or leave it out of {.arg vars}."
     )
   }
-  check_complete(numbers, label, frame)
   list(kind = kind, width = 1L, axes = list(numbers))
 }
 
-encode_categories <- function(values, label, frame) {
+encode_categories <- function(values, label) {
   text <- as.character(values)
   # The order of appearance depends neither on the locale nor on unused levels.
-  levels <- unique(text)
-  if (anyNA(levels)) check_complete(ifelse(is.na(text), NA, 0), label, frame)
+  levels <- setdiff(text, NA)
   if (is.ordered(values)) {
     ranks <- intersect(levels(values), levels)
-    return(list(kind = "ordered", width = 1L, axes = list(match(text, ranks)), levels = ranks))
+    axis <- as.double(match(text, ranks))
+    return(list(kind = "ordered", width = 1L, axes = list(axis), levels = ranks))
   }
-  check_really_categories(levels, is.factor(values), label, length(text))
-  codes <- match(text, levels)
-  list(kind = "categorical", width = length(levels), axes = list(codes), levels = levels)
+  if (length(levels) > 0) check_really_categories(levels, is.factor(values), label, length(text))
+  report_respelt(levels, label)
+  axis <- as.double(match(text, levels))
+  list(kind = "categorical", width = length(levels), axes = list(axis), levels = levels)
 }
 
-check_complete <- function(numbers, label, frame) {
+# Returns the numbers of the strata in which every value is missing, or NULL.
+check_complete <- function(numbers, label, frame, strata = NULL) {
   # A finite sum clears the column without a copy.
-  if (is.finite(sum(numbers))) {
-    return(invisible())
+  if (!anyNA(numbers) && is.finite(sum(numbers))) {
+    return(NULL)
   }
-  missing <- which(is.na(numbers))
+  is_missing <- is.na(numbers)
+  absent <- if (!is.null(strata) && !all(is_missing)) {
+    which(tabulate(strata[!is_missing], nlevels(strata)) == 0)
+  }
+  missing <- which(is_missing)
+  if (length(absent) > 0) missing <- missing[!as.integer(strata[missing]) %in% absent]
   if (length(missing) > 0) {
     abort(
       "Column {.var {label}} has {length(missing)} missing value{?s}
@@ -84,5 +80,12 @@ check_complete <- function(numbers, label, frame) {
        ({name_rows(frame, infinite)}).",
       "Replace them with finite values, or leave {.var {label}} out of {.arg vars}."
     )
+  }
+  if (length(absent) > 0) {
+    inform(
+      "{.var {label}} is missing throughout {cli::qty(length(absent))}strat{?um/a}
+       {enumerate(quoted(levels(strata)[absent]))}, and is left out there."
+    )
+    absent
   }
 }

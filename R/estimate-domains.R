@@ -22,7 +22,7 @@ field_domains <- function(by, sample, frame) {
 }
 
 domain_values <- function(values, label, sample, frame) {
-  values <- resolve_labels(values, label)
+  values <- resolve_labels(as_codes(values), label)
   if (!typeof(values) %in% c("logical", "integer", "double", "character") || is.matrix(values)) {
     abort("{.var {label}} in {.arg by} is {describe(values)}.", "Give categories or codes.")
   }

@@ -73,7 +73,7 @@ estimate_population <- function(design, data, y, ..., statistics = c("mean", "to
   level <- check_level(level)
   frame <- design$frame
   sizes <- if (is.null(measure)) unit_sizes(frame)
-  sample <- field_sample(design, data, y, within, sizes = sizes)
+  sample <- field_sample(design, data, y, within, sizes = sizes, others = list(by, measure))
   check_some_in_scope(sample)
   if (!is.null(assist)) sample <- with_regression(sample, design, assist, sizes)
   study <- study_columns(y, as_table_frame(sample$data), sample$in_scope)
@@ -86,6 +86,7 @@ estimate_population <- function(design, data, y, ..., statistics = c("mean", "to
     size <- row_amounts(measure, known, "measure", sample$in_scope)
   }
   if (!is.null(sizes) && "total" %in% statistics) report_total_unit(frame)
+  if (is.null(measure) && is.null(sizes)) report_unequal_units(frame, inform)
 
   estimator <- variance_estimator(design, sample, variance)
   tables <- lapply(domains$rows, function(rows) {

@@ -6,6 +6,7 @@
 #' The mean is the total divided by the number of units that have a positive inclusion probability.
 #' In a frame from [point_frame()] each unit counts by its `.measure`. If some sites are out of
 #' scope, the mean is the total divided by the estimated number in scope. See [field_results].
+#' `estimate_mean()` warns if the units are cells, lines or polygons of clearly unequal size.
 #'
 #' Many pairs of units are never sampled together, so no variance estimator is unbiased under the
 #' design. Units with probability 1 add no variance. `vignette("performance")` gives the coverage of
@@ -72,6 +73,7 @@ horvitz_thompson <- function(design, data, y, variance, neighbours, level, is_me
   weight <- sample$weight[sample$site] * size
   estimate <- unname(colSums(weight * values))
   if (is_mean) {
+    if (is.null(sizes)) report_unequal_units(design$frame, warn)
     is_ratio <- !all(sample$in_scope)
     if (is_ratio) check_some_in_scope(sample)
     whole <- if (is_ratio) sum(weight) else sum((design$prob > 0) * (sizes %||% 1))

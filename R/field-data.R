@@ -160,7 +160,24 @@ check_is_sample <- function(design, sites) {
   )
 }
 
+# A crew may retype a header in capitals. Returns `data` with the names that `selections` use.
+with_asked_names <- function(data, selections) {
+  asked <- unlist(lapply(selections, function(one) {
+    if (is_one_sided(one)) formula_columns(one[[2]], environment(one)) else if (is.character(one)) one
+  }))
+  known <- ascii_lower(as_utf8(names(data)))
+  for (name in setdiff(asked, c(names(data), NA))) {
+    position <- which(known == ascii_lower(name) & !names(data) %in% asked)
+    if (length(position) == 1) {
+      inform("Column {.var {names(data)[position]}} is read as {.var {name}}.")
+      names(data)[position] <- name
+    }
+  }
+  data
+}
+
 check_field_data <- function(data) {
+  if (inherits(data, "SpatVector")) data <- as_sf(data)
   if (!is.data.frame(data)) {
     abort(
       "{.arg data} must be a data frame, not {describe(data)}.",

@@ -59,8 +59,8 @@ NULL
 # `data` has the rows that count, and for each its `site`, its `share` of that site's weight, and
 # whether it is `in_scope`. See with_adjusted_weights() for `influence`.
 field_sample <- function(design, data, y = NULL, within = NULL, pools = TRUE,
-                         sizes = frame_measure(design$frame)) {
-  data <- check_field_data(data)
+                         sizes = frame_measure(design$frame), others = list()) {
+  data <- with_asked_names(check_field_data(data), c(list(y, within), others))
   frame <- design$frame
   units <- field_units(design, data, allows_repeats = !is.null(within))
   of_row <- attr(units, "of_row")
@@ -168,7 +168,7 @@ as_table_frame <- function(data) {
 # The rows that count, with the frame's `columns` added where the form does not have them.
 with_frame_columns <- function(sample, frame, columns) {
   known <- names(frame$data)
-  columns <- setdiff(intersect(columns, known), c(names(sample$data), frame$geometry))
+  columns <- setdiff(intersect(columns, known), names(sample$data))
   data <- sample$data
   data[columns] <- frame$data[sample$visited[sample$site], columns, drop = FALSE]
   as_table_frame(data)

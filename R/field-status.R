@@ -4,7 +4,7 @@ statuses <- c("measured", "out_of_scope", "nonresponse", "unused")
 
 # One of `statuses` for each row, or NA where it is blank. NULL without the column.
 status_column <- function(data) {
-  position <- which(tolower(as_utf8(names(data))) == ".status")
+  position <- which(ascii_lower(as_utf8(names(data))) == ".status")
   if (length(position) == 0) {
     return(NULL)
   }
@@ -12,8 +12,7 @@ status_column <- function(data) {
     abort("{.arg data} has more than one column {.var .status}.", "Keep one of them.")
   }
   given <- read_text(as.character(resolve_labels(read_column(data[[position]]), ".status")))
-  bare <- function(text) gsub("[\\h\\v_-]", "", chartr(toupper(ascii), ascii, text), perl = TRUE)
-  ascii <- paste(letters, collapse = "")
+  bare <- function(text) gsub("[\\h\\v_-]", "", ascii_lower(text), perl = TRUE)
   status <- statuses[match(bare(given), bare(statuses))]
   unknown <- which(is.na(status) & !is.na(given))
   if (length(unknown) > 0) {

@@ -1,14 +1,13 @@
-raster_frame <- function(x, vars, arg) {
+raster_frame <- function(x, vars, arg, strata) {
   check_installed("terra", "to read a raster frame")
   cell_count <- terra::ncell(x)
-  hint <- "Use {.fn terra::aggregate}, {.fn terra::crop} or fewer layers."
+  hint <- "Use {.fn point_frame}, which takes a raster of any size, or {.fn terra::aggregate}."
   # The values, their table, the variables and their scaled copy, with the location among them.
   check_memory(32 * cell_count * (terra::nlyr(x) + 2), "A raster of {big(cell_count)} cells", hint)
   if (cell_count > .Machine$integer.max) abort("{.arg {arg}} has too many cells to number.", hint)
-  if (!terra::hasValues(x)) abort("{.arg {arg}} is a raster without values.", "Give it a layer.")
+  check_raster(x, arg)
 
-  data <- as.data.frame(terra::values(x, dataframe = TRUE))
-  names(data) <- names(x)
+  data <- new_table(raster_columns(x))
   frame <- list(
     kind = "raster", data = data,
     geometry = utils::tail(make.unique(c(names(data), "geometry")), 1),
@@ -17,34 +16,51 @@ raster_frame <- function(x, vars, arg) {
       crs = terra::crs(x), on_globe = isTRUE(terra::is.lonlat(x, warn = FALSE))
     )
   )
-  frame$cells <- cells_with_values(frame, vars, arg)
+  frame$cells <- cells_with_values(frame, vars, arg, strata)
   frame$data <- new_table(lapply(data, `[`, frame$cells), length(frame$cells))
   frame
 }
 
-cells_with_values <- function(frame, vars, arg) {
-  terms <- select_terms(vars, frame, "vars")
-  used <- names(frame$data) %in% unlist(lapply(terms, all.vars))
-  if (!any(used)) used[] <- TRUE
-  absent <- lapply(frame$data[used], is.na)
-  gaps <- Reduce(`+`, absent, 0L)
-  partial <- which(gaps > 0 & gaps < sum(used))
-  cells <- which(gaps == 0)
-  if (length(cells) == 0) {
+cells_with_values <- function(frame, vars, arg, strata) {
+  used <- names(frame$data) %in% term_columns(select_terms(vars, frame, "vars"))
+  absent <- lapply(frame$data, is.na)
+  needed <- absent[used | !any(used)]
+  has_value <- !Reduce(`&`, needed)
+  if (any(used) && !is.null(strata) && any(has_value & Reduce(`|`, needed))) {
+    needed <- gaps_within_strata(needed, has_value, frame, strata)
+  }
+  is_unit <- has_value & !Reduce(`|`, needed)
+  if (!any(is_unit)) {
     abort(
       "{.arg {arg}} is empty: no cell has a value in every layer.",
-      "Leave the empty layers out of {.arg vars}."
+      "Leave out the empty layers, as in {.code {arg}[[1]]}."
     )
   }
+  partial <- which(!is_unit & !Reduce(`&`, absent))
   if (length(partial) > 0) {
-    absent <- absent[vapply(absent, function(layer) any(layer[partial]), TRUE)]
+    layers <- names(Filter(function(layer) any(layer[partial]), needed))
     warn(
       "{length(partial)} cell{?s} with values in only some layers {?is/are} left out of the
        population ({listing('cell', partial)}).",
-      "Fill in {.var {names(absent)}} or omit {?it/them} from {.arg vars} to keep those cells."
+      paste("To keep them, fill in {.var {layers}}, or", if (any(used)) {
+        "omit {?it/them} from {.arg vars}."
+      } else {
+        "remove {?it/them} from {.arg {arg}}: where {.arg vars} uses no layer, a unit needs them all."
+      })
     )
   }
-  cells
+  which(is_unit)
+}
+
+# A layer that is missing throughout a stratum is left out there, and so makes no gap.
+gaps_within_strata <- function(absent, has_value, frame, strata) {
+  columns <- if (is_one_sided(strata)) select_values(strata, frame, "strata") else list(strata)
+  if (!all(vapply(columns, function(one) is.atomic(one) && length(one) == length(has_value), TRUE))) {
+    return(absent)
+  }
+  stratum <- do.call(paste, lapply(unname(columns), function(values) match(values, values)))
+  in_stratum <- stats::complete.cases(new_table(columns))
+  lapply(absent, function(gaps) gaps & (!in_stratum | stratum %in% stratum[has_value & !gaps]))
 }
 
 # Cells are numbered row by row from the top left.
@@ -59,8 +75,8 @@ cell_centres <- function(frame, rows = seq_along(frame$cells)) {
 }
 
 cell_points <- function(frame, rows) {
-  crs <- if (nzchar(frame$grid$crs)) sf::st_crs(frame$grid$crs) else sf::NA_crs_
-  sf::st_geometry(sf::st_as_sf(new_table(cell_centres(frame, rows)), coords = 1:2, crs = crs))
+  centres <- cell_centres(frame, rows)
+  new_points(centres$x, centres$y, raster_crs(frame$grid$crs))
 }
 
 raster_location <- function(frame) {

@@ -7,12 +7,17 @@
 #' * A numeric or logical vector or matrix. A vector is the column `x`; the columns of a matrix
 #'   without names are `V1`, `V2` and so on.
 #' * A data frame, tibble or data.table.
-#' * An `sf` object. Lines and polygons are located at their centroids. Z and M coordinates are
-#'   not used, and an empty geometry is an error.
-#' * A `terra::SpatRaster`. The cells with a value in every layer that `vars` uses are the units.
-#'   Cells that lack only some of those values are left out with a warning. A vector with a value
-#'   per unit, such as `prob` or `strata`, has a value per cell. The design keeps the values and not
-#'   the raster, so it survives [saveRDS()].
+#' * An `sf` object or a `terra::SpatVector`. Each feature is a unit, and lines and polygons are
+#'   located at their centroids. Z and M coordinates are not used, curves are straightened, and an
+#'   empty geometry is an error.
+#' * A `terra::SpatRaster`. The units are the cells with a value in every layer that `vars` uses, or
+#'   in all layers if it uses none. Other cells that have some value are left out with a warning. A
+#'   categorical layer is a factor, in which a code without a label is named by its number. A vector
+#'   with a value per unit, such as `prob` or `strata`, has a value per cell. The design keeps the
+#'   values and not the raster, so it survives [saveRDS()].
+#'
+#' To sample places within polygons, along lines or in a raster too large for memory, make the frame
+#' with [point_frame()]. Its column `.measure` is the default size measure, and never a variable.
 #'
 #' @section Choosing variables:
 #' `vars` is a one-sided formula such as `~ log(size) + region` or `~ . - id`, or column names.
@@ -36,8 +41,12 @@
 #' points on the WGS 84 ellipsoid, so distances hold across the date line and near the poles. They
 #' are straight lines, which fall short of the way along the surface by 0.1% at 1,000 km.
 #'
+#' Text may be in any encoding. Categories that differ only in letter case or spaces stay apart,
+#' with a message.
+#'
 #' @section What is refused:
-#' Missing, blank and infinite values. Text that is really numbers (`"1,5"`, `"<0.2"`) or dates;
+#' Missing, blank and infinite values, and declared missing values from haven. The exception is a
+#' variable that is missing throughout a stratum: it is left out there, with a message. Text that is really numbers (`"1,5"`, `"<0.2"`) or dates;
 #' wrap numeric codes in [factor()] to use them as categories. Identifiers: categories that are all
 #' different, or more than 20 categories with fewer than two units each on average.
 #' @name frames
@@ -47,10 +56,10 @@ NULL
 
 # Every kind of frame as plain data: `data` has a row per unit, and `geometry` names the location.
 # A raster also has `cells` and `grid`.
-as_frame <- function(x, vars = NULL, arg = "x") {
+as_frame <- function(x, vars = NULL, arg = "x", strata = NULL) {
   frame <- if (inherits(x, "SpatRaster")) {
-    raster_frame(x, vars, arg)
-  } else if (inherits(x, c("sf", "sfc"))) {
+    raster_frame(x, vars, arg, strata)
+  } else if (is_features(x)) {
     sf_frame(x)
   } else {
     list(kind = "table", data = as_table(x, arg))

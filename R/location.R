@@ -14,6 +14,25 @@ new_location <- function(x, y, on_globe) {
 equatorial_radius <- 6378137
 squared_eccentricity <- 6.69437999014e-3
 
+mean_radius <- 6371008.8
+
+# The square metres in a square degree.
+area_of_degree <- function(latitude) {
+  (equatorial_radius * pi / 180)^2 * (1 - squared_eccentricity) * cospi(latitude / 180) /
+    (1 - squared_eccentricity * sinpi(latitude / 180)^2)^2
+}
+
+# The way along the surface between the ends of a straight line.
+arc_length <- function(chord) {
+  2 * mean_radius * asin(pmin(chord / 2 / mean_radius, 1))
+}
+
+# The longitude and latitude where the rays through earth-centred points meet the surface.
+surface_above <- function(at) {
+  from_axis <- (1 - squared_eccentricity) * sqrt(at[, 1]^2 + at[, 2]^2)
+  list(x = atan2(at[, 2], at[, 1]) * 180 / pi, y = atan2(at[, 3], from_axis) * 180 / pi)
+}
+
 # The square metres between the equator and a latitude, for each degree of longitude.
 area_from_equator <- function(latitude) {
   sine <- sinpi(pmin(pmax(latitude, -90), 90) / 180)

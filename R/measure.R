@@ -35,3 +35,30 @@ report_total_unit <- function(frame) {
   }
   inform("A total is in the variable's unit times {unit}.")
 }
+
+# A mean per cell, line or polygon is seldom what is meant when their sizes vary by over 10%.
+report_unequal_units <- function(frame, signal) {
+  sizes <- if (frame$kind == "raster") {
+    unit_sizes(frame)
+  } else if (has_extended_units(frame) && requireNamespace("sf", quietly = TRUE)) {
+    shapes <- frame$data[[frame$geometry]]
+    # Geometries that cannot be measured do not stand in the way of an estimate.
+    tryCatch(feature_sizes(shapes[thinned_rows(length(shapes), 500)]), error = function(cause) NULL)
+  }
+  if (length(sizes) > 1 && isTRUE(stats::sd(sizes) > 0.1 * mean(sizes))) {
+    signal(
+      "The units are of clearly unequal size, and this is a mean per unit, not by area or length.",
+      if (frame$kind == "raster") {
+        "{.fn estimate_population} weighs the cells by their area."
+      } else {
+        "Give {.arg measure} to {.fn estimate_population}, or make the frame with {.fn point_frame}."
+      }
+    )
+  }
+}
+
+feature_sizes <- function(shapes) {
+  shapes <- plain_geometry(shapes)
+  measure <- if (any(sf::st_dimension(shapes) == 2)) sf::st_area else sf::st_length
+  as.double(on_sphere(measure(shapes), "The geometries cannot be measured."))
+}

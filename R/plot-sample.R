@@ -8,8 +8,7 @@ map_coordinates <- function(frame) {
     return(cell_centres(frame))
   }
   check_installed("sf", "to plot an sf frame")
-  xy <- sf::st_coordinates(centroids(sf::st_zm(frame$data[[frame$geometry]])))
-  list(x = unname(xy[, 1]), y = unname(xy[, 2]))
+  centre_coordinates(frame$data[[frame$geometry]])
 }
 
 # The auxiliary variables in their own units, by name.
@@ -19,7 +18,9 @@ plotted_values <- function(design, vars, most) {
     if (variable$kind == "location") {
       `names<-`(map_coordinates(design$frame), c("Map x", "Map y"))
     } else {
-      `names<-`(list(decode_variable(design$auxiliary, index)), variable$label)
+      values <- decode_variable(design$auxiliary, index)
+      values[as.integer(design$strata) %in% variable$absent] <- NA
+      `names<-`(list(values), variable$label)
     }
   }))
   if (is.null(vars)) {
@@ -49,12 +50,12 @@ plot_map <- function(frame, samples, overrides) {
   check_installed("sf", "to plot an sf frame")
   geometry <- frame$data[[frame$geometry]]
   plot_with(plot, overrides, list(
-    x = geometry[thinned_rows(length(geometry))], col = population_colour, border = "white",
-    pch = 16, cex = 0.6, axes = TRUE
+    x = plain_geometry(geometry[thinned_rows(length(geometry))]), col = population_colour,
+    border = "white", pch = 16, cex = 0.6, axes = TRUE
   ))
   colours <- panel_colours(samples)
   is_point <- inherits(geometry, "sfc_POINT")
-  plot(geometry[as.vector(samples)],
+  plot(plain_geometry(geometry[as.vector(samples)]),
     col = if (is_point) "black" else colours, bg = colours, pch = 21, add = TRUE
   )
 }
@@ -103,7 +104,6 @@ plot_distributions <- function(design, rows, values, overrides) {
   if (any(design$prob[rows] == 0)) {
     abort("{.arg y} holds units with probability 0.", "Give a sample from {.fn draw_sample}.")
   }
-  weights <- proportions(1 / design$prob[rows])
   previous <- graphics::par(
     mfrow = grDevices::n2mfrow(length(values), asp = 1.3), mar = c(3.5, 3.5, 1.5, 0.8),
     mgp = c(2.2, 0.7, 0)
@@ -112,7 +112,9 @@ plot_distributions <- function(design, rows, values, overrides) {
   for (index in seq_along(values)) {
     column <- values[[index]]
     draw <- if (is.factor(column)) plot_shares else plot_cumulative
-    draw(column[design$prob > 0], column[rows], weights, names(values)[index], overrides)
+    known <- rows[!is.na(column[rows])]
+    weights <- proportions(1 / design$prob[known])
+    draw(column[design$prob > 0 & !is.na(column)], column[known], weights, names(values)[index], overrides)
     if (index == 1) {
       graphics::legend(if (is.factor(column)) "top" else "bottomright", c("Population", "Sample"),
         fill = c(population_colour, sample_colour), border = NA, bty = "n"

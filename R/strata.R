@@ -19,21 +19,31 @@ make_strata <- function(x, k, vars = NULL, scale = TRUE) {
   structure(by_unit(frame, cells, NA_integer_), levels = as.character(seq_len(k)), class = "factor")
 }
 
-# A factor without unused levels, or NULL.
-as_strata <- function(strata, frame) {
+# A factor without unused levels, or NULL. Its attribute "codes" has a second name for each stratum,
+# if it has one: the bare value behind a label, or "1e+05" for "100000".
+as_strata <- function(strata, frame, reports = TRUE) {
   if (is.null(strata)) {
     return(NULL)
   }
   columns <- if (is_one_sided(strata)) select_values(strata, frame, "strata") else list(strata)
   factors <- lapply(unname(columns), stratum_factor, frame)
+  if (reports) for (one in factors) report_respelt(levels(one), "strata")
   if (length(factors) == 1) {
     return(factors[[1]])
   }
   crossed <- do.call(paste, c(lapply(factors, as.integer), sep = " "))
   ranked <- do.call(order, factors)
   firsts <- ranked[!duplicated(crossed[ranked])]
-  labels <- do.call(paste, c(lapply(factors, `[`, firsts), sep = "."))
-  factor(crossed, crossed[firsts], make.unique(labels))
+  joined <- function(names_of) {
+    do.call(paste, c(lapply(factors, function(one) names_of(one)[one[firsts]]), sep = "."))
+  }
+  codes <- joined(function(one) attr(one, "codes") %||% levels(one))
+  new_strata(match(crossed, crossed[firsts]), joined(levels), codes)
+}
+
+new_strata <- function(numbers, names, codes) {
+  codes <- if (!identical(names, codes)) make.unique(codes)
+  structure(numbers, levels = make.unique(names), class = "factor", codes = codes)
 }
 
 stratum_factor <- function(values, frame) {
@@ -45,21 +55,35 @@ stratum_factor <- function(values, frame) {
       "To use a column, name it in a formula: {.code strata = ~ region}."
     )
   }
-  if (inherits(values, "haven_labelled")) values <- as.vector(unclass(values))
-  values <- by_row(frame, values, "strata")
-  # A radix sort ignores the locale, so the strata get their seeds in the same order everywhere.
-  distinct <- unique(values)
-  distinct <- distinct[order(distinct, method = "radix")]
-  labels <- as.character(distinct)
-  codes <- match(values, distinct)
-  missing <- which((is.na(distinct) | is.na(labels) | labels == "")[codes])
+  given <- as_codes(read_column(values))
+  is_labelled <- inherits(given, "haven_labelled")
+  values <- by_row(frame, if (is_labelled) as.vector(unclass(given)) else given, "strata")
+  # The order ignores the locale, so the strata get their seeds in the same order everywhere.
+  distinct <- sorted_distinct(values)
+  numbers <- if (is.factor(values)) match(unclass(values), unclass(distinct)) else match(values, distinct)
+  missing <- which(is.na(numbers))
   if (length(missing) > 0) {
     abort(
       "{.arg strata} has {length(missing)} missing value{?s} ({name_rows(frame, missing)}).",
       "Put each unit in a stratum."
     )
   }
-  structure(codes, levels = make.unique(labels), class = "factor")
+  names <- code_names(distinct)
+  if (is_labelled) {
+    labels <- value_labels(structure(distinct, labels = attr(given, "labels", exact = TRUE)))
+    names <- ifelse(is.na(labels), names, labels)
+  }
+  new_strata(numbers, names, as.character(distinct))
+}
+
+# The strata's own names for those that a user gave, where they have one.
+stratum_names <- function(given, strata) {
+  text <- read_text(code_names(given))
+  known <- levels(strata)
+  position <- match(text, read_text(known))
+  by_code <- match(as.character(given), attr(strata, "codes") %||% known)
+  if (anyNA(position)) position <- if (anyNA(by_code)) pmin(position, by_code, na.rm = TRUE) else by_code
+  ifelse(is.na(position), as.character(given), known[position])
 }
 
 stratum_rows <- function(strata, size) {

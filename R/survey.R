@@ -34,6 +34,7 @@ as_svydesign <- function(design, data, neighbours = 2, within = NULL) {
   check_design(design)
   neighbours <- check_count(neighbours, "neighbours")
   sample <- field_sample(design, data, within = within)
+  if (design$frame$kind == "raster") report_unequal_units(design$frame, inform)
   weight <- (sample$weight * sample$size)[sample$site] * sample$share
   kept <- sample$in_scope & weight > 0
   if (sum(sample$prob < 1) == 1 || sum(kept) < 2) {

@@ -2,7 +2,15 @@
 
 # Unifies the spaces, apostrophes and signs that spreadsheets put in numbers.
 plain_text <- function(text) {
-  trimws(chartr("\u00a0\u202f\u2009\u2019\u2212\u2264\u2265", "   '-<>", as_utf8(text)))
+  text <- as_utf8(text)
+  odd <- which(!is_ascii(text))
+  if (length(odd) > 0) {
+    text[odd] <- utf8::utf8_normalize(text[odd], map_compat = TRUE)
+    for (sign in list(c("\u2019", "'"), c("\u2212", "-"), c("\u2264", "<"), c("\u2265", ">"))) {
+      text[odd] <- gsub(sign[1], sign[2], text[odd], fixed = TRUE)
+    }
+  }
+  trimws(text)
 }
 
 looks_like_number <- function(text) {
@@ -65,14 +73,16 @@ check_really_categories <- function(levels, is_factor, label, size) {
 
 # Categories that differ only in letter case or spaces are kept apart, which is seldom meant.
 report_respelt <- function(levels, label) {
-  bare <- tolower(gsub("[\\h\\v]", "", levels, perl = TRUE))
+  bare <- ascii_lower(gsub("[\\h\\v]|[.,;]$", "", levels, perl = TRUE))
+  odd <- which(!is_ascii(bare))
+  bare[odd] <- utf8::utf8_normalize(bare[odd], map_case = TRUE, map_compat = TRUE)
   respelt <- levels[bare %in% bare[duplicated(bare)]]
   if (length(respelt) > 0) {
     respelt <- respelt[order(match(bare, bare)[match(respelt, levels)])]
     inform(
-      "{.var {label}} has categories that differ only in letter case or spaces:
+      "{.var {label}} has categories that differ only in letter case or spaces, or by a full stop:
        {enumerate(quoted(respelt), 9)}.",
-      "They count as different. To merge them, use {.code tolower(trimws())}."
+      "They count as different. To merge them, correct them, as with {.code tolower(trimws())}."
     )
   }
 }

@@ -20,8 +20,9 @@ compare_designs(
 evaluate_meuse(n = 20, draws = 10000, control = dbd_control())
 }
 \arguments{
-\item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object or a
-\code{terra::SpatRaster}. See \link{frames}.}
+\item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object, a
+\code{terra::SpatVector} or a \code{terra::SpatRaster}. See \link{frames}, and \code{\link[=point_frame]{point_frame()}} for an area or
+a network.}
 
 \item{n}{The sample size.}
 

@@ -7,8 +7,9 @@
 compress_population(x, n, support, vars = NULL, scale = TRUE)
 }
 \arguments{
-\item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object or a
-\code{terra::SpatRaster}. See \link{frames}.}
+\item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object, a
+\code{terra::SpatVector} or a \code{terra::SpatRaster}. See \link{frames}, and \code{\link[=point_frame]{point_frame()}} for an area or
+a network.}
 
 \item{n}{The sample size.}
 

@@ -17,8 +17,9 @@ dbd(
 )
 }
 \arguments{
-\item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object or a
-\code{terra::SpatRaster}. See \link{frames}.}
+\item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object, a
+\code{terra::SpatVector} or a \code{terra::SpatRaster}. See \link{frames}, and \code{\link[=point_frame]{point_frame()}} for an area or
+a network.}
 
 \item{n}{The sample size. With \code{strata}: a total, or a vector named by stratum.}
 
@@ -30,10 +31,11 @@ dbd(
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
 \item{prob}{Inclusion probabilities that sum to \code{n}, or a one-sided formula that names a size
-measure. \code{NULL} gives equal probabilities (within each stratum).}
+measure. \code{NULL} takes the frame's \code{.measure}, or else equal probabilities (within each
+stratum).}
 
 \item{strata}{A vector with a value per unit, or a one-sided formula. Several variables in a
-formula are crossed.}
+formula are crossed. Labelled values are named by their labels.}
 
 \item{support}{The number of samples M, in each stratum: \code{"minimum"}, any whole number, or
 \code{"auto"}.}

@@ -52,6 +52,7 @@ truer standard errors, and also gives shares, percentiles and domains.
 The mean is the total divided by the number of units that have a positive inclusion probability.
 In a frame from \code{\link[=point_frame]{point_frame()}} each unit counts by its \code{.measure}. If some sites are out of
 scope, the mean is the total divided by the estimated number in scope. See \link{field_results}.
+\code{estimate_mean()} warns if the units are cells, lines or polygons of clearly unequal size.
 
 Many pairs of units are never sampled together, so no variance estimator is unbiased under the
 design. Units with probability 1 add no variance. \code{vignette("performance")} gives the coverage of

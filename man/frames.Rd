@@ -13,13 +13,18 @@ row number in \code{x}, or by its cell number in a raster.
 \item A numeric or logical vector or matrix. A vector is the column \code{x}; the columns of a matrix
 without names are \code{V1}, \code{V2} and so on.
 \item A data frame, tibble or data.table.
-\item An \code{sf} object. Lines and polygons are located at their centroids. Z and M coordinates are
-not used, and an empty geometry is an error.
-\item A \code{terra::SpatRaster}. The cells with a value in every layer that \code{vars} uses are the units.
-Cells that lack only some of those values are left out with a warning. A vector with a value
-per unit, such as \code{prob} or \code{strata}, has a value per cell. The design keeps the values and not
-the raster, so it survives \code{\link[=saveRDS]{saveRDS()}}.
+\item An \code{sf} object or a \code{terra::SpatVector}. Each feature is a unit, and lines and polygons are
+located at their centroids. Z and M coordinates are not used, curves are straightened, and an
+empty geometry is an error.
+\item A \code{terra::SpatRaster}. The units are the cells with a value in every layer that \code{vars} uses, or
+in all layers if it uses none. Other cells that have some value are left out with a warning. A
+categorical layer is a factor, in which a code without a label is named by its number. A vector
+with a value per unit, such as \code{prob} or \code{strata}, has a value per cell. The design keeps the
+values and not the raster, so it survives \code{\link[=saveRDS]{saveRDS()}}.
 }
+
+To sample places within polygons, along lines or in a raster too large for memory, make the frame
+with \code{\link[=point_frame]{point_frame()}}. Its column \code{.measure} is the default size measure, and never a variable.
 }
 
 \section{Choosing variables}{
@@ -47,11 +52,15 @@ A categorical variable thus weighs as much as one numeric variable, however many
 and unused levels change nothing. A constant column has no effect. Longitude and latitude become
 points on the WGS 84 ellipsoid, so distances hold across the date line and near the poles. They
 are straight lines, which fall short of the way along the surface by 0.1\% at 1,000 km.
+
+Text may be in any encoding. Categories that differ only in letter case or spaces stay apart,
+with a message.
 }
 
 \section{What is refused}{
 
-Missing, blank and infinite values. Text that is really numbers (\code{"1,5"}, \code{"<0.2"}) or dates;
+Missing, blank and infinite values, and declared missing values from haven. The exception is a
+variable that is missing throughout a stratum: it is left out there, with a message. Text that is really numbers (\code{"1,5"}, \code{"<0.2"}) or dates;
 wrap numeric codes in \code{\link[=factor]{factor()}} to use them as categories. Identifiers: categories that are all
 different, or more than 20 categories with fewer than two units each on average.
 }

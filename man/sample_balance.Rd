@@ -7,8 +7,9 @@
 sample_balance(x, sample, vars = NULL, scale = TRUE, prob = NULL)
 }
 \arguments{
-\item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object or a
-\code{terra::SpatRaster}. See \link{frames}.}
+\item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object, a
+\code{terra::SpatVector} or a \code{terra::SpatRaster}. See \link{frames}, and \code{\link[=point_frame]{point_frame()}} for an area or
+a network.}
 
 \item{sample}{Unit numbers: a vector, a matrix with a sample per column, or a drawn sample. Each
 panel of a drawn sample is a sample, and reserves are not part of it.}
@@ -19,7 +20,7 @@ panel of a drawn sample is a sample, and reserves are not part of it.}
 \item{scale}{\code{TRUE} standardises each variable, and \code{FALSE} takes them as they are.}
 
 \item{prob}{The inclusion probability of each unit of the frame, or a one-sided formula that
-names a size measure. \code{NULL} means equal probabilities.}
+names a size measure. \code{NULL} takes the frame's \code{.measure}, or else equal probabilities.}
 }
 \value{
 A data frame with a row per sample and the columns \code{energy}, \code{spatial_balance},

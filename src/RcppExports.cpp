@@ -229,17 +229,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_plain_variables
-SEXP cpp_plain_variables(const Rcpp::List& table, int size);
-RcppExport SEXP _dbdtc_cpp_plain_variables(SEXP tableSEXP, SEXP sizeSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type table(tableSEXP);
-    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_plain_variables(table, size));
-    return rcpp_result_gen;
-END_RCPP
-}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_whiten", (DL_FUNC) &_dbdtc_cpp_whiten, 1},
@@ -259,7 +248,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_reserves", (DL_FUNC) &_dbdtc_cpp_reserves, 5},
     {"_dbdtc_cpp_simple_samples", (DL_FUNC) &_dbdtc_cpp_simple_samples, 5},
     {"_dbdtc_cpp_columns", (DL_FUNC) &_dbdtc_cpp_columns, 2},
-    {"_dbdtc_cpp_plain_variables", (DL_FUNC) &_dbdtc_cpp_plain_variables, 2},
     {NULL, NULL, 0}
 };
 

@@ -18,7 +18,11 @@ void fill(const Rcpp::List& axes, bool categorical, int size, int width, double*
       continue;
     }
     for (int unit = 0; unit < size; ++unit) {
-      block[dbdtc::offset(static_cast<int>(values[unit]) - 1, size) + unit] = 1;
+      if (!std::isnan(values[unit])) {
+        block[dbdtc::offset(static_cast<int>(values[unit]) - 1, size) + unit] = 1;
+        continue;
+      }
+      for (int level = 0; level < width; ++level) block[dbdtc::offset(level, size) + unit] = NAN;
     }
   }
 }
@@ -29,8 +33,18 @@ double largest_size(const double* begin, const double* end) {
   return largest;
 }
 
+// Puts a column's mean in its gaps, and returns how many values it had.
+int fill_gaps(double* column, int size) {
+  const auto is_gap = [](double value) { return std::isnan(value); };
+  const int present = size - static_cast<int>(std::count_if(column, column + size, is_gap));
+  double mean = 0;
+  for (int unit = 0; unit < size; ++unit) mean += is_gap(column[unit]) ? 0 : column[unit] / present;
+  std::replace_if(column, column + size, is_gap, mean);
+  return present;
+}
+
 // Centres the columns and returns the root of their summed variances, or 0 for a constant.
-double centre_columns(double* block, int size, int width, double* centres) {
+double centre_columns(double* block, int size, int present, int width, double* centres) {
   double* const end = block + dbdtc::offset(width, size);
   const double magnitude = std::max(largest_size(block, end), std::numeric_limits<double>::min());
   // Sums are taken on a unit scale, where they can neither overflow nor vanish.
@@ -48,7 +62,7 @@ double centre_columns(double* block, int size, int width, double* centres) {
     *centres = origin + mean;
   }
   // A spread in the last digits is rounding noise, and must not be magnified.
-  const double spread = std::sqrt(squares / std::max(size - 1, 1));
+  const double spread = std::sqrt(squares / std::max(present - 1, 1));
   return spread > 4 * std::numeric_limits<double>::epsilon() ? spread / shrink : 0;
 }
 
@@ -71,9 +85,13 @@ Rcpp::List cpp_auxiliary_matrix(const Rcpp::List& variables, int size, int total
     const int width = variable["width"];
     double* block = matrix.begin() + dbdtc::offset(first, size);
     fill(variable["axes"], kind == "categorical", size, width, block);
+    int present = size;
+    for (int column = 0; column < width && variable.containsElementNamed("absent"); ++column) {
+      present = fill_gaps(block + dbdtc::offset(column, size), size);
+    }
     // Two rows of indicators differ in two places, and a location counts as two variables.
     double spread = kind == (scale ? "location" : "categorical") ? std::sqrt(2.0) : 1;
-    if (scale) spread = centre_columns(block, size, width, &centres[first]) / spread;
+    if (scale) spread = centre_columns(block, size, present, width, &centres[first]) / spread;
     std::transform(block, block + dbdtc::offset(width, size), block,
                    [spread](double value) { return spread > 0 ? value / spread : 0; });
     std::fill_n(&spreads[first], width, spread);

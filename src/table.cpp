@@ -1,8 +1,6 @@
 // Steps on a table's columns that would, in R, be much of the fixed cost of a call.
 
 #include <Rcpp/Lightest>
-#include <algorithm>
-#include <cmath>
 #include <string>
 
 #include "dbdtc/points.h"
@@ -10,13 +8,6 @@
 namespace {
 
 bool is_label(SEXP text) { return text != NA_STRING && Rf_length(text) > 0; }
-
-bool is_bare_finite(const Rcpp::RObject& values, int size) {
-  return TYPEOF(values) == REALSXP && values.attributeNames().empty() &&
-         Rf_xlength(values) == size &&
-         std::all_of(REAL(values), REAL(values) + size,
-                     [](double value) { return std::isfinite(value); });
-}
 
 template <int Type>
 Rcpp::List columns_of(const Rcpp::Matrix<Type>& x) {
@@ -46,23 +37,4 @@ Rcpp::List cpp_columns(SEXP x, SEXP labels) {
   }
   columns.names() = names;
   return columns;
-}
-
-// What encode_column() gives for each column, if all are bare finite doubles with distinct names.
-// Otherwise NULL.
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_plain_variables(const Rcpp::List& table, int size) {
-  const Rcpp::RObject labels = table.names();
-  if (Rf_length(labels) == 0 || Rf_any_duplicated(labels, FALSE) > 0) return R_NilValue;
-  Rcpp::List variables(table.size());
-  for (int column = 0; column < table.size(); ++column) {
-    const Rcpp::RObject values = table[column];
-    if (!is_label(STRING_ELT(labels, column)) || !is_bare_finite(values, size)) return R_NilValue;
-    const Rcpp::RObject label = Rf_ScalarString(STRING_ELT(labels, column));
-    const Rcpp::List axes = Rcpp::List::create(values);
-    variables[column] =
-        Rcpp::List::create(Rcpp::Named("label") = label, Rcpp::Named("kind") = "numeric",
-                           Rcpp::Named("width") = 1, Rcpp::Named("axes") = axes);
-  }
-  return variables;
 }

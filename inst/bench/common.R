@@ -44,6 +44,11 @@ in_parallel <- function(values, run) {
   results
 }
 
+# The most memory that this process has had, on Linux.
+peak_gigabytes <- function() {
+  as.double(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))) * 1024 / 1e9
+}
+
 result_path <- function(name) {
   dir.create("bench-results", showWarnings = FALSE)
   file.path("bench-results", name)

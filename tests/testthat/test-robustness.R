@@ -29,6 +29,16 @@ valid_arguments <- function(name, design) {
     temperature = 1, cooling = 0.5, statistics = c("mean", "total"), by = NULL, measure = ~Height,
     within = NULL, assist = NULL
   )
+  if (name == "point_frame") {
+    pool <- list(
+      x = sf::st_buffer(sf::st_sfc(sf::st_point(c(0, 0))), 1), size = 30, covariates = NULL,
+      strata = NULL
+    )
+  }
+  if (endsWith(name, "_sites")) {
+    pool <- list(sites = sites, file = "form.csv", overwrite = TRUE, sheet = NULL, encoding = NULL)
+    write_sites(sites, pool$file, overwrite = TRUE)
+  }
   pool[intersect(names(formals(name)), names(pool))]
 }
 
@@ -38,7 +48,8 @@ is_valid_result <- function(result) {
     return(abs(sum(inclusion_prob(result)) - nrow(draw_sample(result))) < 1e-9)
   }
   if (is.data.frame(result)) {
-    figures <- result[names(result) %in% c(".weight", "estimate", "se", "energy", "deviation")]
+    checked <- c(".weight", ".measure", "estimate", "se", "energy", "deviation")
+    figures <- as.list(result)[names(result) %in% checked]
     return(nrow(result) > 0 && all(is.finite(unlist(figures))))
   }
   is.list(result) || !anyNA(result)
@@ -57,11 +68,13 @@ outcome <- function(fun, arguments) {
 
 exports <- sort(getNamespaceExports("dbdtc"))
 if (!requireNamespace("survey", quietly = TRUE)) exports <- setdiff(exports, "as_svydesign")
+if (!requireNamespace("sf", quietly = TRUE)) exports <- setdiff(exports, "point_frame")
 rounds <- as.integer(Sys.getenv("DBDTC_FUZZ_ROUNDS", "1"))
 
 for (name in exports) {
   test_that(paste0(name, "() survives random arguments"), {
     skip_on_cran()
+    withr::local_dir(withr::local_tempdir())
     set.seed(match(name, exports))
     for (round in seq_len(3 * rounds)) {
       arguments <- valid_arguments(name, designs[[round %% 3 + 1]])

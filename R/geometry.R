@@ -1,0 +1,112 @@
+# Geometries as the package reads them: straight edges, in two dimensions.
+
+as_sf <- function(x) {
+  check_installed("sf", "to read spatial features")
+  if (inherits(x, "SpatVector")) {
+    check_installed("terra", "to read a SpatVector")
+    x <- sf::st_as_sf(x)
+  }
+  if (inherits(x, "sfc")) x <- sf::st_sf(geometry = x)
+  geometry <- attr(x, "sf_column")
+  if (!is_choice(geometry, names(x)) || !inherits(.subset2(x, geometry), "sfc")) {
+    abort("The {.cls sf} frame has lost its geometry column.", "Set it with {.fn sf::st_geometry}.")
+  }
+  x
+}
+
+is_features <- function(x) {
+  inherits(x, c("sf", "sfc", "SpatVector"))
+}
+
+straight_types <- c(
+  CIRCULARSTRING = "LINESTRING", COMPOUNDCURVE = "LINESTRING", MULTICURVE = "MULTILINESTRING",
+  CURVEPOLYGON = "POLYGON", MULTISURFACE = "MULTIPOLYGON"
+)
+
+plain_geometry <- function(geometry) {
+  classes <- vapply(unclass(geometry), class, character(3))
+  curved <- which(classes[2, ] %in% names(straight_types))
+  if (length(curved) > 0) {
+    shapes <- unclass(geometry)[seq_along(geometry)]
+    shapes[curved] <- lapply(shapes[curved], straightened)
+    geometry <- sf::st_sfc(shapes, crs = sf::st_crs(geometry))
+  }
+  if (any(classes[1, ] != "XY")) sf::st_zm(geometry) else geometry
+}
+
+straightened <- function(shape) {
+  type <- class(shape)[2]
+  tryCatch(
+    {
+      # sf straightens a curved polygon only as part of a surface.
+      if (type == "CURVEPOLYGON") {
+        shape <- structure(list(shape), class = c(class(shape)[1], "MULTISURFACE", "sfg"))
+      }
+      sf::st_cast(shape, straight_types[[class(shape)[2]]])
+    },
+    error = function(cause) {
+      abort(
+        "{.arg x} has a curved geometry ({type}) that cannot be converted.",
+        "Read it again with {.code sf::st_read(type = )}, or export it with straight edges.",
+        parent = cause
+      )
+    }
+  )
+}
+
+# The x and y of points, NA for empty ones. sf's own accessors take many times as long.
+point_coordinates <- function(points) {
+  values <- unlist(points, use.names = FALSE)
+  widths <- lengths(unclass(points))
+  first <- cumsum(as.double(widths)) - widths + 1
+  list(x = as.double(values[first]), y = as.double(values[first + 1]))
+}
+
+new_points <- function(x, y, crs) {
+  sf::st_geometry(sf::st_as_sf(new_table(list(x = x, y = y)), coords = 1:2, crs = crs))
+}
+
+is_on_globe <- function(geometry) {
+  isTRUE(sf::st_is_longlat(sf::st_crs(geometry)))
+}
+
+# Some systems give longitude and latitude in grads.
+in_degrees <- function(geometry) {
+  is_other <- is_on_globe(geometry) && !identical(sf::st_crs(geometry)$units_gdal, "degree")
+  if (is_other) sf::st_transform(geometry, 4326) else geometry
+}
+
+# The metres in a map unit, or NA without a coordinate reference system.
+unit_metres <- function(crs) {
+  if (is.na(crs)) {
+    return(NA_real_)
+  }
+  if (isTRUE(sf::st_is_longlat(crs))) {
+    return(1)
+  }
+  # The last unit is that of the axes, unless a height or another system follows.
+  wkt <- sub("(VERTCRS|TARGETCRS).*", "", crs$wkt)
+  pattern <- ".*LENGTHUNIT\\[\"[^\"]*\", *([0-9.eE+-]+).*"
+  if (grepl(pattern, wkt)) as.double(sub(pattern, "\\1", wkt)) else NA_real_
+}
+
+# Runs `code` with edges on the sphere for longitude and latitude, as the date line needs.
+on_sphere <- function(code, failure) {
+  previous <- suppressMessages(sf::sf_use_s2(TRUE))
+  on.exit(suppressMessages(sf::sf_use_s2(previous)))
+  tryCatch(code, error = function(cause) {
+    if (inherits(cause, "dbdtc_error")) stop(cause)
+    abort(failure, "Repair the geometries with {.fn sf::st_make_valid}.", parent = cause)
+  })
+}
+
+# The x and y of points, or of the centroids of other geometries.
+centre_coordinates <- function(geometry) {
+  if (!inherits(geometry, "sfc_POINT")) {
+    geometry <- on_sphere(
+      sf::st_centroid(plain_geometry(geometry)),
+      "The centroids of the geometries in {.arg x} cannot be computed."
+    )
+  }
+  point_coordinates(geometry)
+}

@@ -1,0 +1,63 @@
+# A raster's values as columns: all cells, or the given ones, of which NA lies outside.
+raster_columns <- function(x, cells = NULL) {
+  tables <- terra::levels(x)
+  is_categorical <- terra::is.factor(x)
+  types <- ifelse(terra::is.bool(x), "logical", ifelse(terra::is.int(x), "integer", "double"))
+  codes <- if (is.null(cells)) terra::values(x, mat = TRUE) else cell_codes(x, cells)
+  columns <- lapply(seq_along(types), function(layer) {
+    values <- as.vector(codes[, layer])
+    if (anyNA(values)) values[is.na(values)] <- NA
+    if (is_categorical[layer]) {
+      return(labelled_codes(values, tables[[layer]]))
+    }
+    is_wide <- types[layer] == "integer" && any(abs(values) > .Machine$integer.max, na.rm = TRUE)
+    if (is_wide) values else as.vector(values, types[layer])
+  })
+  `names<-`(columns, names(x))
+}
+
+cell_codes <- function(x, cells) {
+  # GDAL would keep every block that it reads, up to a share of the machine's memory.
+  cache <- terra::gdalCache()
+  terra::gdalCache(min(cache, 128))
+  on.exit(terra::gdalCache(cache))
+  wanted <- sort(unique(cells))
+  codes <- matrix(NA_real_, length(wanted), terra::nlyr(x))
+  for (layer in seq_len(if (length(wanted) > 0) ncol(codes) else 0)) {
+    one <- x[[layer]]
+    if (terra::is.factor(one)) levels(one) <- NULL
+    codes[, layer] <- as.double(terra::extract(one, wanted)[[1]])
+  }
+  codes[match(cells, wanted), , drop = FALSE]
+}
+
+# A code without a label is a category too, named by its number.
+labelled_codes <- function(codes, table) {
+  known <- sort(unique(c(as.double(table[[1]]), codes)))
+  labels <- table[[ncol(table)]][match(known, table[[1]])]
+  labels <- read_text(code_names(labels))
+  is_bare <- is.na(labels)
+  is_kept <- !is_bare | known %in% codes
+  bare <- code_names(known[is_bare])
+  labels[is_bare] <- ifelse(bare %in% labels, paste("code", bare), bare)
+  factor(codes, known[is_kept], labels[is_kept])
+}
+
+raster_crs <- function(wkt) {
+  if (nzchar(wkt)) sf::st_crs(wkt) else sf::NA_crs_
+}
+
+check_raster <- function(x, arg) {
+  check_installed("terra", "to read a raster")
+  if (!terra::hasValues(x)) abort("{.arg {arg}} is a raster without values.", "Give it a layer.")
+}
+
+# The cell under each point, or NA. A raster may count its longitudes from 0 to 360.
+cells_under <- function(raster, x, y) {
+  if (isTRUE(terra::is.lonlat(raster, warn = FALSE))) {
+    west <- terra::xmin(raster)
+    x <- west + (x - west) %% 360
+  }
+  cells <- terra::cellFromXY(raster, cbind(x, y))
+  replace(cells, is.na(cells), NA)
+}
