@@ -25,6 +25,8 @@ adaptive_estimator <- function(design, part) {
       spread[varies] <- spread[varies] + added^2 / fit$freedom
       by_site[block, varies] <- sweep(fit$shares, 2, added, `*`)
     }
+    # A site outside the domain, or out of scope, has no value to doubt.
+    by_site[expanded == 0] <- 0
     largest <- apply(by_site, 2, function(terms) sum(utils::head(sort(terms, TRUE), 3)))
     # Satterthwaite's rule joins the blocks' degrees of freedom.
     freedom <- ifelse(spread > 0, variance^2 / spread, Inf)

@@ -141,7 +141,8 @@ test_that("bad requests are refused", {
   expect_refusal(estimate(~ format(om, decimal.mark = ",")), "numbers as text")
 })
 
-test_that("estimates can be plotted", {
+test_that("estimates can be printed and plotted", {
+  expect_output(print(estimate(~zinc)), "mean +4[0-9]{2}[.][0-9]+ .*total +7[0-9]{4} ")
   withr::local_pdf(NULL)
   found <- estimate(~ zinc + factor(soil), by = ~lime, statistics = c("mean", "median"))
   before <- par(c("mfrow", "mar"))

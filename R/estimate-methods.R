@@ -73,3 +73,21 @@ plot_intervals <- function(table, labels, titles, overrides) {
   graphics::segments(table$lower, height, table$upper, col = sample_colour, lwd = 2.5, lend = 1)
   graphics::points(table$estimate, height, pch = 21, bg = sample_colour, cex = 1.2)
 }
+
+# Each row is rounded to its own precision, since means and totals share the columns.
+#' @export
+print.dbd_estimates <- function(x, ...) {
+  table <- as.data.frame(x)
+  figures <- c("estimate", "se", "lower", "upper")
+  if ("digits" %in% ...names() || !all(figures %in% names(Filter(is.numeric, table)))) {
+    return(NextMethod())
+  }
+  width <- table$upper - table$lower
+  scale <- ifelse(is.finite(width) & width > 0, width / 4, abs(table$estimate) / 100)
+  decimals <- pmin(pmax(2 - floor(log10(ifelse(is.finite(log(scale)), scale, 100))), 0), 30)
+  table[figures] <- lapply(table[figures], function(values) sprintf("%.*f", decimals, values))
+  if (all(is.na(table[["category"]]))) table$category <- NULL
+  if (!is.null(table$category)) table$category[is.na(table$category)] <- ""
+  print(table, ...)
+  invisible(x)
+}
