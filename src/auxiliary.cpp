@@ -4,7 +4,7 @@
 #include <limits>
 #include <string>
 
-#include "dbdtc/points.h"
+#include "dbdtc/base/points.h"
 
 namespace {
 

@@ -8,8 +8,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "dbdtc/configuration.h"
-#include "dbdtc/energy.h"
+#include "dbdtc/base/configuration.h"
 
 inline dbdtc::Points as_points(const Rcpp::NumericMatrix& x) {
   return {x.begin(), x.nrow(), x.ncol()};

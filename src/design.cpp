@@ -1,7 +1,7 @@
 #include <numeric>
 
 #include "convert.h"
-#include "dbdtc/optimise.h"
+#include "dbdtc/anneal/optimise.h"
 #include "runtime.h"
 
 // [[Rcpp::export(rng = false)]]

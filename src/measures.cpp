@@ -1,7 +1,7 @@
 #include "convert.h"
-#include "dbdtc/balance.h"
-#include "dbdtc/energy_estimate.h"
-#include "dbdtc/local_mean.h"
+#include "dbdtc/measure/balance.h"
+#include "dbdtc/measure/energy_estimate.h"
+#include "dbdtc/measure/local_mean.h"
 #include "runtime.h"
 
 // [[Rcpp::export(rng = false)]]

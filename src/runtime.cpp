@@ -6,7 +6,7 @@
 #include <string>
 #include <thread>
 
-#include "dbdtc/kernels.h"
+#include "dbdtc/kernel/kernels.h"
 #include "parallel.h"
 
 #ifndef _WIN32

@@ -4,7 +4,7 @@
 #include <Rcpp/Lightest>
 #include <functional>
 
-#include "dbdtc/execution.h"
+#include "dbdtc/base/execution.h"
 
 // Runs a job of the core under R's supervision. `runtime` comes from the R function runtime().
 // A costly job runs on another thread while this one shows progress and waits for an interrupt,

@@ -1,9 +1,9 @@
 #include <cmath>
 
 #include "convert.h"
-#include "dbdtc/cube.h"
-#include "dbdtc/pivotal.h"
-#include "dbdtc/reserves.h"
+#include "dbdtc/sample/cube.h"
+#include "dbdtc/sample/pivotal.h"
+#include "dbdtc/sample/reserves.h"
 #include "runtime.h"
 
 // Draws by the local cube method if there is a `balance` matrix, and else by the local pivotal

@@ -3,7 +3,7 @@
 #include <Rcpp/Lightest>
 #include <string>
 
-#include "dbdtc/points.h"
+#include "dbdtc/base/points.h"
 
 namespace {
 

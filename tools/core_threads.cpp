@@ -4,11 +4,11 @@
 #include <thread>
 #include <vector>
 
-#include "dbdtc/balance.h"
-#include "dbdtc/cube.h"
-#include "dbdtc/kernels.h"
-#include "dbdtc/optimise.h"
-#include "dbdtc/pivotal.h"
+#include "dbdtc/anneal/optimise.h"
+#include "dbdtc/kernel/kernels.h"
+#include "dbdtc/measure/balance.h"
+#include "dbdtc/sample/cube.h"
+#include "dbdtc/sample/pivotal.h"
 
 namespace {
 

@@ -5,9 +5,9 @@
 #include <utility>
 #include <vector>
 
-#include "cloud.h"
-#include "configuration.h"
-#include "swap_chain.h"
+#include "dbdtc/anneal/swap_chain.h"
+#include "dbdtc/base/configuration.h"
+#include "dbdtc/kernel/cloud.h"
 
 namespace dbdtc {
 

@@ -10,9 +10,9 @@
 #include <cmath>
 #include <vector>
 
-#include "cells.h"
-#include "energy.h"
-#include "random.h"
+#include "dbdtc/base/random.h"
+#include "dbdtc/measure/energy.h"
+#include "dbdtc/search/cells.h"
 
 namespace dbdtc {
 

@@ -8,9 +8,9 @@
 #include <functional>
 #include <vector>
 
-#include "cells.h"
-#include "configuration.h"
-#include "execution.h"
+#include "dbdtc/base/configuration.h"
+#include "dbdtc/base/execution.h"
+#include "dbdtc/search/cells.h"
 
 namespace dbdtc {
 

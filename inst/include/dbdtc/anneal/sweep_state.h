@@ -7,9 +7,9 @@
 #include <numeric>
 #include <vector>
 
-#include "configuration.h"
-#include "energy.h"
-#include "kernel_types.h"
+#include "dbdtc/base/configuration.h"
+#include "dbdtc/kernel/types.h"
+#include "dbdtc/measure/energy.h"
 
 namespace dbdtc {
 

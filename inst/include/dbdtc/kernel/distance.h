@@ -1,4 +1,4 @@
-// Weighted sums of distances in double precision. A part of kernel_body.h.
+// Weighted sums of distances in double precision. A part of body.h.
 
 constexpr std::size_t kWidth = sizeof(Doubles) / sizeof(double);
 constexpr std::size_t kParts = kDoubleLanes / kWidth;

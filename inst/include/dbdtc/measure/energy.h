@@ -5,21 +5,11 @@
 #include <numeric>
 #include <vector>
 
-#include "cloud.h"
-#include "configuration.h"
-#include "execution.h"
+#include "dbdtc/base/configuration.h"
+#include "dbdtc/base/execution.h"
+#include "dbdtc/kernel/cloud.h"
 
 namespace dbdtc {
-
-// The distribution that samples should resemble: the units, weighted by inclusion probability.
-struct Population {
-  Points points;
-  const double* prob;
-
-  double total_prob() const {
-    return static_cast<double>(std::accumulate(prob, prob + points.size, 0.0L));
-  }
-};
 
 // The paper's Phi: each unit's mean distance to the population. It takes N^2 / 2 distances.
 struct Potential {

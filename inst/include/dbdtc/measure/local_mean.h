@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "kd_tree.h"
+#include "dbdtc/search/kd_tree.h"
 
 namespace dbdtc {
 

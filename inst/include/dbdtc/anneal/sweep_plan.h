@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "execution.h"
+#include "dbdtc/base/execution.h"
 
 namespace dbdtc {
 

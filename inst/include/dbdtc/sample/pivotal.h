@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "undecided.h"
+#include "dbdtc/sample/undecided.h"
 
 namespace dbdtc {
 

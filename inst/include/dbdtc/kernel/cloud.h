@@ -5,9 +5,9 @@
 #include <numeric>
 #include <vector>
 
-#include "execution.h"
-#include "kernel_types.h"
-#include "points.h"
+#include "dbdtc/base/execution.h"
+#include "dbdtc/base/points.h"
+#include "dbdtc/kernel/types.h"
 
 namespace dbdtc {
 

@@ -12,10 +12,10 @@
 #include <utility>
 #include <vector>
 
-#include "energy.h"
-#include "execution.h"
-#include "random.h"
-#include "trace.h"
+#include "dbdtc/anneal/trace.h"
+#include "dbdtc/base/execution.h"
+#include "dbdtc/base/random.h"
+#include "dbdtc/measure/energy.h"
 
 namespace dbdtc {
 

@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include "execution.h"
-#include "points.h"
-#include "random.h"
+#include "dbdtc/base/execution.h"
+#include "dbdtc/base/points.h"
+#include "dbdtc/base/random.h"
 
 namespace dbdtc {
 

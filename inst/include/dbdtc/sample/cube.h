@@ -6,7 +6,7 @@
 #include <limits>
 #include <vector>
 
-#include "undecided.h"
+#include "dbdtc/sample/undecided.h"
 
 namespace dbdtc {
 

@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include "execution.h"
-#include "nearest.h"
-#include "points.h"
+#include "dbdtc/base/execution.h"
+#include "dbdtc/base/points.h"
+#include "dbdtc/search/nearest.h"
 
 namespace dbdtc {
 

@@ -6,12 +6,12 @@
 #include <iterator>
 #include <vector>
 
-#include "configuration.h"
-#include "execution.h"
-#include "sweep_plan.h"
-#include "sweep_state.h"
-#include "thermostat.h"
-#include "trace.h"
+#include "dbdtc/anneal/sweep_plan.h"
+#include "dbdtc/anneal/sweep_state.h"
+#include "dbdtc/anneal/thermostat.h"
+#include "dbdtc/anneal/trace.h"
+#include "dbdtc/base/configuration.h"
+#include "dbdtc/base/execution.h"
 
 namespace dbdtc {
 

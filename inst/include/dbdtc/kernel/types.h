@@ -8,9 +8,9 @@
 #include <new>
 #include <vector>
 
-#include "execution.h"
-#include "points.h"
-#include "random.h"
+#include "dbdtc/base/execution.h"
+#include "dbdtc/base/points.h"
+#include "dbdtc/base/random.h"
 
 namespace dbdtc {
 

@@ -4,9 +4,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "energy.h"
-#include "kd_tree.h"
-#include "random.h"
+#include "dbdtc/base/random.h"
+#include "dbdtc/search/kd_tree.h"
 
 namespace dbdtc {
 

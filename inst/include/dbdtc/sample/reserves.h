@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "kd_tree.h"
+#include "dbdtc/search/kd_tree.h"
 
 namespace dbdtc {
 

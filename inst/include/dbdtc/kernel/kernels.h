@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "kernel_types.h"
+#include "dbdtc/kernel/types.h"
 
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -56,7 +56,7 @@ inline unsigned sign_bits(Words value) {
 }
 #endif
 inline Ticks lane_sum(Words value) { return (value[0] + value[2]) + (value[1] + value[3]); }
-#include "kernel_body.h"
+#include "dbdtc/kernel/body.h"
 #undef DBDTC_TARGET
 }  // namespace portable
 
@@ -73,7 +73,7 @@ DBDTC_TARGET inline Ticks lane_sum(Words value) {
   sum = _mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0x4e));
   return _mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0xb1)));
 }
-#include "kernel_body.h"
+#include "dbdtc/kernel/body.h"
 #undef DBDTC_TARGET
 }  // namespace avx2
 
@@ -88,7 +88,7 @@ DBDTC_TARGET inline Ticks lane_sum(Words value) {
   return avx2::lane_sum((avx2::Words)_mm512_maskz_extracti64x4_epi64(0xf, (__m512i)value, 0) +
                         (avx2::Words)_mm512_maskz_extracti64x4_epi64(0xf, (__m512i)value, 1));
 }
-#include "kernel_body.h"
+#include "dbdtc/kernel/body.h"
 #undef DBDTC_TARGET
 }  // namespace avx512
 #endif

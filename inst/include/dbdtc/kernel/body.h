@@ -28,8 +28,8 @@ DBDTC_INLINE Vector square(Vector value) {
   return product(value, value);
 }
 
-#include "kernel_distance.h"
-#include "kernel_visit.h"
+#include "dbdtc/kernel/distance.h"
+#include "dbdtc/kernel/visit.h"
 
 inline Kernels kernels(const char* name) {
   return {name, sum_own, set_temperature, visit, distance_sum, add_band};

@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "configuration.h"
-#include "energy.h"
+#include "dbdtc/base/configuration.h"
+#include "dbdtc/measure/energy.h"
 
 namespace dbdtc {
 

@@ -1,4 +1,4 @@
-// The sweep annealer's loops, on single-precision coordinates and ticks. A part of kernel_body.h.
+// The sweep annealer's loops, on single-precision coordinates and ticks. A part of body.h.
 
 constexpr int kLanes = sizeof(Floats) / sizeof(float);
 

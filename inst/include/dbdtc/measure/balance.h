@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
-#include "energy.h"
-#include "kd_tree.h"
+#include "dbdtc/measure/energy.h"
+#include "dbdtc/search/kd_tree.h"
 
 namespace dbdtc {
 

@@ -6,11 +6,11 @@
 #include <utility>
 #include <vector>
 
-#include "cell_deal.h"
-#include "circular.h"
-#include "energy_estimate.h"
-#include "sweep.h"
-#include "tactical.h"
+#include "dbdtc/anneal/cell_deal.h"
+#include "dbdtc/anneal/circular.h"
+#include "dbdtc/anneal/sweep.h"
+#include "dbdtc/anneal/tactical.h"
+#include "dbdtc/measure/energy_estimate.h"
 
 namespace dbdtc {
 

@@ -50,6 +50,16 @@ struct Points {
   }
 };
 
+// The distribution that samples should resemble: the units, weighted by inclusion probability.
+struct Population {
+  Points points;
+  const double* prob;
+
+  double total_prob() const {
+    return static_cast<double>(std::accumulate(prob, prob + points.size, 0.0L));
+  }
+};
+
 }  // namespace dbdtc
 
 #endif

@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "points.h"
-#include "random.h"
+#include "dbdtc/base/points.h"
+#include "dbdtc/base/random.h"
 
 namespace dbdtc {
 
