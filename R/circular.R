@@ -36,8 +36,7 @@ circular_design <- function(frame, auxiliary, n, control) {
   check_circular_size(size, n, "Use {.fn dbd}, which handles frames of any size.")
   prob <- rep(n / size, size)
   start <- cpp_circular_windows(sample.int(size), n)
-  task <- list(prob = prob, n = n, support = size, circular = TRUE, start = start)
-  parts <- build_parts(list(task), list(seq_len(size)), auxiliary$matrix, control)
+  parts <- build_parts(auxiliary$matrix, prob, list(seq_len(size)), n, size, control, TRUE, list(start))
   new_design("circular", frame, auxiliary, prob, NULL, parts)
 }
 

@@ -95,15 +95,12 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
     names(n) <- stratum_names(names(n), strata)
   }
   allocation <- allocate(n, prob, frame, groups)
-  tasks <- lapply(seq_along(groups), function(index) {
-    prob <- if (length(groups) == 1) allocation$prob else allocation$prob[groups[[index]]]
-    n <- allocation$n[index]
-    samples <- in_stratum(
-      names(groups)[index], choose_support(support, prob, n, n / sum(allocation$n))
-    )
-    list(prob = prob, n = n, support = samples, circular = FALSE)
+  sizes <- allocation$n
+  supports <- map_strata(groups, function(index, rows) {
+    prob <- if (length(groups) == 1) allocation$prob else allocation$prob[rows]
+    choose_support(support, prob, sizes[index], sizes[index] / sum(sizes))
   })
-  parts <- build_parts(tasks, groups, auxiliary$matrix, control)
+  parts <- build_parts(auxiliary$matrix, allocation$prob, groups, sizes, supports, control)
   design <- new_design("tactical", frame, auxiliary, allocation$prob, strata, parts)
   if (support == "auto" && is_conditional(design)) {
     inform(

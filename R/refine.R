@@ -16,16 +16,10 @@
 refine_design <- function(design, control = dbd_control()) {
   check_design(design)
   control <- check_control(control)
-  groups <- design_groups(design)
-  tasks <- Map(function(part, rows) {
-    start <- part$samples
-    if (length(groups) > 1) start[] <- match(start, rows)
-    list(
-      prob = design$prob[rows], n = nrow(start), support = ncol(start),
-      circular = design$method == "circular", start = start
-    )
-  }, design$parts, groups)
-  refined <- build_parts(tasks, groups, design$auxiliary$matrix, control)
+  refined <- build_parts(
+    design$auxiliary$matrix, design$prob, design_groups(design), part_sizes(design),
+    part_supports(design), control, design$method == "circular", lapply(design$parts, `[[`, "samples")
+  )
   design$parts <- Map(continue_part, design$parts, refined)
   design
 }

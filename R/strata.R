@@ -90,6 +90,14 @@ stratum_rows <- function(strata, size) {
   if (is.null(strata)) list(seq_len(size)) else split(seq_len(size), strata)
 }
 
+# Calls `run` with each stratum's number and rows.
+map_strata <- function(groups, run) {
+  results <- lapply(seq_along(groups), function(index) {
+    in_stratum(names(groups)[index], run(index, groups[[index]]))
+  })
+  `names<-`(results, names(groups))
+}
+
 # Makes an error in `code` name its stratum, if there is one.
 in_stratum <- function(stratum, code) {
   if (is.null(stratum)) {

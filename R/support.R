@@ -41,7 +41,7 @@ gcd <- function(a, b) {
 
 # Whether M samples can hold each unit in exact proportion to its probability.
 is_exact_support <- function(prob, support) {
-  expected <- if (min(prob) == max(prob)) prob[1] * support else prob * support
+  expected <- prob * support
   all(abs(expected - round(expected)) <= 1e-13 * expected)
 }
 

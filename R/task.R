@@ -1,0 +1,27 @@
+# All that is needed to build one stratum, as plain data that a worker can take. `rows` are its
+# units in the frame, and `share` is its part of the design's sample. With a `start`, whose samples
+# count rows of the frame, it refines that.
+new_task <- function(matrix, prob, rows, n, support, share, seed, control, circular = FALSE,
+                     start = NULL) {
+  if (length(rows) < length(prob)) {
+    matrix <- stratum_matrix(matrix, rows)
+    prob <- prob[rows]
+    if (!is.null(start)) start[] <- match(start, rows)
+  }
+  exact <- is_exact_support(prob, support)
+  # The size of the samples that the annealer works on.
+  moved <- if (control$algorithm == "single" || circular || !exact) n else annealed_size(prob, n)
+  check_configuration_size(n, moved, support, ncol(matrix))
+  if (is.null(start)) check_init_size(control$init, length(prob), support)
+  list(
+    matrix = matrix, prob = prob, n = n, support = support, share = share, seed = seed,
+    control = control, circular = circular, start = start, exact = exact, moved = moved
+  )
+}
+
+# Columns that are constant in a stratum, such as its own indicators, would only cost time.
+stratum_matrix <- function(matrix, rows) {
+  block <- matrix[rows, , drop = FALSE]
+  varies <- vapply(seq_len(ncol(block)), function(j) any(block[, j] != block[1, j]), TRUE)
+  if (all(varies)) block else block[, varies | seq_along(varies) == 1, drop = FALSE]
+}
