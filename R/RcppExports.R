@@ -13,6 +13,14 @@ cpp_auxiliary_matrix <- function(variables, size, total_width, scale) {
     .Call(`_dbdtc_cpp_auxiliary_matrix`, variables, size, total_width, scale)
 }
 
+cpp_is_exact_support <- function(prob, samples) {
+    .Call(`_dbdtc_cpp_is_exact_support`, prob, samples)
+}
+
+cpp_unit_counts <- function(x, prob, samples, seed, runtime) {
+    .Call(`_dbdtc_cpp_unit_counts`, x, prob, samples, seed, runtime)
+}
+
 cpp_cyclic_start <- function(counts, sample_size, samples, seed) {
     .Call(`_dbdtc_cpp_cyclic_start`, counts, sample_size, samples, seed)
 }
@@ -21,8 +29,8 @@ cpp_circular_windows <- function(order, sample_size) {
     .Call(`_dbdtc_cpp_circular_windows`, order, sample_size)
 }
 
-cpp_optimise <- function(x, prob, start, control, circular, random_start, share, seed, runtime) {
-    .Call(`_dbdtc_cpp_optimise`, x, prob, start, control, circular, random_start, share, seed, runtime)
+cpp_optimise <- function(task, start, random_start, seed, runtime) {
+    .Call(`_dbdtc_cpp_optimise`, task, start, random_start, seed, runtime)
 }
 
 cpp_first_invalid_sample <- function(samples, population_size) {
@@ -49,16 +57,20 @@ cpp_nearest <- function(x, rows, candidates, count, runtime) {
     .Call(`_dbdtc_cpp_nearest`, x, rows, candidates, count, runtime)
 }
 
+cpp_closest_pairs <- function(map, samples, runtime) {
+    .Call(`_dbdtc_cpp_closest_pairs`, map, samples, runtime)
+}
+
 cpp_kernels <- function() {
     .Call(`_dbdtc_cpp_kernels`)
 }
 
-cpp_spread_samples <- function(x, prob, balance, fixed_size, draws, patience, seed, runtime) {
-    .Call(`_dbdtc_cpp_spread_samples`, x, prob, balance, fixed_size, draws, patience, seed, runtime)
+cpp_spread_samples <- function(x, prob, balance, fixed_size, draws, seed, runtime) {
+    .Call(`_dbdtc_cpp_spread_samples`, x, prob, balance, fixed_size, draws, seed, runtime)
 }
 
-cpp_reserves <- function(x, sites, candidates, ranks, runtime) {
-    .Call(`_dbdtc_cpp_reserves`, x, sites, candidates, ranks, runtime)
+cpp_reserves <- function(x, sites, served, panel, candidates, ranks, map, distance, runtime) {
+    .Call(`_dbdtc_cpp_reserves`, x, sites, served, panel, candidates, ranks, map, distance, runtime)
 }
 
 cpp_simple_samples <- function(population_size, sample_size, draws, seed, runtime) {

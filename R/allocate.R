@@ -1,4 +1,4 @@
-# The sample size of each stratum and the probability of each unit. `groups` lists the rows of each
+# The sample size and weight of each stratum, and each unit's probability. `groups` lists the rows of each
 # stratum; an unstratified frame is one unnamed group.
 allocate <- function(n, prob, frame, groups) {
   size <- frame_size(frame)
@@ -6,6 +6,7 @@ allocate <- function(n, prob, frame, groups) {
   n <- if (is_total) check_sample_size(n, size) else check_stratum_sizes(n, groups)
   sum_by_group <- function(values) vapply(groups, function(rows) sum(values[rows]), 1)
 
+  measure <- NULL
   if (is.null(prob)) {
     if (is_total) n <- apportion(n * (lengths(groups) / size), n)
     within <- function(rows, n) n / length(rows)
@@ -28,13 +29,11 @@ allocate <- function(n, prob, frame, groups) {
       "Raise {.arg n}, merge strata, or give {.arg n} by stratum."
     )
   }
-  result <- numeric(size)
-  for (index in seq_along(groups)) {
-    rows <- groups[[index]]
-    result[rows] <- in_stratum(names(groups)[index], within(rows, n[[index]]))
-  }
+  pieces <- map_strata(groups, function(index, rows) within(rows, n[[index]]))
+  result <- rep_len(pieces[[1]], size)
+  for (index in seq_along(groups)[length(groups) > 1]) result[groups[[index]]] <- pieces[[index]]
   warn_if_excluded(result, frame)
-  list(n = as.integer(n), prob = result)
+  list(n = as.integer(n), prob = result, weights = stratum_weights(result, groups, measure))
 }
 
 check_sample_size <- function(n, size) {
@@ -96,4 +95,19 @@ check_prob_sums <- function(sums, n, is_total) {
     )
   }
   wanted
+}
+
+# What a sampled unit of each stratum stands for: the stratum's units over its sample, or its total
+# of a size `measure`, without the certain units. Divided by it, values y / prob compare across strata.
+stratum_weights <- function(prob, groups, measure = NULL) {
+  if (!is.null(measure)) measure <- measure / max(measure)
+  vapply(groups, function(rows) {
+    own <- if (length(groups) == 1) prob else prob[rows]
+    if (min(own) == 0 || max(own) == 1) {
+      is_random <- own > 0 & own < 1
+      rows <- rows[if (any(is_random)) is_random else own > 0]
+      own <- prob[rows]
+    }
+    (if (is.null(measure)) length(rows) else sum(measure[rows])) / sum(own)
+  }, 1, USE.NAMES = FALSE) / if (is.null(measure)) 1 else mean(measure)
 }

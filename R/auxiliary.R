@@ -1,12 +1,15 @@
 # The one way from a frame to the numeric matrix that the core reads. Column j of `matrix` is
 # (value - centre[j]) / spread[j], and each of `variables` has `width` consecutive columns.
-auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL) {
+# With `codes`, a variable of many categories has one column, at the end, and the matrix has the
+# attribute "caps": see Points in the core.
+auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, codes = TRUE) {
   scale <- check_flag(scale, "scale")
   values <- select_values(vars, frame, arg)
   if (".measure" %in% names(values)) {
     abort("{.var .measure} is a size measure, not a variable.", "Leave it out of {.arg {arg}}.")
   }
   encoded <- unlist(.mapply(encode_column, list(values, names(values)), list(frame, strata)), FALSE)
+  if (codes) encoded <- with_coded_categories(encoded)
   size <- frame_size(frame)
   width <- sum(vapply(encoded, `[[`, 1L, "width"))
   check_memory(
@@ -22,6 +25,14 @@ auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL) {
   c(auxiliary, list(variables = encoded, scaled = scale))
 }
 
+# A few categories keep their indicators, along which the start and the variance fit a trend.
+with_coded_categories <- function(encoded) {
+  most_indicators <- 15
+  is_many <- vapply(encoded, function(one) one$kind == "categorical" && one$width > most_indicators, TRUE)
+  coded <- lapply(encoded[is_many], replace, c("kind", "width"), list("coded", 1L))
+  c(encoded[!is_many], coded)
+}
+
 check_magnitude <- function(matrix) {
   largest <- cpp_magnitude(matrix)
   if (largest > 1e100 || (largest > 0 && largest < 1e-100)) {
@@ -34,24 +45,45 @@ check_magnitude <- function(matrix) {
 }
 
 # A variable's values as the user gave them. Not for a location.
-decode_variable <- function(auxiliary, index) {
+decode_variable <- function(auxiliary, index, rows) {
   variable <- auxiliary$variables[[index]]
   before <- sum(vapply(auxiliary$variables[seq_len(index - 1)], `[[`, 1L, "width"))
   columns <- before + seq_len(variable$width)
-  block <- t(auxiliary$matrix[, columns, drop = FALSE])
+  block <- t(auxiliary$matrix[rows, columns, drop = FALSE])
   values <- t(block * auxiliary$spread[columns] + auxiliary$centre[columns])
   switch(variable$kind,
-    categorical = factor(variable$levels[max.col(values, "first")], variable$levels),
-    ordered = ordered(variable$levels[round(values)], variable$levels),
+    categorical = factor(max.col(values, "first"), seq_along(variable$levels), variable$levels),
+    coded = factor(round(values), seq_along(variable$levels), variable$levels),
+    ordered = ordered(round(values), seq_along(variable$levels), variable$levels),
     date = .Date(values[, 1]),
     time = .POSIXct(values[, 1], "UTC"),
     values[, 1]
   )
 }
 
+# Some rows of an auxiliary matrix, for the core.
+matrix_rows <- function(matrix, rows) {
+  `attr<-`(matrix[rows, , drop = FALSE], "caps", attr(matrix, "caps"))
+}
+
+# For each column, the most that a gap in it counts.
+column_caps <- function(matrix) {
+  c(rep(Inf, ncol(matrix) - length(attr(matrix, "caps"))), attr(matrix, "caps"))
+}
+
 # The squared distance between each of `rows` and its partner in `others`.
 squared_gaps <- function(auxiliary, rows, others) {
-  rowSums((auxiliary$matrix[rows, , drop = FALSE] - auxiliary$matrix[others, , drop = FALSE])^2)
+  matrix <- auxiliary$matrix
+  gaps <- abs(matrix[rows, , drop = FALSE] - matrix[others, , drop = FALSE])
+  rowSums(pmin(gaps, rep(column_caps(matrix), each = length(rows)))^2)
+}
+
+distances_between <- function(auxiliary, rows) {
+  count <- length(rows)
+  if (is.null(attr(auxiliary$matrix, "caps"))) {
+    return(as.matrix(stats::dist(auxiliary$matrix[rows, , drop = FALSE])))
+  }
+  matrix(sqrt(squared_gaps(auxiliary, rep(rows, count), rep(rows, each = count))), count)
 }
 
 # For each of `rows`, the positions in `candidates` of its `count` nearest, with all ties.
@@ -59,17 +91,8 @@ nearest_among <- function(auxiliary, rows, candidates, count) {
   cpp_nearest(auxiliary$matrix, rows, candidates, count, runtime())
 }
 
-# Some rows of the matrix, for the core.
-site_points <- function(auxiliary, rows) {
-  auxiliary$matrix[rows, , drop = FALSE]
-}
-
-# Some rows as coordinates in which distances are Euclidean.
-site_coordinates <- function(auxiliary, rows) {
-  auxiliary$matrix[rows, , drop = FALSE]
-}
-
 # The columns along which a linear trend makes sense.
-trend_columns <- function(auxiliary, rows = NULL) {
-  if (is.null(rows)) auxiliary$matrix else auxiliary$matrix[rows, , drop = FALSE]
+trend_columns <- function(matrix) {
+  is_numeric <- column_caps(matrix) == Inf
+  if (all(is_numeric)) matrix else matrix[, is_numeric, drop = FALSE]
 }

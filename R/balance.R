@@ -27,7 +27,7 @@
 #' @export
 sample_balance <- function(x, sample, vars = NULL, scale = TRUE, prob = NULL) {
   frame <- as_frame(x, vars)
-  matrix <- auxiliary_data(frame, vars, scale)$matrix
+  matrix <- auxiliary_data(frame, vars, scale, codes = FALSE)$matrix
   samples <- as_samples(sample, frame)
   prob <- balance_prob(prob, frame, sample, samples)
   measure_samples(matrix, prob, samples, runtime())
@@ -85,7 +85,7 @@ drawn_units <- function(sample, arg) {
 
 balance_prob <- function(prob, frame, sample, samples) {
   size <- frame_size(frame)
-  if (is.null(prob) && !is_constant(frame_measure(frame))) prob <- ~.measure
+  prob <- default_prob(prob, frame)
   if (is.null(prob)) {
     drawn_with <- if (is.data.frame(sample)) sample[[".prob"]]
     if (is.numeric(drawn_with) && !is_constant(drawn_with[is.finite(drawn_with)])) {

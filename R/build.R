@@ -1,10 +1,6 @@
 # Builds a task from new_task(). Its samples count rows within the stratum.
 build_part <- function(task, runtime) {
-  start <- task$start
-  if (is.null(start)) {
-    counts <- unit_counts(task$matrix, task$prob, task$support, task$seed, runtime, task$exact)
-    start <- start_configuration(task, counts, runtime)
-  }
+  start <- task$start %||% start_configuration(task, runtime)
   size <- length(task$prob)
   left_out <- task$moved
   part <- if (left_out %in% c(0, task$n)) {
@@ -24,11 +20,11 @@ build_part <- function(task, runtime) {
 }
 
 optimise_part <- function(task, start, runtime) {
-  is_random <- is.null(task$start) && identical(task$control$init, "cyclic")
-  cpp_optimise(
-    task$matrix, task$prob, start, task$control, task$circular, is_random, task$share,
-    task$seed + 2, runtime
-  )
+  cpp_optimise(task, start, has_random_start(task), task$seed + 2, runtime)
+}
+
+has_random_start <- function(task) {
+  is.null(task$start) && identical(task$control$init, "cyclic")
 }
 
 complement <- function(samples, size) {
@@ -39,19 +35,53 @@ complement <- function(samples, size) {
   matrix(others, ncol = ncol(samples))
 }
 
-# Builds a task for each of `groups`, and numbers its samples by row of the frame. `sizes`,
-# `supports` and `starts` have an entry for each.
-build_parts <- function(matrix, prob, groups, sizes, supports, control, circular = FALSE,
-                        starts = NULL) {
+# A task for each of `groups`. `sizes`, `supports` and `starts` have an entry for each.
+stratum_tasks <- function(matrix, prob, groups, sizes, supports, control, circular = FALSE,
+                          starts = NULL) {
   seeds <- new_seeds(length(groups))
-  tasks <- map_strata(groups, function(index, rows) {
+  map_strata(groups, function(index, rows) {
     new_task(
       matrix, prob, rows, sizes[[index]], supports[[index]], sizes[[index]] / sum(sizes),
       seeds[index], control, circular, starts[[index]]
     )
   })
+}
+
+# Builds independent strata, and numbers their samples by row of the frame.
+build_parts <- function(tasks, groups) {
   Map(function(part, rows) {
     if (length(groups) > 1) part$samples[] <- rows[part$samples]
     part
-  }, run_tasks(tasks, control), groups)
+  }, run_tasks(tasks, tasks[[1]]$control), groups)
+}
+
+# Anneals the strata's starts as one configuration. Returns the `parts`, and the figures of the
+# `whole` sample.
+build_jointly <- function(tasks, groups, matrix, prob, weights, spacing) {
+  control <- tasks[[1]]$control
+  sizes <- vapply(tasks, `[[`, 1L, "n", USE.NAMES = FALSE)
+  check_configuration_size(sum(sizes), sum(sizes), tasks[[1]]$support, ncol(matrix) + 4, TRUE)
+  how <- runtime(control$threads)
+  starts <- map_strata(groups, function(index, rows) {
+    start <- tasks[[index]]$start %||% start_configuration(tasks[[index]], how)
+    array(rows[start], dim(start))
+  })
+  how$report <- progress_reporter(control$progress, "Annealing")
+  whole <- cpp_optimise(
+    new_joint_task(matrix, prob, groups, sizes, weights, spacing, control), do.call(rbind, starts),
+    has_random_start(tasks[[1]]), tasks[[1]]$seed + 2, how
+  )
+  stratum <- rep(seq_along(groups), sizes)
+  parts <- map_strata(groups, function(index, rows) {
+    samples <- whole$samples[stratum == index, , drop = FALSE]
+    task <- tasks[[index]]
+    if (length(groups) == 1) {
+      return(c(whole, conditional = !task$exact))
+    }
+    # Without effort a build only measures.
+    task$start <- array(match(samples, rows), dim(samples))
+    task$control$effort <- 0
+    `$<-`(build_part(task, runtime(control$threads)), "samples", samples)
+  })
+  list(parts = parts, whole = if (length(groups) > 1) whole[names(whole) != "samples"])
 }

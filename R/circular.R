@@ -36,8 +36,9 @@ circular_design <- function(frame, auxiliary, n, control) {
   check_circular_size(size, n, "Use {.fn dbd}, which handles frames of any size.")
   prob <- rep(n / size, size)
   start <- cpp_circular_windows(sample.int(size), n)
-  parts <- build_parts(auxiliary$matrix, prob, list(seq_len(size)), n, size, control, TRUE, list(start))
-  new_design("circular", frame, auxiliary, prob, NULL, parts)
+  groups <- list(seq_len(size))
+  tasks <- stratum_tasks(auxiliary$matrix, prob, groups, n, size, control, TRUE, list(start))
+  new_design("circular", frame, auxiliary, prob, NULL, size / n, build_parts(tasks, groups))
 }
 
 check_circular_size <- function(size, n, hint) {

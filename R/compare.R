@@ -62,7 +62,7 @@ run_comparison <- function(frame, n, vars, scale, y, methods, draws, control) {
   if ("circular" %in% methods) {
     check_circular_size(size, n, "Leave \"circular\" out of {.arg methods}.")
   }
-  auxiliary <- auxiliary_data(frame, vars, scale)
+  auxiliary <- auxiliary_data(frame, vars, scale, codes = FALSE)
   values <- if (is.null(y)) matrix(0, size, 0) else study_values(y, frame)
   check_measured(values, units_of(frame, seq_len(size)), "Give {.arg y} for every unit.")
 

@@ -4,8 +4,8 @@
 #'
 #' The `"sweep"` annealer visits disjoint pairs of samples in parallel and offers each unit its
 #' best swap. It steers its temperature by the share of swaps that it accepts, so the scale of the
-#' data does not matter. At `effort = 1` it runs for about a second on a thousand units and
-#' for some five seconds on larger frames, or longer when `n` is in the thousands.
+#' data does not matter. At `effort = 1` it runs for under a second on a thousand units and
+#' for a few seconds on larger frames, or longer when `n` is in the thousands.
 #'
 #' The amount of work depends on the sizes alone, never on the clock. The same seed gives the same
 #' design with any number of threads and on any vector instructions. In a forked process, as under
@@ -21,7 +21,8 @@
 #'   returns the positions of `n` distinct units, all with probability 1 among them. Algorithm 1
 #'   makes M draws from N units, and is refused when M times N exceeds 10^8.
 #' @param threads The number of threads. `NULL` takes the option `dbdtc.threads`, else the
-#'   environment variable `RCPP_PARALLEL_NUM_THREADS`, else 2.
+#'   environment variable `RCPP_PARALLEL_NUM_THREADS`, else 2. No more are used than the process has
+#'   processors.
 #' @param progress Whether long runs show a progress bar.
 #' @param algorithm `"sweep"`, or `"single"` for Algorithm 2 of the paper, which tries one random
 #'   swap a step and keeps the best state.

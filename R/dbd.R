@@ -27,16 +27,40 @@
 #' out.
 #'
 #' @section Strata:
-#' Each stratum gets an independent design on the variables as scaled for the whole frame. A total
-#' `n` is allocated in proportion to the strata's units, or to their size measure, and rounded by
-#' largest remainder. The inclusion probabilities are those after rounding.
+#' A total `n` is allocated in proportion to the strata's units, or to their size measure, and
+#' rounded by largest remainder. The inclusion probabilities are those after rounding. The variables
+#' are scaled for the whole frame.
 #'
-#' If future.apply is installed, the strata run on the current [future::plan()]. A worker receives
+#' By default each stratum gets an independent design, which is best for estimates by stratum. A
+#' few units cannot resemble a stratum, though, so with small strata use `joint = TRUE`. All strata
+#' then share one list of samples, each with exactly its units from every stratum, and the whole
+#' sample resembles the population. A unit counts there by its stratum's weight: N / n, or the total
+#' of the size measure over n.
+#'
+#' If future.apply is installed, independent strata run on the current [future::plan()]. A worker receives
 #' only its stratum, needs this package installed, and uses one thread unless `control` sets
 #' `threads`. The design is the same under every plan.
 #'
+#' @section Minimum distance:
+#' `min_distance` keeps the sites of each sample apart on the map, across strata, whether or not the
+#' location is among `vars`. Lines, polygons and cells count at their centres. It only guides the
+#' swaps: no sample is dropped or drawn again, so the probabilities stay exact. If some samples
+#' still break it, a warning and the print give their share and the closest pair. It cannot be met
+#' if the probabilities within a circle of that diameter sum to more than 1, as for any unit near
+#' one with probability 1.
+#'
+#' It holds within a panel, and between a reserve and the other sites of its panel. It does not hold
+#' between panels, or between two reserves.
+#'
+#' @section When n does not divide N:
+#' The exact list is then long, and each unit is in many samples. If n is at most the square root of
+#' N, or the list is too long to anneal well, about N / n samples are annealed and then copied, and
+#' a few units are exchanged to give every unit its count. Many samples in the list are then the
+#' same, or nearly so. The inclusion probabilities are exact as ever, and the pairs that can be
+#' drawn together are about as few as when n divides N.
+#'
 #' @section Limits:
-#' * A stratum's sample may have up to 50,000 units. The time grows with `n^2`, so use
+#' * A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with `n^2`, so use
 #'   [make_strata()] when `n` is beyond a few thousand.
 #' * A configuration takes about `M * n * (8 * p + 36)` bytes for p variables. One that exceeds the
 #'   option `dbdtc.max_memory` (4 GB) is refused before it is allocated.
@@ -59,6 +83,9 @@
 #' @param support The number of samples M, in each stratum: `"minimum"`, any whole number, or
 #'   `"auto"`.
 #' @param control Settings from [dbd_control()].
+#' @param joint Whether to balance the strata together.
+#' @param min_distance The least distance between two sites, for a frame with a location: in map
+#'   units, in metres for longitude and latitude, or a `units` value. It implies `joint`.
 #' @returns A design: a list of class `dbd`. It is plain R data that includes the frame, so keep it
 #'   with [saveRDS()]. See [design-methods] and [plot.dbd()].
 #' @references Grafström, A. and Prentius, W. (2026). Distributionally balanced sampling designs via
@@ -73,35 +100,55 @@
 #' # Proportional to a size measure, within strata
 #' dbd(meuse, n = 30, vars = ~ x + y, prob = ~ copper, strata = ~ ffreq, support = 50,
 #'     control = dbd_control(effort = 0.1))
+#'
+#' # Many small strata, balanced together
+#' dbd(quakes, n = 40, vars = ~ depth + mag, strata = make_strata(quakes, 20, ~ lat + long),
+#'     joint = TRUE, control = dbd_control(effort = 0.1))
 #' @export
 dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL, support = "auto",
-                control = dbd_control()) {
+                control = dbd_control(), joint = FALSE, min_distance = NULL) {
   check_dots_empty(...)
   control <- check_control(control)
+  joint <- check_flag(joint, "joint")
   support <- check_support(support)
   frame <- as_frame(x, vars, strata = strata)
   check_sample_columns(frame)
   check_not_one_area(frame, n)
+  spacing <- as_spacing(min_distance, frame)
   strata <- as_strata(strata, frame)
   auxiliary <- auxiliary_data(frame, vars, scale, strata = strata)
-  if (is.null(prob) && !is_constant(frame_measure(frame))) prob <- ~.measure
-  tactical_design(frame, auxiliary, n, control, prob, strata, support)
+  tactical_design(frame, auxiliary, n, control, default_prob(prob, frame), strata, support, joint, spacing)
 }
 
 tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = NULL,
-                            support = "auto") {
+                            support = "auto", joint = FALSE, spacing = NULL) {
   groups <- stratum_rows(strata, frame_size(frame))
   if (!is.null(strata) && is.numeric(n) && !is.null(names(n))) {
     names(n) <- stratum_names(names(n), strata)
   }
   allocation <- allocate(n, prob, frame, groups)
+  prob <- allocation$prob
   sizes <- allocation$n
-  supports <- map_strata(groups, function(index, rows) {
-    prob <- if (length(groups) == 1) allocation$prob else allocation$prob[rows]
-    choose_support(support, prob, sizes[index], sizes[index] / sum(sizes))
-  })
-  parts <- build_parts(auxiliary$matrix, allocation$prob, groups, sizes, supports, control)
-  design <- new_design("tactical", frame, auxiliary, allocation$prob, strata, parts)
+  joint <- !is.null(spacing) || (joint && length(groups) > 1)
+  probs <- if (length(groups) == 1) list(prob) else lapply(groups, function(rows) prob[rows])
+  supports <- if (joint) {
+    check_sweeps(control)
+    rep(choose_support(support, probs, sum(sizes), 1, sum(sizes)), length(groups))
+  } else {
+    map_strata(groups, function(index, rows) {
+      n <- sizes[index]
+      choose_support(support, probs[index], n, n / sum(sizes), annealed_size(probs[[index]], n))
+    })
+  }
+  tasks <- stratum_tasks(auxiliary$matrix, prob, groups, sizes, supports, control)
+  built <- if (joint) {
+    build_jointly(tasks, groups, auxiliary$matrix, prob, allocation$weights, spacing)
+  } else {
+    list(parts = build_parts(tasks, groups))
+  }
+  design <- new_design(
+    "tactical", frame, auxiliary, prob, strata, allocation$weights, built$parts, built$whole
+  )
   if (support == "auto" && is_conditional(design)) {
     inform(
       "Compressed to a conditional design of M = {span(part_supports(design))} samples: an exact
@@ -109,5 +156,14 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
       "The inclusion probabilities are exact for one survey. Build a new design for the next."
     )
   }
-  design
+  with_spacing(design, spacing)
+}
+
+check_sweeps <- function(control) {
+  if (control$algorithm != "sweep") {
+    abort(
+      "{.arg joint} and {.arg min_distance} need the \"sweep\" annealer.",
+      "Leave {.arg algorithm} in {.fn dbd_control} at its default."
+    )
+  }
 }

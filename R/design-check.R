@@ -1,4 +1,5 @@
 # A design is a list that users can edit and files can corrupt, so each use checks it whole.
+# Returns it in the current format.
 check_design <- function(design, arg = "design") {
   if (!inherits(design, "dbd") || !is.list(design)) {
     abort(
@@ -15,6 +16,7 @@ check_design <- function(design, arg = "design") {
     )
   }
   for (field in names(field_checks)) {
+    if (field == "weights" && version == 1) design <- upgrade_design(design)
     is_sound <- tryCatch(
       isTRUE(field_checks[[field]](design[[field]], design)),
       error = function(cause) FALSE, warning = function(cause) FALSE
@@ -26,6 +28,7 @@ check_design <- function(design, arg = "design") {
       )
     }
   }
+  design
 }
 
 # In order: each check may rely on the fields before it.
@@ -36,8 +39,27 @@ field_checks <- list(
   auxiliary = function(auxiliary, design) is_sound_auxiliary(auxiliary, frame_size(design$frame)),
   prob = function(prob, design) is_sound_prob(prob, frame_size(design$frame)),
   strata = function(strata, design) is.null(strata) || is_sound_strata(strata, length(design$prob)),
-  parts = function(parts, design) has_sound_parts(design)
+  parts = function(parts, design) has_sound_parts(design),
+  weights = function(weights, design) {
+    is_finite_doubles(weights, length(design$parts)) && min(weights) > 0
+  },
+  joint = function(joint, design) {
+    "joint" %in% names(design) &&
+      (is.null(joint) || (has_sound_figures(joint) && is_constant(part_supports(design))))
+  },
+  spacing = function(spacing, design) {
+    "spacing" %in% names(design) && (is.null(spacing) || is_sound_spacing(spacing, design))
+  }
 )
+
+is_sound_spacing <- function(spacing, design) {
+  all(
+    design$frame$kind != "table", is_joint(design) || length(design$parts) == 1,
+    vapply(spacing[c("distance", "broken")], is_finite_doubles, TRUE, 1), spacing$distance > 0,
+    is_number_within(spacing$closest, 0, .Machine$double.xmax), rlang::is_string(spacing$unit),
+    length(spacing$pair) == 2, spacing$pair %in% seq_along(design$prob)
+  )
+}
 
 is_sound_prob <- function(prob, size) {
   is_finite_doubles(prob, size) && is.null(attributes(prob)) && min(prob) >= 0 && max(prob) <= 1
@@ -87,18 +109,23 @@ is_sound_cells <- function(cells, count, extent) {
 
 is_sound_auxiliary <- function(auxiliary, size) {
   matrix <- auxiliary[["matrix"]]
-  width <- sum(vapply(auxiliary$variables, `[[`, 1L, "width"))
+  widths <- vapply(auxiliary$variables, `[[`, 1L, "width", USE.NAMES = FALSE)
+  kinds <- vapply(auxiliary$variables, `[[`, "", "kind", USE.NAMES = FALSE)
+  width <- sum(widths)
   all(
     identical(dim(matrix), c(size, width)), is_finite_doubles(matrix),
     cpp_magnitude(matrix) <= 1e100, is_flag(auxiliary$scaled),
     is_finite_doubles(auxiliary$centre, width), is_finite_doubles(auxiliary$spread, width),
-    vapply(auxiliary$variables, is_sound_variable, TRUE)
+    vapply(auxiliary$variables, is_sound_variable, TRUE),
+    identical(column_caps(matrix) < Inf, rep(kinds == "coded", widths)), column_caps(matrix) > 0,
+    column_caps(matrix)[column_caps(matrix) < Inf] <= 1e100, is.double(column_caps(matrix))
   )
 }
 
 is_sound_variable <- function(variable) {
   rlang::is_string(variable$label) && rlang::is_string(variable$kind) && switch(variable$kind,
     categorical = is_distinct_text(variable$levels, variable$width),
+    coded = ,
     ordered = is_distinct_text(variable$levels) && variable$width == 1,
     location = variable$width %in% 2:3,
     variable$kind %in% c("numeric", "date", "time") && variable$width == 1
@@ -110,11 +137,17 @@ is_distinct_text <- function(text, count = length(text)) {
 }
 
 is_sound_part <- function(part) {
+  all(
+    is.matrix(part$samples), is.integer(part$samples), length(part$samples) > 0,
+    is_flag(part$conditional), has_sound_figures(part)
+  )
+}
+
+has_sound_figures <- function(part) {
   figures <- part[c("energy", "energy_se", "mean_distance")]
   trace <- part[["trace"]]
   all(
-    is.matrix(part$samples), is.integer(part$samples), length(part$samples) > 0,
-    is_flag(part$conditional), vapply(figures, is_finite_doubles, TRUE, 1), unlist(figures) >= 0,
+    vapply(figures, is_finite_doubles, TRUE, 1), unlist(figures) >= 0,
     identical(colnames(trace), c("swaps", "mean", "sd")), nrow(trace) > 0,
     is_finite_doubles(trace[, 1:2]), !is.infinite(trace[, 3])
   )
@@ -130,7 +163,7 @@ has_true_counts <- function(design, groups) {
     slack <- if (part$conditional) 1 else 0.5
     cpp_first_invalid_sample(samples, length(rows)) == 0 &&
       is_whole_sum(sum(prob), nrow(samples)) &&
-      part$conditional != is_exact_support(prob, ncol(samples)) &&
+      part$conditional != cpp_is_exact_support(prob, ncol(samples)) &&
       max(abs(tabulate(samples, length(rows)) - ncol(samples) * prob)) <= slack
   }, design$parts, groups))
 }

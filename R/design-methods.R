@@ -2,19 +2,22 @@
 #'
 #' `print()` gives the sizes, the inclusion probabilities and the mean energy distance between a
 #' sample and the population, beside that of simple random sampling. With unequal probabilities the
-#' yardstick is `n` independent draws with those probabilities. The energy of a stratified design
-#' is the sum over its strata, each weighted by the square of its share of the sample.
+#' yardstick is `n` independent draws with those probabilities. The energy of independent strata
+#' is their sum, each weighted by the square of its share of the sample. That of a joint design is
+#' the whole weighted sample's.
 #'
 #' @param x,object A design from [dbd()] or [dbd_circular()].
 #' @param ... Not used.
-#' @param stratum The name of a stratum. A stratified design needs it.
+#' @param stratum The name of a stratum. A design with independent strata needs it.
 #' @returns `print()` returns the design, invisibly. `as.matrix()` returns the `n` by M integer
 #'   matrix of unit numbers, a sample per column.
 #'
 #'   `summary()` returns a list with the overall `N`, `n`, `energy`, `energy_se` (0 when the energy
 #'   is exact) and `random_energy`, and with `strata`: a data frame with a row for each stratum, or
 #'   one for the whole frame. It adds `M`, the least and most samples that a unit is in (`c_min`,
-#'   `c_max`), the `start_energy` and the standard deviation of the energy over the samples.
+#'   `c_max`), the `start_energy` and the standard deviation of the energy over the samples. It
+#'   also has `joint`, and with a minimum distance `spacing`: the `distance`, the share of samples
+#'   that have `broken` it, and the `closest` distance and its `pair` of units.
 #' @name design-methods
 #' @examples
 #' design <- dbd(trees, n = 6)
@@ -26,7 +29,7 @@ NULL
 #' @rdname design-methods
 #' @export
 print.dbd <- function(x, ...) {
-  check_design(x, "x")
+  x <- check_design(x, "x")
   writeLines(design_lines(summarise_design(x)))
   invisible(x)
 }
@@ -34,7 +37,7 @@ print.dbd <- function(x, ...) {
 #' @rdname design-methods
 #' @export
 summary.dbd <- function(object, ...) {
-  check_design(object, "object")
+  object <- check_design(object, "object")
   summarise_design(object)
 }
 
@@ -51,13 +54,16 @@ print.summary.dbd <- function(x, ...) {
 #' @export
 as.matrix.dbd <- function(x, ..., stratum = NULL) {
   check_dots_empty(...)
-  check_design(x, "x")
+  x <- check_design(x, "x")
   strata <- names(x$parts)
   if (is.null(strata) && !is.null(stratum)) {
     abort("{.arg stratum} is given, but the design has no strata.", "Leave it out.")
   }
   if (is.atomic(stratum) && length(stratum) == 1) stratum <- stratum_names(stratum, x$strata)
   is_known <- is_choice(stratum, strata)
+  if (is.null(stratum) && (is_joint(x) || !is.null(x$spacing))) {
+    return(units_of(x$frame, whole_samples(x)))
+  }
   if (!is.null(strata) && !is_known) {
     abort(
       "{.arg stratum} must name one of the design's strata, not be {describe(stratum)}.",
@@ -71,24 +77,30 @@ summarise_design <- function(design) {
   groups <- design_groups(design)
   rows <- Map(summarise_part, design$parts, groups, list(design$prob))
   table <- cbind(stratum = names(groups) %||% NA_character_, do.call(rbind, unname(rows)))
-  weights <- (table$n / sum(table$n))^2
-  is_equal <- vapply(groups, function(rows) is_constant(setdiff(design$prob[rows], 0)), TRUE)
+  weights <- proportions(table$n * if (is_joint(design)) design$weights else 1)^2
+  whole <- design$joint %||% list(
+    energy = sum(weights * table$energy), energy_se = sqrt(sum((weights * table$energy_se)^2))
+  )
+  probs <- if (length(groups) == 1) list(design$prob) else lapply(groups, function(rows) design$prob[rows])
+  minimum <- if (is_joint(design)) common_support(probs) else vapply(probs, minimum_support, 1)
+  spacing <- design$spacing
+  if (!is.null(spacing)) spacing$pair <- units_of(design$frame, spacing$pair)
+  is_equal <- vapply(probs, function(prob) is_constant(prob[prob > 0]), TRUE)
   structure(class = "summary.dbd", list(
     method = design$method, N = sum(table$N), n = sum(table$n),
-    energy = sum(weights * table$energy), energy_se = sqrt(sum((weights * table$energy_se)^2)),
+    energy = whole$energy, energy_se = whole$energy_se,
     random_energy = sum(weights * table$random_energy), strata = table,
     variables = vapply(design$auxiliary$variables, `[[`, "", "label"),
     scaled = design$auxiliary$scaled, prob = range(design$prob), equal_prob = all(is_equal),
     stratified = !is.null(design$strata), conditional = is_conditional(design),
-    minimum = all(mapply(function(rows, support) {
-      identical(as.double(minimum_support(design$prob[rows])), as.double(support))
-    }, groups, table$M))
+    minimum = isTRUE(all(minimum == table$M)), joint = is_joint(design), spacing = spacing
   ))
 }
 
 summarise_part <- function(part, rows, prob) {
   n <- nrow(part$samples)
-  counts <- tabulate(match(part$samples, rows), length(rows))
+  is_whole <- length(rows) == length(prob)
+  counts <- tabulate(if (is_whole) part$samples else match(part$samples, rows), length(rows))
   positive <- prob[rows][prob[rows] > 0]
   size <- length(positive)
   finite_correction <- if (is_constant(positive)) (size - n) / max(size - 1, 1) else 1
@@ -117,14 +129,16 @@ design_lines <- function(about) {
   if (about$method == "circular") kind <- "circular"
   fields <- c(
     Population = paste0(
-      "N = ", big(about$N), if (about$stratified) paste(" in", nrow(table), "strata")
+      "N = ", big(about$N), if (about$stratified) paste(" in", nrow(table), "strata"),
+      if (isTRUE(about$joint)) ", balanced together"
     ),
     "Sample size" = paste0(
       "n = ", big(about$n), if (about$stratified) paste0(" (", span(table$n), each, ")")
     ),
     Variables = paste0(enumerate(about$variables, 8), if (about$scaled) " (standardised)"),
     "Possible samples" = paste0(
-      "M = ", span(table$M), each, ", each unit in c = ", span(c(table$c_min, table$c_max))
+      "M = ", span(table$M), if (!isTRUE(about$joint)) each, ", each unit in c = ",
+      span(c(table$c_min, table$c_max))
     ),
     "Inclusion probability" = span(about$prob, function(value) figure(value, 4)),
     "Mean energy distance" = paste0(
@@ -138,10 +152,15 @@ design_lines <- function(about) {
   fields[paste("  by", random)] <- paste0(
     figure(about$random_energy), if (about$stratified) " (within strata)"
   )
+  if (!is.null(about$spacing)) fields["Minimum distance"] <- spacing_text(about$spacing)
+  is_small <- nrow(table) > 1 && mean(table$n) < min(nrow(table) + 2, 10)
   c(
     paste0("Distributionally balanced design (", kind, ")"),
     paste0("  ", format(paste0(names(fields), ":")), " ", fields),
-    if (about$conditional) conditional_note
+    if (about$conditional) conditional_note,
+    if (is_small && isFALSE(about$joint)) {
+      "These strata are small. `joint = TRUE` balances them together, for better totals."
+    }
   )
 }
 

@@ -1,6 +1,6 @@
 #' Draw a sample
 #'
-#' Picks one of the design's samples at random, in each stratum. A saved design and a seed always
+#' Picks one of the design's samples at random, in each independent stratum. A saved design and a seed always
 #' give the same sample.
 #'
 #' @section Panels:
@@ -12,14 +12,16 @@
 #' @section Reserves:
 #' `reserves = r` adds for each site its `r` most similar unselected units of the same stratum, in
 #' the order in which to try them. No unit is used twice: every site gets its first reserve before
-#' any gets a second. A reserve has the `.prob` and `.weight` of its site, whose unit number is in
+#' any gets a second. With `min_distance` in [dbd()], a reserve keeps it from the other sites of its
+#' panel. A reserve has the `.prob` and `.weight` of its site, whose unit number is in
 #' `.replaces`. It had no known chance of selection, so using it risks bias: see
 #' [field_results].
 #'
 #' @inheritParams refine_design
 #' @param ... Must be empty. It makes you name the arguments that follow.
 #' @param which The number of the sample to return, from 1 to M, in place of a random one: one for
-#'   each panel. In a stratified design it holds for every stratum, or is a vector named by stratum.
+#'   each panel. In a stratified design it holds for every stratum, or, if they are
+#'   independent, is a vector named by stratum.
 #'   A sample that you choose is not a probability sample.
 #' @param panels The number of disjoint samples.
 #' @param reserves The number of reserves for each site.
@@ -38,7 +40,7 @@
 #' @export
 draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
   check_dots_empty(...)
-  check_design(design)
+  design <- check_design(design)
   panels <- check_count(panels, "panels")
   reserves <- check_count(reserves, "reserves", min = 0)
   if (panels > 1) check_panels(design, panels)
@@ -49,13 +51,15 @@ draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
     sort(unlist(rows, use.names = FALSE))
   }))
 
+  panel <- rep(seq_len(panels), each = length(sites) / panels)
+
   # For each row of the result, its site's position.
   site <- c(seq_along(sites), rep(seq_along(sites), each = reserves))
-  rows <- c(sites, if (reserves > 0) find_reserves(design, sites, reserves))
+  rows <- c(sites, if (reserves > 0) find_reserves(design, sites, panel, reserves))
   prob <- design$prob[sites][site]
   extra <- list(.unit = units_of(design$frame, rows), .prob = prob, .weight = 1 / prob)
   extra$.stratum <- design$strata[rows]
-  if (panels > 1) extra$.panel <- rep(seq_len(panels), each = length(sites) / panels)[site]
+  if (panels > 1) extra$.panel <- panel[site]
   if (reserves > 0) extra$.replaces <- replace(extra$.unit[site], seq_along(sites), NA)
   frame_rows(design$frame, rows, extra)
 }
@@ -79,9 +83,15 @@ check_sample_columns <- function(frame) {
 }
 
 # For each stratum, the sample of each panel. Saved designs rely on these exact calls to the
-# generator: one sample.int() for each stratum, in order.
+# generator: one sample.int() for each stratum, in order, or one for a joint design.
 chosen_columns <- function(design, which, panels) {
   supports <- part_supports(design)
+  if (is_joint(design)) {
+    if (!is.null(names(which))) {
+      abort("The strata of a joint design share their samples.", "Give {.arg which} without names.")
+    }
+    which <- which %||% sample.int(supports[[1]], panels)
+  }
   if (is.null(which)) {
     return(lapply(supports, sample.int, size = panels))
   }

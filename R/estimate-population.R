@@ -28,7 +28,7 @@
 #'
 #' Both include the variance that the design leaves in the trend, which is known, and large when
 #' small strata are independent. The degrees of freedom of the interval fall as the errors' kurtosis
-#' rises. A stratum with 20 sites or more has its own fit, a lone site joins its nearest neighbour's
+#' rises. An independent stratum of 20 sites or more has its own fit, a lone site joins its nearest neighbour's
 #' stratum, and large samples are fitted in blocks of about 150 sites.
 #'
 #' It is conservative for a variable that is a smooth function of the auxiliary ones. No interval
@@ -67,7 +67,7 @@ estimate_population <- function(design, data, y, ..., statistics = c("mean", "to
                                 measure = NULL, within = NULL, assist = NULL,
                                 variance = "adaptive", level = 0.95) {
   check_dots_empty(...)
-  check_design(design)
+  design <- check_design(design)
   percentiles <- check_statistics(statistics)
   variance <- check_choice(variance, "variance", variance_methods)
   level <- check_level(level)

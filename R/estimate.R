@@ -17,7 +17,8 @@
 #' nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is
 #' conservative when the auxiliary variables explain much of `y`, and too short in very small
 #' samples. A stratum with a single sampled unit borrows the values of that unit's neighbours from
-#' the other strata. With one sampled unit in all, the standard error is `NA`.
+#' the other strata. In a joint design neighbours come from all strata. With one sampled unit in
+#' all, the standard error is `NA`.
 #'
 #' @section The variogram estimator:
 #' **It rests on a model**, and for skewed sizes and counts its intervals are much too short. Prefer
@@ -32,7 +33,7 @@
 #'
 #' It needs equal probabilities within strata. A stratum with fewer than 10 sampled units uses the
 #' fit to the whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000
-#' units in a stratum E is an estimate.
+#' units in a stratum E is an estimate. A joint design has one fit, and E is its mean energy.
 #'
 #' @inheritParams estimate_population
 #' @param data A data frame with `.unit` and the measured columns, in any row order: a drawn sample,
@@ -62,7 +63,7 @@ estimate_mean <- function(design, data, y, ..., variance = "local_mean", neighbo
 }
 
 horvitz_thompson <- function(design, data, y, variance, neighbours, level, is_mean) {
-  check_design(design)
+  design <- check_design(design)
   variance <- check_choice(variance, "variance", variance_methods)
   neighbours <- check_count(neighbours, "neighbours")
   level <- check_level(level)

@@ -139,8 +139,8 @@ check_reserve_rows <- function(design, reserves, their_sites, all_sites) {
 check_is_sample <- function(design, sites) {
   is_site <- logical(length(design$prob))
   is_site[sites] <- TRUE
-  closest <- unlist(lapply(design$parts, function(part) {
-    samples <- part$samples
+  lists <- if (is_joint(design)) list(whole_samples(design)) else lapply(design$parts, `[[`, "samples")
+  closest <- unlist(lapply(lists, function(samples) {
     samples[, which.max(.colSums(is_site[samples], nrow(samples), ncol(samples)))]
   }), use.names = FALSE)
   missing <- units_of(design$frame, sort(setdiff(closest, sites)))

@@ -88,7 +88,7 @@ field_sample <- function(design, data, y = NULL, within = NULL, pools = TRUE,
   sample <- list(
     sites = sites, visited = units$row[chosen], stratum = stratum, panel = units$panel[chosen],
     status = settled$status, prob = pmin(panels * design$prob[sites], 1),
-    scale = stratum_weights(design)[stratum] / panels,
+    scale = design$weights[stratum] / panels,
     size = if (is.null(sizes)) rep(1, length(sites)) else sizes[sites]
   )
   rows <- counted_rows(data, match(of_row, chosen), row_status, sample$status, within)

@@ -22,28 +22,28 @@
 #' joint_inclusion_prob(design, 1:4)
 #' @export
 inclusion_prob <- function(design) {
-  check_design(design)
+  design <- check_design(design)
   by_unit(design$frame, design$prob, 0)
 }
 
 #' @rdname inclusion_prob
 #' @export
 joint_inclusion_prob <- function(design, units) {
-  check_design(design)
+  design <- check_design(design)
   if (is.data.frame(units)) units <- unit_column(units, "units")
   asked <- rows_of(design$frame, units, "units")
   check_memory(
     32 * length(asked)^2, "A matrix for {big(length(asked))} units", "Ask for fewer {.arg units}."
   )
   rows <- unique(asked)
-  stratum <- if (is.null(design$strata)) rep(1L, length(rows)) else as.integer(design$strata)[rows]
+  stratum <- if (is_joint(design)) rep(1L, length(rows)) else stratum_of(design, rows)
   blocks <- split(seq_along(rows), stratum)
   within <- Map(function(index, members) {
-    samples <- design$parts[[index]]$samples
+    samples <- if (is_joint(design)) whole_samples(design) else design$parts[[index]]$samples
     count_together(samples, rows[members]) / ncol(samples)
   }, as.integer(names(blocks)), blocks)
 
-  # Strata are drawn independently.
+  # The blocks are drawn independently.
   single <- numeric(length(rows))
   single[unlist(blocks)] <- unlist(lapply(within, diag))
   joint <- tcrossprod(single)

@@ -1,25 +1,31 @@
+# Up to `most` rows, one from each of equal runs. The place in a run varies, or on a grid they would
+# fall in stripes.
 thinned_rows <- function(size, most = 20000) {
-  unique(round(seq(1, size, length.out = min(size, most))))
+  if (size <= most) {
+    return(seq_len(size))
+  }
+  run <- seq_len(most) - 1
+  unique(floor((run + (run * (sqrt(5) - 1) / 2) %% 1) * size / length(run)) + 1)
 }
 
 # Map coordinates, as the frame has them.
-map_coordinates <- function(frame) {
+map_coordinates <- function(frame, rows) {
   if (frame$kind == "raster") {
-    return(cell_centres(frame))
+    return(cell_centres(frame, rows))
   }
   check_installed("sf", "to plot an sf frame")
-  centre_coordinates(frame$data[[frame$geometry]])
+  centre_coordinates(frame$data[[frame$geometry]][rows])
 }
 
-# The auxiliary variables in their own units, by name.
-plotted_values <- function(design, vars, most) {
+# The auxiliary variables of some `rows` in their own units, by name.
+plotted_values <- function(design, vars, most, rows = seq_along(design$prob)) {
   values <- do.call(c, lapply(seq_along(design$auxiliary$variables), function(index) {
     variable <- design$auxiliary$variables[[index]]
     if (variable$kind == "location") {
-      `names<-`(map_coordinates(design$frame), c("Map x", "Map y"))
+      `names<-`(map_coordinates(design$frame, rows), c("Map x", "Map y"))
     } else {
-      values <- decode_variable(design$auxiliary, index)
-      values[as.integer(design$strata) %in% variable$absent] <- NA
+      values <- decode_variable(design$auxiliary, index, rows)
+      values[stratum_of(design, rows) %in% variable$absent] <- NA
       `names<-`(list(values), variable$label)
     }
   }))
@@ -63,25 +69,28 @@ plot_map <- function(frame, samples, overrides) {
 plot_cells <- function(frame, overrides) {
   grid <- frame$grid
   extent <- grid$extent
-  is_unit <- matrix(by_unit(frame, TRUE, FALSE), grid$rows, byrow = TRUE)
+  # No more pixels than a device shows.
+  cells <- outer((thinned_rows(grid$rows, 600) - 1) * grid$columns, thinned_rows(grid$columns, 600), `+`)
+  is_unit <- array(frame$cells[pmax(findInterval(cells, frame$cells), 1)] == cells, dim(cells))
   plot_with(graphics::plot.default, overrides, list(
     x = extent[1:2], y = extent[3:4], type = "n",
     asp = if (grid$on_globe) 1 / cospi(mean(extent[3:4]) / 180) else 1,
     xlab = if (grid$on_globe) "Longitude" else "x", ylab = if (grid$on_globe) "Latitude" else "y"
   ))
-  picture <- grDevices::as.raster(ifelse(is_unit, population_colour, "white"))
+  picture <- grDevices::as.raster(array(c("white", population_colour)[is_unit + 1], dim(cells)))
   graphics::rasterImage(picture, extent[1], extent[3], extent[2], extent[4], interpolate = FALSE)
 }
 
-plot_space <- function(values, samples, overrides) {
-  others <- thinned_rows(length(values[[1]]))
-  rows <- c(others, samples)
-  if (length(values) == 1) values <- c(list(Row = seq_along(values[[1]])), values)
-  shown <- lapply(values, function(column) column[rows])
+plot_space <- function(design, samples, vars, overrides) {
+  # Several panels share the points that a device draws in good time.
+  others <- thinned_rows(length(design$prob), 20000 / min(length(vars %||% design$auxiliary$spread), 5))
+  shown <- plotted_values(design, vars, 5, c(others, samples))
+  if (length(shown) == 1) shown <- c(list(Row = c(others, samples)), shown)
   marks <- list(
     col = c(rep(population_colour, length(others)), rep("black", length(samples))),
     bg = c(rep(population_colour, length(others)), panel_colours(samples)),
-    cex = rep(c(0.4, 1.1), c(length(others), length(samples))), pch = 21
+    cex = rep(c(0.4, 1.1), c(length(others), length(samples))),
+    pch = rep(c(15, 21), c(length(others), length(samples)))
   )
   if (length(shown) > 2) {
     return(plot_with(graphics::pairs, overrides, c(list(x = data.matrix(new_table(shown))), marks)))
@@ -100,10 +109,13 @@ plot_space <- function(values, samples, overrides) {
   }
 }
 
-plot_distributions <- function(design, rows, values, overrides) {
+plot_distributions <- function(design, rows, vars, overrides) {
   if (any(design$prob[rows] == 0)) {
     abort("{.arg y} holds units with probability 0.", "Give a sample from {.fn draw_sample}.")
   }
+  population <- which(design$prob > 0)
+  population <- population[thinned_rows(length(population))]
+  values <- plotted_values(design, vars, 12, c(rows, population))
   previous <- graphics::par(
     mfrow = grDevices::n2mfrow(length(values), asp = 1.3), mar = c(3.5, 3.5, 1.5, 0.8),
     mgp = c(2.2, 0.7, 0)
@@ -112,9 +124,10 @@ plot_distributions <- function(design, rows, values, overrides) {
   for (index in seq_along(values)) {
     column <- values[[index]]
     draw <- if (is.factor(column)) plot_shares else plot_cumulative
-    known <- rows[!is.na(column[rows])]
-    weights <- proportions(1 / design$prob[known])
-    draw(column[design$prob > 0 & !is.na(column)], column[known], weights, names(values)[index], overrides)
+    known <- which(!is.na(column[seq_along(rows)]))
+    everyone <- column[-seq_along(rows)]
+    weights <- proportions(1 / design$prob[rows[known]])
+    draw(everyone[!is.na(everyone)], column[known], weights, names(values)[index], overrides)
     if (index == 1) {
       graphics::legend(if (is.factor(column)) "top" else "bottomright", c("Population", "Sample"),
         fill = c(population_colour, sample_colour), border = NA, bty = "n"
@@ -132,7 +145,7 @@ plot_shares <- function(population, sample, weights, label, overrides) {
 }
 
 plot_cumulative <- function(population, sample, weights, label, overrides) {
-  shown <- thinned_rows(length(population))
+  shown <- c(thinned_rows(length(population), 1000), length(population))
   plot_with(graphics::plot.default, overrides, list(
     x = sort(population)[c(1, shown)], y = c(0, shown / length(population)), type = "s", lwd = 4,
     col = population_colour, xlab = label, ylab = "Cumulative share"

@@ -21,7 +21,7 @@ plot_trace <- function(design, overrides) {
 }
 
 combined_trace <- function(design) {
-  traces <- lapply(design$parts, `[[`, "trace")
+  traces <- lapply(if (is_joint(design)) list(design$joint) else design$parts, `[[`, "trace")
   if (length(traces) == 1) {
     return(as.data.frame(traces[[1]]))
   }

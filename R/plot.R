@@ -1,15 +1,15 @@
 #' Plot a design or a sample
 #'
 #' * `"trace"`: the mean energy distance along the annealing, with a band of two standard deviations
-#'   over the samples. The band is left out where the energy is an estimate. Strata are combined by
-#'   the share of the run.
+#'   over the samples. The band is left out where the energy is an estimate. Independent strata are
+#'   combined by the share of the run. With `min_distance` it includes the penalty for close pairs.
 #' * `"map"`: the sample on a map of an `sf` or raster frame. For other frames, the same as
 #'   `"space"`.
 #' * `"space"`: the sample among the population in the auxiliary variables, pair by pair.
 #' * `"distribution"`: each variable's distribution in the population, and as estimated from the
 #'   weighted sample.
 #'
-#' A large population is drawn from 20,000 evenly spaced rows.
+#' A large population is drawn from up to 20,000 of its rows.
 #'
 #' @param x A design from [dbd()] or [dbd_circular()].
 #' @param y A drawn sample, or unit numbers. Reserves are not shown, and panels differ in colour.
@@ -26,7 +26,7 @@
 #' plot(design, sites, type = "distribution")
 #' @export
 plot.dbd <- function(x, y = NULL, ..., type = NULL, vars = NULL) {
-  check_design(x, "x")
+  x <- check_design(x, "x")
   type <- type %||% if (is.null(y)) "trace" else "map"
   type <- check_choice(type, "type", c("trace", "map", "space", "distribution"))
   if (type == "trace") {
@@ -41,11 +41,11 @@ plot.dbd <- function(x, y = NULL, ..., type = NULL, vars = NULL) {
   }
   samples <- as_samples(y, x$frame, "y")
   if (type == "distribution") {
-    plot_distributions(x, as.vector(samples), plotted_values(x, vars, 12), list(...))
+    plot_distributions(x, as.vector(samples), vars, list(...))
   } else if (type == "map" && x$frame$kind != "table" && is.null(vars)) {
     plot_map(x$frame, samples, list(...))
   } else {
-    plot_space(plotted_values(x, vars, 5), samples, list(...))
+    plot_space(x, samples, vars, list(...))
   }
   invisible(x)
 }

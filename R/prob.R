@@ -36,6 +36,10 @@ checked_measure <- function(values, frame, most) {
   pmin(numbers, most)
 }
 
+default_prob <- function(prob, frame) {
+  prob %||% if (!is_constant(frame_measure(frame))) ~.measure
+}
+
 given_prob <- function(prob, frame) {
   checked_measure(prob, frame, 1)
 }

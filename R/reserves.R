@@ -12,15 +12,28 @@ check_reserves <- function(design, panels, reserves) {
 }
 
 # The rows of the reserves: those of the first site in order, then those of the second, and so on.
-find_reserves <- function(design, sites, reserves) {
+find_reserves <- function(design, sites, panel, reserves) {
   found <- matrix(0L, reserves, length(sites))
   is_free <- design$prob > 0
   is_free[sites] <- FALSE
-  for (rows in design_groups(design)) {
-    here <- sites %in% rows
+  matrix <- design$auxiliary$matrix
+  spacing <- if (!is.null(design$spacing)) new_spacing(design$spacing$distance, design$frame)
+  served <- split(seq_along(sites), stratum_of(design, sites))
+  groups <- design_groups(design)
+  for (index in seq_along(groups)) {
+    rows <- groups[[index]]
+    here <- served[[index]]
     by_rank <- cpp_reserves(
-      design$auxiliary$matrix, sites[here], rows[is_free[rows]], reserves, runtime()
+      matrix, sites, here, panel, rows[is_free[rows]], reserves, spacing$map %||% matrix,
+      spacing$distance %||% 0, runtime()
     )
+    if (length(by_rank) < reserves * length(here)) {
+      abort(
+        "Unit {units_of(design$frame, sites[here[length(by_rank) %% length(here) + 1]])} has too few
+         {.arg reserves} that keep {.arg min_distance} from the other sites.",
+        "Ask for fewer, and set the same seed to keep the sample."
+      )
+    }
     found[, here] <- matrix(by_rank, nrow = reserves, byrow = TRUE)
   }
   as.vector(found)

@@ -13,11 +13,31 @@ default_threads <- function() {
   check_count(count, "RCPP_PARALLEL_NUM_THREADS", max = most_threads)
 }
 
+# The core notices a fork by itself, but only if it was loaded before.
+is_forked <- function() {
+  is_child <- if (isNamespaceLoaded("parallel")) get0("isChild", asNamespace("parallel"))
+  is.function(is_child) && isTRUE(is_child())
+}
+
+uses_tbb <- function() {
+  backend <- Sys.getenv("RCPP_PARALLEL_BACKEND")
+  if (!any(backend == c("", "tbb", "tinythread"))) {
+    rlang::warn(
+      c(
+        paste0("RCPP_PARALLEL_BACKEND is ", quoted(backend), ", which is no back end."),
+        i = "Set it to \"tbb\", which is used now, or to \"tinythread\"."
+      ),
+      class = "dbdtc_warning", .frequency = "once", .frequency_id = paste("dbdtc", backend)
+    )
+  }
+  backend != "tinythread"
+}
+
 # How the C++ core runs a job. `report` is called with the share that is done.
 runtime <- function(threads = NULL, report = NULL) {
   kernel <- getOption("dbdtc.kernel")
   list(
-    threads = threads %||% default_threads(),
+    threads = if (is_forked()) 1L else threads %||% default_threads(), tbb = uses_tbb(),
     kernel = if (is.null(kernel)) "" else check_choice(kernel, "dbdtc.kernel", cpp_kernels()),
     report = report
   )

@@ -37,7 +37,7 @@ local_cube_sample <- function(x, prob, balance = x, scale = TRUE) {
   prob <- sampler_prob(prob, frame)
   matrix <- auxiliary_data(frame, NULL, scale, "x")$matrix
   balanced <- if (missing(balance)) frame else as_frame(balance, arg = "balance")
-  totals <- auxiliary_data(balanced, NULL, FALSE, "balance")$matrix
+  totals <- auxiliary_data(balanced, NULL, FALSE, "balance", codes = FALSE)$matrix
   if (nrow(totals) != nrow(matrix) || !identical(balanced$cells %||% frame$cells, frame$cells)) {
     abort(
       "{.arg balance} does not have the units of {.arg x}: it has {big(nrow(totals))} and {.arg x}
@@ -59,5 +59,5 @@ sampler_prob <- function(prob, frame) {
 
 # A sample per column: by the local cube method given `balance`, else by the local pivotal method.
 spread_samples <- function(matrix, prob, balance = NULL, draws = 1L, how = runtime()) {
-  cpp_spread_samples(matrix, prob, balance, is_whole_sum(sum(prob)), draws, 4096L, new_seeds(), how)
+  cpp_spread_samples(matrix, prob, balance, is_whole_sum(sum(prob)), draws, new_seeds(), how)
 }

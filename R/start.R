@@ -1,5 +1,6 @@
-# A configuration in which each unit appears `counts` times.
-start_configuration <- function(task, counts, runtime) {
+# A configuration in which each unit appears as often as its probability asks.
+start_configuration <- function(task, runtime) {
+  counts <- cpp_unit_counts(task$matrix, task$prob, task$support, task$seed, runtime)
   init <- task$control$init
   seed <- task$seed + 1
   if (identical(init, "cyclic")) {

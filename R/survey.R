@@ -31,7 +31,7 @@
 #' @export
 as_svydesign <- function(design, data, neighbours = 2, within = NULL) {
   check_installed("survey", "for `as_svydesign()`")
-  check_design(design)
+  design <- check_design(design)
   neighbours <- check_count(neighbours, "neighbours")
   sample <- field_sample(design, data, within = within)
   if (design$frame$kind == "raster") report_unequal_units(design$frame, inform)

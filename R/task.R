@@ -8,7 +8,7 @@ new_task <- function(matrix, prob, rows, n, support, share, seed, control, circu
     prob <- prob[rows]
     if (!is.null(start)) start[] <- match(start, rows)
   }
-  exact <- is_exact_support(prob, support)
+  exact <- cpp_is_exact_support(prob, support)
   # The size of the samples that the annealer works on.
   moved <- if (control$algorithm == "single" || circular || !exact) n else annealed_size(prob, n)
   check_configuration_size(n, moved, support, ncol(matrix))
@@ -19,9 +19,21 @@ new_task <- function(matrix, prob, rows, n, support, share, seed, control, circu
   )
 }
 
+# The task of a joint design: all strata in one configuration, in which each has its `sizes` slots.
+# The energy weighs a unit by its stratum's weight.
+new_joint_task <- function(matrix, prob, groups, sizes, weights, spacing, control) {
+  for (index in seq_along(groups)) prob[groups[[index]]] <- prob[groups[[index]]] * weights[index]
+  c(spacing[c("map", "distance")], list(
+    matrix = matrix, prob = prob, sizes = sizes, weights = weights, share = 1, control = control,
+    circular = FALSE
+  ))
+}
+
 # Columns that are constant in a stratum, such as its own indicators, would only cost time.
 stratum_matrix <- function(matrix, rows) {
   block <- matrix[rows, , drop = FALSE]
   varies <- vapply(seq_len(ncol(block)), function(j) any(block[, j] != block[1, j]), TRUE)
-  if (all(varies)) block else block[, varies | seq_along(varies) == 1, drop = FALSE]
+  kept <- varies | seq_along(varies) == 1
+  caps <- column_caps(matrix)[kept]
+  structure(block[, kept, drop = FALSE], caps = if (any(caps < Inf)) caps[caps < Inf])
 }

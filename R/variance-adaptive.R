@@ -45,11 +45,11 @@ less_group_means <- function(matrix, group) {
 # design's mean squared error along the trend's orthonormal columns.
 block_model <- function(auxiliary, sites, group, exposure) {
   group <- joined_groups(group, sites, auxiliary)
-  distances <- as.matrix(stats::dist(site_coordinates(auxiliary, sites)))
+  distances <- distances_between(auxiliary, sites)
   indicators <- diag(max(group))[group, , drop = FALSE]
   # The trend leaves at least half of the contrasts, and four.
   contrasts <- length(sites) - max(group)
-  coordinates <- less_group_means(trend_columns(auxiliary, sites), group)
+  coordinates <- less_group_means(trend_columns(matrix_rows(auxiliary$matrix, sites)), group)
   axes <- leading_axes(coordinates, min(contrasts %/% 2, contrasts - 4), max(distances))
   trend <- coordinates %*% axes
   list(

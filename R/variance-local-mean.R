@@ -6,7 +6,7 @@ local_mean_contrasts <- function(design, part, neighbours) {
     found <- nearest_among(design$auxiliary, sites[centres], sites[candidates], count)
     lapply(found, function(positions) candidates[positions])
   }
-  groups <- split(seq_along(sites), site_groups(part))
+  groups <- split(seq_along(sites), if (is_joint(design)) part$panel else site_groups(part))
   members <- vector("list", length(sites))
   for (group in groups[lengths(groups) > 1]) members[group] <- neighbourhoods(group, group)
   alone <- unlist(groups[lengths(groups) == 1])

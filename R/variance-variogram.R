@@ -15,6 +15,11 @@ variogram_variance <- function(design, part, values) {
       "Use {.code variance = \"adaptive\"} for this design."
     )
   }
+  if (is_joint(design)) {
+    exposure <- design_exposure(design, part)
+    model <- fit_variogram(auxiliary, sites, values / (part$prob * part$scale))
+    return(model$slope * sum(exposure$energy) + model$nugget * sum(exposure$noise))
+  }
   shared <- if (any(lengths(groups) %in% seq_len(fewest_for_own_fit - 1))) fit(seq_along(sites))
 
   variance <- numeric(ncol(values))
@@ -24,7 +29,7 @@ variogram_variance <- function(design, part, values) {
     size <- length(rows)
     model <- if (length(positions) < fewest_for_own_fit) shared else fit(positions)
     sample <- as.matrix(match(sites[positions], rows))
-    energy <- cpp_energies(site_points(auxiliary, rows), rep(1, size), sample, runtime())$energy
+    energy <- cpp_energies(matrix_rows(auxiliary$matrix, rows), rep(1, size), sample, runtime())$energy
     variance <- variance +
       size^2 * (model$slope * energy + model$nugget * (1 / length(positions) - 1 / size))
   }
@@ -63,9 +68,9 @@ nugget_likelihood <- function(eigenvalues, contrasts, steps) {
 variogram_spectrum <- function(auxiliary, sites, values) {
   largest_block <- 400
   count <- ceiling(length(sites) / largest_block)
-  block <- cpp_cells(site_points(auxiliary, sites), count, runtime())
+  block <- cpp_cells(matrix_rows(auxiliary$matrix, sites), count, runtime())
   spectra <- lapply(split(seq_along(block), block), function(rows) {
-    distances <- as.matrix(stats::dist(site_coordinates(auxiliary, sites[rows])))
+    distances <- distances_between(auxiliary, sites[rows])
     spectrum <- contrast_spectrum(distances, matrix(1, length(rows)))
     gaps <- sweep(values[rows, , drop = FALSE], 2, values[rows[1], ])
     list(values = spectrum$values, contrasts = crossprod(spectrum$vectors, gaps))

@@ -20,7 +20,8 @@ with_adjusted_weights <- function(sample, auxiliary) {
   to_common <- 1 / (prob * sample$scale)
   class <- response_classes(sample)
   passed <- passed_weights(sample, class, auxiliary)[responds]
-  known <- sample$size * to_common * cbind(1, site_coordinates(auxiliary, sample$sites))
+  known <- trend_columns(matrix_rows(auxiliary$matrix, sample$sites))
+  known <- sample$size * to_common * cbind(1, known)
   means <- rowsum(passed * known[responds, , drop = FALSE], class[responds]) /
     as.vector(rowsum(passed, class[responds]))
   known <- known - means[class, , drop = FALSE]

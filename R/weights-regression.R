@@ -36,6 +36,6 @@ assisting_matrix <- function(design, assist) {
       "Name variables of the frame: {.code assist = ~ height + cover}."
     )
   }
-  auxiliary <- auxiliary_data(design$frame, assist, TRUE, "assist")
+  auxiliary <- auxiliary_data(design$frame, assist, TRUE, "assist", codes = FALSE)
   cbind(1, auxiliary$matrix)
 }

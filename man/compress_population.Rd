@@ -29,6 +29,11 @@ Selects the units from which a design of \code{support} samples is built: a well
 \code{n * support} units, drawn with equal probabilities. \code{\link[=dbd]{dbd()}} does this by itself when it is given
 a \code{support}, and from the same seed it uses the same units.
 }
+\details{
+The time is nearly linear in N, on all threads. On a large frame, units first compete within
+small cells until four are left for each that is wanted, and the local pivotal method then runs
+in blocks. Every probability stays exact. \code{\link[=lpm_sample]{lpm_sample()}} is the method without those steps.
+}
 \examples{
 kept <- compress_population(quakes, n = 21, support = 10, vars = ~ long + lat)
 plot(lat ~ long, quakes, col = "grey")

@@ -13,7 +13,9 @@ dbd(
   prob = NULL,
   strata = NULL,
   support = "auto",
-  control = dbd_control()
+  control = dbd_control(),
+  joint = FALSE,
+  min_distance = NULL
 )
 }
 \arguments{
@@ -41,6 +43,11 @@ formula are crossed. Labelled values are named by their labels.}
 \code{"auto"}.}
 
 \item{control}{Settings from \code{\link[=dbd_control]{dbd_control()}}.}
+
+\item{joint}{Whether to balance the strata together.}
+
+\item{min_distance}{The least distance between two sites, for a frame with a location: in map
+units, in metres for longitude and latitude, or a \code{units} value. It implies \code{joint}.}
 }
 \value{
 A design: a list of class \code{dbd}. It is plain R data that includes the frame, so keep it
@@ -80,19 +87,47 @@ out.
 
 \section{Strata}{
 
-Each stratum gets an independent design on the variables as scaled for the whole frame. A total
-\code{n} is allocated in proportion to the strata's units, or to their size measure, and rounded by
-largest remainder. The inclusion probabilities are those after rounding.
+A total \code{n} is allocated in proportion to the strata's units, or to their size measure, and
+rounded by largest remainder. The inclusion probabilities are those after rounding. The variables
+are scaled for the whole frame.
 
-If future.apply is installed, the strata run on the current \code{\link[future:plan]{future::plan()}}. A worker receives
+By default each stratum gets an independent design, which is best for estimates by stratum. A
+few units cannot resemble a stratum, though, so with small strata use \code{joint = TRUE}. All strata
+then share one list of samples, each with exactly its units from every stratum, and the whole
+sample resembles the population. A unit counts there by its stratum's weight: N / n, or the total
+of the size measure over n.
+
+If future.apply is installed, independent strata run on the current \code{\link[future:plan]{future::plan()}}. A worker receives
 only its stratum, needs this package installed, and uses one thread unless \code{control} sets
 \code{threads}. The design is the same under every plan.
+}
+
+\section{Minimum distance}{
+
+\code{min_distance} keeps the sites of each sample apart on the map, across strata, whether or not the
+location is among \code{vars}. Lines, polygons and cells count at their centres. It only guides the
+swaps: no sample is dropped or drawn again, so the probabilities stay exact. If some samples
+still break it, a warning and the print give their share and the closest pair. It cannot be met
+if the probabilities within a circle of that diameter sum to more than 1, as for any unit near
+one with probability 1.
+
+It holds within a panel, and between a reserve and the other sites of its panel. It does not hold
+between panels, or between two reserves.
+}
+
+\section{When n does not divide N}{
+
+The exact list is then long, and each unit is in many samples. If n is at most the square root of
+N, or the list is too long to anneal well, about N / n samples are annealed and then copied, and
+a few units are exchanged to give every unit its count. Many samples in the list are then the
+same, or nearly so. The inclusion probabilities are exact as ever, and the pairs that can be
+drawn together are about as few as when n divides N.
 }
 
 \section{Limits}{
 
 \itemize{
-\item A stratum's sample may have up to 50,000 units. The time grows with \code{n^2}, so use
+\item A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with \code{n^2}, so use
 \code{\link[=make_strata]{make_strata()}} when \code{n} is beyond a few thousand.
 \item A configuration takes about \code{M * n * (8 * p + 36)} bytes for p variables. One that exceeds the
 option \code{dbdtc.max_memory} (4 GB) is refused before it is allocated.
@@ -111,6 +146,10 @@ estimate_population(design, sites, ~ zinc + lead)
 # Proportional to a size measure, within strata
 dbd(meuse, n = 30, vars = ~ x + y, prob = ~ copper, strata = ~ ffreq, support = 50,
     control = dbd_control(effort = 0.1))
+
+# Many small strata, balanced together
+dbd(quakes, n = 40, vars = ~ depth + mag, strata = make_strata(quakes, 20, ~ lat + long),
+    joint = TRUE, control = dbd_control(effort = 0.1))
 }
 \references{
 Grafström, A. and Prentius, W. (2026). Distributionally balanced sampling designs via

@@ -30,7 +30,8 @@ returns the positions of \code{n} distinct units, all with probability 1 among t
 makes M draws from N units, and is refused when M times N exceeds 10^8.}
 
 \item{threads}{The number of threads. \code{NULL} takes the option \code{dbdtc.threads}, else the
-environment variable \code{RCPP_PARALLEL_NUM_THREADS}, else 2.}
+environment variable \code{RCPP_PARALLEL_NUM_THREADS}, else 2. No more are used than the process has
+processors.}
 
 \item{progress}{Whether long runs show a progress bar.}
 
@@ -49,8 +50,8 @@ Most users change nothing but \code{effort}.
 \details{
 The \code{"sweep"} annealer visits disjoint pairs of samples in parallel and offers each unit its
 best swap. It steers its temperature by the share of swaps that it accepts, so the scale of the
-data does not matter. At \code{effort = 1} it runs for about a second on a thousand units and
-for some five seconds on larger frames, or longer when \code{n} is in the thousands.
+data does not matter. At \code{effort = 1} it runs for under a second on a thousand units and
+for a few seconds on larger frames, or longer when \code{n} is in the thousands.
 
 The amount of work depends on the sizes alone, never on the clock. The same seed gives the same
 design with any number of threads and on any vector instructions. In a forked process, as under

@@ -18,7 +18,7 @@
 
 \item{...}{Not used.}
 
-\item{stratum}{The name of a stratum. A stratified design needs it.}
+\item{stratum}{The name of a stratum. A design with independent strata needs it.}
 }
 \value{
 \code{print()} returns the design, invisibly. \code{as.matrix()} returns the \code{n} by M integer
@@ -27,13 +27,16 @@ matrix of unit numbers, a sample per column.
 \code{summary()} returns a list with the overall \code{N}, \code{n}, \code{energy}, \code{energy_se} (0 when the energy
 is exact) and \code{random_energy}, and with \code{strata}: a data frame with a row for each stratum, or
 one for the whole frame. It adds \code{M}, the least and most samples that a unit is in (\code{c_min},
-\code{c_max}), the \code{start_energy} and the standard deviation of the energy over the samples.
+\code{c_max}), the \code{start_energy} and the standard deviation of the energy over the samples. It
+also has \code{joint}, and with a minimum distance \code{spacing}: the \code{distance}, the share of samples
+that have \code{broken} it, and the \code{closest} distance and its \code{pair} of units.
 }
 \description{
 \code{print()} gives the sizes, the inclusion probabilities and the mean energy distance between a
 sample and the population, beside that of simple random sampling. With unequal probabilities the
-yardstick is \code{n} independent draws with those probabilities. The energy of a stratified design
-is the sum over its strata, each weighted by the square of its share of the sample.
+yardstick is \code{n} independent draws with those probabilities. The energy of independent strata
+is their sum, each weighted by the square of its share of the sample. That of a joint design is
+the whole weighted sample's.
 }
 \examples{
 design <- dbd(trees, n = 6)

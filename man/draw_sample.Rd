@@ -12,7 +12,8 @@ draw_sample(design, ..., which = NULL, panels = 1, reserves = 0)
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
 \item{which}{The number of the sample to return, from 1 to M, in place of a random one: one for
-each panel. In a stratified design it holds for every stratum, or is a vector named by stratum.
+each panel. In a stratified design it holds for every stratum, or, if they are
+independent, is a vector named by stratum.
 A sample that you choose is not a probability sample.}
 
 \item{panels}{The number of disjoint samples.}
@@ -29,7 +30,7 @@ In an \code{sf} result the geometry is the first column. \code{\link[=write.csv]
 use \code{sf::st_write()}, or \code{sf::st_drop_geometry()} first.
 }
 \description{
-Picks one of the design's samples at random, in each stratum. A saved design and a seed always
+Picks one of the design's samples at random, in each independent stratum. A saved design and a seed always
 give the same sample.
 }
 \section{Panels}{
@@ -44,7 +45,8 @@ panel, or pools several.
 
 \code{reserves = r} adds for each site its \code{r} most similar unselected units of the same stratum, in
 the order in which to try them. No unit is used twice: every site gets its first reserve before
-any gets a second. A reserve has the \code{.prob} and \code{.weight} of its site, whose unit number is in
+any gets a second. With \code{min_distance} in \code{\link[=dbd]{dbd()}}, a reserve keeps it from the other sites of its
+panel. A reserve has the \code{.prob} and \code{.weight} of its site, whose unit number is in
 \code{.replaces}. It had no known chance of selection, so using it risks bias: see
 \link{field_results}.
 }

@@ -87,7 +87,7 @@ prediction errors show;
 
 Both include the variance that the design leaves in the trend, which is known, and large when
 small strata are independent. The degrees of freedom of the interval fall as the errors' kurtosis
-rises. A stratum with 20 sites or more has its own fit, a lone site joins its nearest neighbour's
+rises. An independent stratum of 20 sites or more has its own fit, a lone site joins its nearest neighbour's
 stratum, and large samples are fitted in blocks of about 150 sites.
 
 It is conservative for a variable that is a smooth function of the auxiliary ones. No interval

@@ -64,7 +64,8 @@ It compares each expanded value \code{y / prob} with the mean over that unit and
 nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is
 conservative when the auxiliary variables explain much of \code{y}, and too short in very small
 samples. A stratum with a single sampled unit borrows the values of that unit's neighbours from
-the other strata. With one sampled unit in all, the standard error is \code{NA}.
+the other strata. In a joint design neighbours come from all strata. With one sampled unit in
+all, the standard error is \code{NA}.
 }
 
 \section{The variogram estimator}{
@@ -81,7 +82,7 @@ intervals use Student's t with n - 1 degrees of freedom.
 
 It needs equal probabilities within strata. A stratum with fewer than 10 sampled units uses the
 fit to the whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000
-units in a stratum E is an estimate.
+units in a stratum E is an estimate. A joint design has one fit, and E is its mean energy.
 }
 
 \examples{

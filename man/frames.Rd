@@ -49,7 +49,8 @@ include the location, while \code{~ elev} and \code{~ . - geometry} omit it.
 
 
 A categorical variable thus weighs as much as one numeric variable, however many levels it has,
-and unused levels change nothing. A constant column has no effect. Longitude and latitude become
+and unused levels change nothing. More than 15 levels are compared by code, at the cost of one
+variable. A constant column has no effect. Longitude and latitude become
 points on the WGS 84 ellipsoid, so distances hold across the date line and near the poles. They
 are straight lines, which fall short of the way along the surface by 0.1\% at 1,000 km.
 

@@ -24,8 +24,8 @@ and the first 12 in \code{"distribution"}.}
 \description{
 \itemize{
 \item \code{"trace"}: the mean energy distance along the annealing, with a band of two standard deviations
-over the samples. The band is left out where the energy is an estimate. Strata are combined by
-the share of the run.
+over the samples. The band is left out where the energy is an estimate. Independent strata are
+combined by the share of the run. With \code{min_distance} it includes the penalty for close pairs.
 \item \code{"map"}: the sample on a map of an \code{sf} or raster frame. For other frames, the same as
 \code{"space"}.
 \item \code{"space"}: the sample among the population in the auxiliary variables, pair by pair.
@@ -34,7 +34,7 @@ weighted sample.
 }
 }
 \details{
-A large population is drawn from 20,000 evenly spaced rows.
+A large population is drawn from up to 20,000 of its rows.
 }
 \examples{
 design <- dbd(iris, n = 15)

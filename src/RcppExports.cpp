@@ -44,6 +44,31 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_is_exact_support
+bool cpp_is_exact_support(const Rcpp::NumericVector& prob, double samples);
+RcppExport SEXP _dbdtc_cpp_is_exact_support(SEXP probSEXP, SEXP samplesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type prob(probSEXP);
+    Rcpp::traits::input_parameter< double >::type samples(samplesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_is_exact_support(prob, samples));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unit_counts
+std::vector<int> cpp_unit_counts(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& prob, double samples, double seed, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_unit_counts(SEXP xSEXP, SEXP probSEXP, SEXP samplesSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type prob(probSEXP);
+    Rcpp::traits::input_parameter< double >::type samples(samplesSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unit_counts(x, prob, samples, seed, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_cyclic_start
 Rcpp::IntegerVector cpp_cyclic_start(const std::vector<int>& counts, int sample_size, int samples, double seed);
 RcppExport SEXP _dbdtc_cpp_cyclic_start(SEXP countsSEXP, SEXP sample_sizeSEXP, SEXP samplesSEXP, SEXP seedSEXP) {
@@ -69,20 +94,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_optimise
-Rcpp::List cpp_optimise(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& prob, const Rcpp::IntegerMatrix& start, const Rcpp::List& control, bool circular, bool random_start, double share, double seed, const Rcpp::List& runtime);
-RcppExport SEXP _dbdtc_cpp_optimise(SEXP xSEXP, SEXP probSEXP, SEXP startSEXP, SEXP controlSEXP, SEXP circularSEXP, SEXP random_startSEXP, SEXP shareSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
+Rcpp::List cpp_optimise(const Rcpp::List& task, const Rcpp::IntegerMatrix& start, bool random_start, double seed, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_optimise(SEXP taskSEXP, SEXP startSEXP, SEXP random_startSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type prob(probSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type task(taskSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type start(startSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    Rcpp::traits::input_parameter< bool >::type circular(circularSEXP);
     Rcpp::traits::input_parameter< bool >::type random_start(random_startSEXP);
-    Rcpp::traits::input_parameter< double >::type share(shareSEXP);
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_optimise(x, prob, start, control, circular, random_start, share, seed, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_optimise(task, start, random_start, seed, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -164,6 +185,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_closest_pairs
+Rcpp::NumericMatrix cpp_closest_pairs(const Rcpp::NumericMatrix& map, const Rcpp::IntegerMatrix& samples, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_closest_pairs(SEXP mapSEXP, SEXP samplesSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type map(mapSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type samples(samplesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_closest_pairs(map, samples, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_kernels
 std::vector<std::string> cpp_kernels();
 RcppExport SEXP _dbdtc_cpp_kernels() {
@@ -174,8 +207,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spread_samples
-Rcpp::IntegerVector cpp_spread_samples(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& prob, const Rcpp::Nullable<Rcpp::NumericMatrix>& balance, bool fixed_size, int draws, int patience, double seed, const Rcpp::List& runtime);
-RcppExport SEXP _dbdtc_cpp_spread_samples(SEXP xSEXP, SEXP probSEXP, SEXP balanceSEXP, SEXP fixed_sizeSEXP, SEXP drawsSEXP, SEXP patienceSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
+Rcpp::IntegerVector cpp_spread_samples(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& prob, const Rcpp::Nullable<Rcpp::NumericMatrix>& balance, bool fixed_size, int draws, double seed, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_spread_samples(SEXP xSEXP, SEXP probSEXP, SEXP balanceSEXP, SEXP fixed_sizeSEXP, SEXP drawsSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
@@ -183,24 +216,27 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::Nullable<Rcpp::NumericMatrix>& >::type balance(balanceSEXP);
     Rcpp::traits::input_parameter< bool >::type fixed_size(fixed_sizeSEXP);
     Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
-    Rcpp::traits::input_parameter< int >::type patience(patienceSEXP);
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spread_samples(x, prob, balance, fixed_size, draws, patience, seed, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_spread_samples(x, prob, balance, fixed_size, draws, seed, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_reserves
-Rcpp::IntegerVector cpp_reserves(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& sites, const Rcpp::IntegerVector& candidates, int ranks, const Rcpp::List& runtime);
-RcppExport SEXP _dbdtc_cpp_reserves(SEXP xSEXP, SEXP sitesSEXP, SEXP candidatesSEXP, SEXP ranksSEXP, SEXP runtimeSEXP) {
+Rcpp::IntegerVector cpp_reserves(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& sites, const Rcpp::IntegerVector& served, const std::vector<int>& panel, const Rcpp::IntegerVector& candidates, int ranks, const Rcpp::NumericMatrix& map, double distance, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_reserves(SEXP xSEXP, SEXP sitesSEXP, SEXP servedSEXP, SEXP panelSEXP, SEXP candidatesSEXP, SEXP ranksSEXP, SEXP mapSEXP, SEXP distanceSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type sites(sitesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type served(servedSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type panel(panelSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type candidates(candidatesSEXP);
     Rcpp::traits::input_parameter< int >::type ranks(ranksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type map(mapSEXP);
+    Rcpp::traits::input_parameter< double >::type distance(distanceSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_reserves(x, sites, candidates, ranks, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_reserves(x, sites, served, panel, candidates, ranks, map, distance, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -234,18 +270,21 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_whiten", (DL_FUNC) &_dbdtc_cpp_whiten, 1},
     {"_dbdtc_cpp_magnitude", (DL_FUNC) &_dbdtc_cpp_magnitude, 1},
     {"_dbdtc_cpp_auxiliary_matrix", (DL_FUNC) &_dbdtc_cpp_auxiliary_matrix, 4},
+    {"_dbdtc_cpp_is_exact_support", (DL_FUNC) &_dbdtc_cpp_is_exact_support, 2},
+    {"_dbdtc_cpp_unit_counts", (DL_FUNC) &_dbdtc_cpp_unit_counts, 5},
     {"_dbdtc_cpp_cyclic_start", (DL_FUNC) &_dbdtc_cpp_cyclic_start, 4},
     {"_dbdtc_cpp_circular_windows", (DL_FUNC) &_dbdtc_cpp_circular_windows, 2},
-    {"_dbdtc_cpp_optimise", (DL_FUNC) &_dbdtc_cpp_optimise, 9},
+    {"_dbdtc_cpp_optimise", (DL_FUNC) &_dbdtc_cpp_optimise, 5},
     {"_dbdtc_cpp_first_invalid_sample", (DL_FUNC) &_dbdtc_cpp_first_invalid_sample, 2},
     {"_dbdtc_cpp_cells", (DL_FUNC) &_dbdtc_cpp_cells, 3},
     {"_dbdtc_cpp_energies", (DL_FUNC) &_dbdtc_cpp_energies, 4},
     {"_dbdtc_cpp_balance", (DL_FUNC) &_dbdtc_cpp_balance, 5},
     {"_dbdtc_cpp_local_mean_variance", (DL_FUNC) &_dbdtc_cpp_local_mean_variance, 5},
     {"_dbdtc_cpp_nearest", (DL_FUNC) &_dbdtc_cpp_nearest, 5},
+    {"_dbdtc_cpp_closest_pairs", (DL_FUNC) &_dbdtc_cpp_closest_pairs, 3},
     {"_dbdtc_cpp_kernels", (DL_FUNC) &_dbdtc_cpp_kernels, 0},
-    {"_dbdtc_cpp_spread_samples", (DL_FUNC) &_dbdtc_cpp_spread_samples, 8},
-    {"_dbdtc_cpp_reserves", (DL_FUNC) &_dbdtc_cpp_reserves, 5},
+    {"_dbdtc_cpp_spread_samples", (DL_FUNC) &_dbdtc_cpp_spread_samples, 7},
+    {"_dbdtc_cpp_reserves", (DL_FUNC) &_dbdtc_cpp_reserves, 9},
     {"_dbdtc_cpp_simple_samples", (DL_FUNC) &_dbdtc_cpp_simple_samples, 5},
     {"_dbdtc_cpp_columns", (DL_FUNC) &_dbdtc_cpp_columns, 2},
     {NULL, NULL, 0}

@@ -1,3 +1,5 @@
+#include "dbdtc/base/arithmetic.h"
+
 #define ARMA_WARN_LEVEL 0
 #define ARMA_DONT_USE_OPENMP
 #include <RcppArmadillo.h>

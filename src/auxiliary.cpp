@@ -1,10 +1,14 @@
+#include "dbdtc/base/arithmetic.h"
+
 #include <Rcpp/Lightest>
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <string>
+#include <vector>
 
 #include "dbdtc/base/points.h"
+#include "runtime.h"
 
 namespace {
 
@@ -66,6 +70,27 @@ double centre_columns(double* block, int size, int present, int width, double* c
   return spread > 4 * std::numeric_limits<double>::epsilon() ? spread / shrink : 0;
 }
 
+// Turns the numbers of categories into codes, and returns their cap: the distance that indicators
+// would put between two categories. A gap becomes the code 0.
+double spread_codes(double* column, int size, bool scale) {
+  std::vector<double> counts;
+  for (int unit = 0; unit < size; ++unit) {
+    if (std::isnan(column[unit])) column[unit] = 0;
+    const auto code = static_cast<std::size_t>(column[unit]);
+    counts.resize(std::max(counts.size(), code + 1));
+    ++counts[code];
+  }
+  const double present = size - counts[0];
+  double variance = 0;
+  for (std::size_t code = 1; code < counts.size(); ++code) {
+    variance += counts[code] * (1 - counts[code] / present) / (present - 1);
+  }
+  const double cap = scale ? std::sqrt(2 / variance) : 1;
+  // Twice the cap apart, which no rounding undoes.
+  std::transform(column, column + size, column, [cap](double code) { return 2 * cap * code; });
+  return cap;
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
@@ -73,18 +98,25 @@ double cpp_magnitude(const Rcpp::NumericMatrix& x) { return largest_size(x.begin
 
 // The matrix for variables from the R function encode_column(). All columns of a variable share one
 // spread, so a map keeps its shape and a categorical variable weighs as much as a numeric one.
+// Coded variables come last.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_auxiliary_matrix(const Rcpp::List& variables, int size, int total_width,
                                 bool scale) {
   Rcpp::NumericMatrix matrix(size, total_width);
   Rcpp::NumericVector centres(total_width);
   Rcpp::NumericVector spreads(total_width);
+  std::vector<double> caps;
   int first = 0;
   for (const Rcpp::List variable : variables) {
     const std::string kind = variable["kind"];
     const int width = variable["width"];
     double* block = matrix.begin() + dbdtc::offset(first, size);
     fill(variable["axes"], kind == "categorical", size, width, block);
+    if (kind == "coded") {
+      caps.push_back(spread_codes(block, size, scale));
+      spreads[first++] = 0.5 / caps.back();
+      continue;
+    }
     int present = size;
     for (int column = 0; column < width && variable.containsElementNamed("absent"); ++column) {
       present = fill_gaps(block + dbdtc::offset(column, size), size);
@@ -92,12 +124,15 @@ Rcpp::List cpp_auxiliary_matrix(const Rcpp::List& variables, int size, int total
     // Two rows of indicators differ in two places, and a location counts as two variables.
     double spread = kind == (scale ? "location" : "categorical") ? std::sqrt(2.0) : 1;
     if (scale) spread = centre_columns(block, size, present, width, &centres[first]) / spread;
-    std::transform(block, block + dbdtc::offset(width, size), block,
-                   [spread](double value) { return spread > 0 ? value / spread : 0; });
+    if (spread != 1) {
+      std::transform(block, block + dbdtc::offset(width, size), block,
+                     [spread](double value) { return spread > 0 ? value / spread : 0; });
+    }
     std::fill_n(&spreads[first], width, spread);
     first += width;
-    Rcpp::checkUserInterrupt();
+    poll_r();
   }
+  if (!caps.empty()) matrix.attr("caps") = caps;
   return Rcpp::List::create(Rcpp::Named("matrix") = matrix, Rcpp::Named("centre") = centres,
                             Rcpp::Named("spread") = spreads);
 }

@@ -10,8 +10,12 @@
 
 #include "dbdtc/base/configuration.h"
 
+// The attribute "caps" has a value for each coded column.
 inline dbdtc::Points as_points(const Rcpp::NumericMatrix& x) {
-  return {x.begin(), x.nrow(), x.ncol()};
+  SEXP caps = Rf_getAttrib(x, Rf_install("caps"));
+  if (TYPEOF(caps) != REALSXP) return {x.begin(), x.nrow(), x.ncol()};
+  if (Rf_length(caps) > x.ncol()) Rcpp::stop("There are more caps than columns.");
+  return {x.begin(), x.nrow(), x.ncol(), Rf_length(caps), REAL(caps)};
 }
 
 inline dbdtc::Population as_population(const Rcpp::NumericMatrix& x,

@@ -1,8 +1,36 @@
+#include "dbdtc/base/arithmetic.h"
+
+#include <iterator>
 #include <numeric>
 
 #include "convert.h"
 #include "dbdtc/anneal/optimise.h"
+#include "dbdtc/sample/compress.h"
 #include "runtime.h"
+
+// Whether so many samples can hold each unit in exact proportion to its probability.
+// [[Rcpp::export(rng = false)]]
+bool cpp_is_exact_support(const Rcpp::NumericVector& prob, double samples) {
+  return std::all_of(prob.begin(), prob.end(), [samples](double value) {
+    return std::abs(value * samples - std::round(value * samples)) <= 1e-13 * value * samples;
+  });
+}
+
+// The number of samples that each unit is in. Its expectation is `samples * prob` exactly.
+// [[Rcpp::export(rng = false)]]
+std::vector<int> cpp_unit_counts(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& prob,
+                                 double samples, double seed, const Rcpp::List& runtime) {
+  const dbdtc::Population population = as_population(x, prob);
+  const bool exact = cpp_is_exact_support(prob, samples);
+  const auto expected = [&](int unit) {
+    return exact ? std::round(population.prob[unit] * samples) : population.prob[unit] * samples;
+  };
+  std::vector<int> counts;
+  run_job(runtime, search_cost(population.points), [&](const dbdtc::Context& context) {
+    counts = dbdtc::round_counts(population.points, expected, as_random(seed), context);
+  });
+  return counts;
+}
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::IntegerVector cpp_cyclic_start(const std::vector<int>& counts, int sample_size, int samples,
@@ -20,19 +48,35 @@ Rcpp::IntegerVector cpp_circular_windows(const Rcpp::IntegerVector& order, int s
   return as_samples(dbdtc::circular_windows(as_units(order, dbdtc::count_of(order)), sample_size));
 }
 
+// `task` comes from the R function new_task(). In a joint design it has the `sizes` and `weights`
+// of the strata, and perhaps a `map` on which units keep a `distance`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_optimise(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& prob,
-                        const Rcpp::IntegerMatrix& start, const Rcpp::List& control, bool circular,
-                        bool random_start, double share, double seed, const Rcpp::List& runtime) {
-  const dbdtc::Settings settings{circular,
-                                 Rcpp::as<std::string>(control["algorithm"]) == "single",
-                                 random_start,
-                                 control["effort"],
-                                 share,
-                                 control["iterations"],
-                                 {control["temperature"], control["cooling"]}};
-  const dbdtc::Optimiser optimiser(as_population(x, prob), as_configuration(start, x.nrow()),
-                                   settings);
+Rcpp::List cpp_optimise(const Rcpp::List& task, const Rcpp::IntegerMatrix& start, bool random_start,
+                        double seed, const Rcpp::List& runtime) {
+  const Rcpp::NumericMatrix x = task["matrix"];
+  const Rcpp::NumericVector prob = task["prob"];
+  const Rcpp::List control = task["control"];
+  dbdtc::Settings settings{task["circular"],
+                           Rcpp::as<std::string>(control["algorithm"]) == "single",
+                           random_start,
+                           control["effort"],
+                           task["share"],
+                           control["iterations"],
+                           {control["temperature"], control["cooling"]}};
+  dbdtc::Configuration configuration = as_configuration(start, x.nrow());
+  if (task.containsElementNamed("sizes")) {
+    const auto sizes = Rcpp::as<std::vector<int>>(task["sizes"]);
+    configuration.strata = {{0}, Rcpp::as<std::vector<double>>(task["weights"])};
+    std::partial_sum(sizes.begin(), sizes.end(), std::back_inserter(configuration.strata.starts));
+    if (configuration.strata.starts.back() != start.nrow() ||
+        configuration.strata.weights.size() != sizes.size()) {
+      Rcpp::stop("The strata do not fit the configuration.");
+    }
+  }
+  if (task.containsElementNamed("map")) {
+    settings.spacing = {as_population(task["map"], prob).points, task["distance"]};
+  }
+  const dbdtc::Optimiser optimiser(as_population(x, prob), std::move(configuration), settings);
   dbdtc::Optimised result{};
   run_job(runtime, optimiser.cost(),
           [&](const dbdtc::Context& context) { result = optimiser.run(as_random(seed), context); });

@@ -1,7 +1,10 @@
+#include "dbdtc/base/arithmetic.h"
+
 #include "convert.h"
 #include "dbdtc/measure/balance.h"
 #include "dbdtc/measure/energy_estimate.h"
 #include "dbdtc/measure/local_mean.h"
+#include "dbdtc/measure/spacing.h"
 #include "runtime.h"
 
 // [[Rcpp::export(rng = false)]]
@@ -85,5 +88,26 @@ Rcpp::List cpp_nearest(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& 
   });
   Rcpp::List result(found.size());
   for (int i = 0; i < result.size(); ++i) result[i] = as_rows(found[i]);
+  return result;
+}
+
+// A row per sample: the distance between its closest pair on the map, and their two rows.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_closest_pairs(const Rcpp::NumericMatrix& map,
+                                      const Rcpp::IntegerMatrix& samples,
+                                      const Rcpp::List& runtime) {
+  const dbdtc::Points points = as_points(map);
+  const dbdtc::Configuration configuration = as_configuration(samples, points.size);
+  std::vector<dbdtc::ClosestPair> pairs;
+  run_job(runtime, 300.0 * dbdtc::count_of(configuration.units),
+          [&](const dbdtc::Context& context) {
+            pairs = dbdtc::closest_pairs(points, configuration, context);
+          });
+  Rcpp::NumericMatrix result(configuration.samples, 3);
+  for (int row = 0; row < result.nrow(); ++row) {
+    result(row, 0) = pairs[row].distance;
+    result(row, 1) = pairs[row].first + 1;
+    result(row, 2) = pairs[row].second + 1;
+  }
   return result;
 }

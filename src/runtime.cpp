@@ -1,4 +1,4 @@
-#include "runtime.h"
+#include "dbdtc/base/arithmetic.h"
 
 #include <algorithm>
 #include <chrono>
@@ -8,9 +8,13 @@
 
 #include "dbdtc/kernel/kernels.h"
 #include "parallel.h"
+#include "runtime.h"
 
 #ifndef _WIN32
 #include <unistd.h>
+#endif
+#ifdef __linux__
+#include <sched.h>
 #endif
 
 namespace {
@@ -34,12 +38,28 @@ class Team : public RcppParallel::Worker {
   const std::function<void(int)>& work_;
 };
 
-// A range of one index per thread also holds the tinythread back end to the thread count.
-void execute(int workers, const std::function<void(int)>& work) {
+// The processors that this process may use, as taskset or a cluster's scheduler has set them.
+int usable_cores() {
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+#endif
+  return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+}
+
+// A range of one index per thread holds either back end to the thread count.
+void execute_on_tinythread(int workers, const std::function<void(int)>& work) {
   Team team(work);
-  // TBB complains on the console when asked for more threads than there are cores.
-  static const int cores = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
-  RcppParallel::parallelFor(0, workers, team, 1, std::min(workers, cores));
+  RcppParallel::ttParallelFor(0, workers, team, 1);
+}
+
+void execute_on_tbb(int workers, const std::function<void(int)>& work) {
+#if RCPP_PARALLEL_USE_TBB
+  Team team(work);
+  RcppParallel::tbbParallelFor(0, workers, team, 1, workers);
+#else
+  execute_on_tinythread(workers, work);
+#endif
 }
 
 const dbdtc::Kernels& find_kernels(const std::string& name) {
@@ -51,15 +71,24 @@ const dbdtc::Kernels& find_kernels(const std::string& name) {
 
 }  // namespace
 
+void poll_r() {
+  // Rcpp::checkUserInterrupt() would turn the error of a time limit into an interrupt.
+  Rcpp::unwindProtect([] {
+    R_CheckUserInterrupt();
+    return R_NilValue;
+  });
+}
+
 void run_job(const Rcpp::List& runtime, double cost,
              const std::function<void(const dbdtc::Context&)>& job) {
   constexpr double kTooShortToWatch = 3e7;
   constexpr std::chrono::milliseconds kPollInterval(50);
   dbdtc::Monitor monitor;
   // TBB's threads do not survive a fork, and waiting for them would hang.
-  const int threads = is_forked() ? 1 : Rcpp::as<int>(runtime["threads"]);
-  const dbdtc::Context context{execute, threads,
-                               find_kernels(Rcpp::as<std::string>(runtime["kernel"])), monitor};
+  const int threads = is_forked() ? 1 : std::min(Rcpp::as<int>(runtime["threads"]), usable_cores());
+  const dbdtc::Context context{
+      Rcpp::as<bool>(runtime["tbb"]) ? execute_on_tbb : execute_on_tinythread, threads,
+      find_kernels(Rcpp::as<std::string>(runtime["kernel"])), monitor};
   if (cost < kTooShortToWatch) {
     job(context);
     return;
@@ -69,7 +98,7 @@ void run_job(const Rcpp::List& runtime, double cost,
   std::future<void> done = std::async(std::launch::async, job, std::cref(context));
   try {
     while (done.wait_for(kPollInterval) != std::future_status::ready) {
-      Rcpp::checkUserInterrupt();
+      poll_r();
       if (!report.isNULL()) Rcpp::as<Rcpp::Function>(report)(monitor.progress.load());
     }
   } catch (...) {

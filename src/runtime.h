@@ -6,6 +6,9 @@
 
 #include "dbdtc/base/execution.h"
 
+// Lets R act on an interrupt or a time limit, after the C++ stack has been unwound.
+void poll_r();
+
 // Runs a job of the core under R's supervision. `runtime` comes from the R function runtime().
 // A costly job runs on another thread while this one shows progress and waits for an interrupt,
 // so `job` must not call R.

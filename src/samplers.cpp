@@ -1,3 +1,5 @@
+#include "dbdtc/base/arithmetic.h"
+
 #include <cmath>
 
 #include "convert.h"
@@ -12,8 +14,9 @@
 Rcpp::IntegerVector cpp_spread_samples(const Rcpp::NumericMatrix& x,
                                        const Rcpp::NumericVector& prob,
                                        const Rcpp::Nullable<Rcpp::NumericMatrix>& balance,
-                                       bool fixed_size, int draws, int patience, double seed,
+                                       bool fixed_size, int draws, double seed,
                                        const Rcpp::List& runtime) {
+  constexpr int kPatience = 4096;
   const dbdtc::Population population = as_population(x, prob);
   const bool cube = balance.isNotNull();
   const Rcpp::NumericMatrix balanced = cube ? Rcpp::NumericMatrix(balance.get()) : x;
@@ -28,9 +31,9 @@ Rcpp::IntegerVector cpp_spread_samples(const Rcpp::NumericMatrix& x,
       dbdtc::Undecided undecided = draws == 1 ? std::move(start) : dbdtc::Undecided(start);
       if (cube) {
         dbdtc::LocalCube(constraints, population.prob)
-            .run(undecided, patience, random, context.monitor);
+            .run(undecided, kPatience, random, context.monitor);
       } else {
-        dbdtc::run_pivotal(undecided, patience, random, context.monitor);
+        dbdtc::run_pivotal(undecided, kPatience, random, context.monitor);
       }
       samples[draw] = undecided.finish(fixed_size, random);
       context.monitor.report(static_cast<double>(draw) / draws);
@@ -45,17 +48,37 @@ Rcpp::IntegerVector cpp_spread_samples(const Rcpp::NumericMatrix& x,
   return as_samples(all);
 }
 
+// The reserves of the `sites` at the positions `served`. A reserve keeps `distance` on the `map`
+// from the other sites of its `panel`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::IntegerVector cpp_reserves(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& sites,
+                                 const Rcpp::IntegerVector& served, const std::vector<int>& panel,
                                  const Rcpp::IntegerVector& candidates, int ranks,
+                                 const Rcpp::NumericMatrix& map, double distance,
                                  const Rcpp::List& runtime) {
-  if (sites.size() * ranks > candidates.size()) Rcpp::stop("There are too few candidates.");
   const dbdtc::Points points = as_points(x);
-  const std::vector<int> site_units = as_units(sites, points.size);
+  const dbdtc::Points places = as_points(map);
+  if (places.size != points.size || dbdtc::count_of(panel) != sites.size())
+    Rcpp::stop("Expected a place per unit and a panel per site.");
+  const std::vector<int> all_sites = as_units(sites, points.size);
+  const std::vector<int> positions = as_units(served, dbdtc::count_of(all_sites));
   const std::vector<int> free_units = as_units(candidates, points.size);
+  std::vector<int> site_units(positions.size());
+  std::transform(positions.begin(), positions.end(), site_units.begin(),
+                 [&](int at) { return all_sites[at]; });
+  const auto keeps_distance = [&](int site, int unit) {
+    const int own = positions[site];
+    for (int other = 0; distance > 0 && other < dbdtc::count_of(all_sites); ++other) {
+      if (other != own && panel[other] == panel[own] &&
+          places.distance(unit, all_sites[other]) < distance)
+        return false;
+    }
+    return true;
+  };
   std::vector<int> reserves;
   run_job(runtime, search_cost(points), [&](const dbdtc::Context& context) {
-    reserves = dbdtc::assign_reserves(points, site_units, free_units, ranks, context.monitor);
+    reserves = dbdtc::assign_reserves(points, site_units, free_units, ranks, keeps_distance,
+                                      context.monitor);
   });
   return as_rows(reserves);
 }

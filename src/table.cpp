@@ -1,5 +1,7 @@
 // Steps on a table's columns that would, in R, be much of the fixed cost of a call.
 
+#include "dbdtc/base/arithmetic.h"
+
 #include <Rcpp/Lightest>
 #include <string>
 

@@ -1,4 +1,6 @@
 // Drives every parallel part of the core on plain threads, for ThreadSanitizer: see tools/sanitize.
+#include "dbdtc/base/arithmetic.h"
+
 #include <chrono>
 #include <cstdio>
 #include <thread>

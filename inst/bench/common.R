@@ -26,7 +26,7 @@ paper_meuse <- function() {
 
 uniform <- function(size, dims) {
   set.seed(1)
-  matrix(stats::runif(size * dims), size)
+  `dim<-`(stats::runif(size * dims), c(size, dims))
 }
 
 dataset <- function(name, package) {

@@ -25,11 +25,11 @@ class LeanCanceller {
 
  private:
   LeanCanceller(const Points& points, Configuration& dealt, const Monitor& monitor)
-      : points_(points),
+      : points_{points.values, points.size, points.numeric()},
         dealt_(dealt),
         monitor_(monitor),
         noise_(std::pow(1e-6 * points.distance(dealt.units.front(), dealt.units.back()), 2)),
-        level_size_(offset(dealt.samples, points.dims)),
+        level_size_(offset(dealt.samples, points_.dims)),
         leans_(level_size_ * (2 + std::ilogb(dealt.sample_size))) {}
 
   double* lean(int level, int sample) {

@@ -8,6 +8,7 @@
 
 #include "dbdtc/anneal/cell_deal.h"
 #include "dbdtc/anneal/circular.h"
+#include "dbdtc/anneal/copies.h"
 #include "dbdtc/anneal/sweep.h"
 #include "dbdtc/anneal/tactical.h"
 #include "dbdtc/measure/energy_estimate.h"
@@ -22,6 +23,7 @@ struct Settings {
   double share;  // see SweepPlan
   double iterations;
   GeometricCooling cooling;
+  Spacing spacing{};
 };
 
 struct Optimised {
@@ -38,7 +40,8 @@ class Optimiser {
         points_(population.points),
         start_(std::move(start)),
         settings_(settings),
-        plan_(start_.sample_size, start_.samples, points_.dims, settings.effort, settings.share) {}
+        plan_(plan_for(start_.samples, settings.effort)),
+        originals_(choose_originals()) {}
 
   // An upper estimate for the whole run.
   double cost() const {
@@ -57,7 +60,11 @@ class Optimiser {
     if (annealing_cost() > 0) {
       const double swaps = anneal(result, random.stream(0), trace, context);
       std::vector<double> annealed = inner_distances(points_, result, context);
-      if (mean_of(annealed) >= mean_of(inner)) {
+      // Keeping the distance comes before the energy.
+      const auto mended = broken_samples(settings_.spacing, start_, context) -
+                          broken_samples(settings_.spacing, result, context);
+      if (mended > 0 || (settings_.spacing.applies() && settings_.random_start) ||
+          (mean_of(annealed) >= mean_of(inner) && mended == 0)) {
         inner = std::move(annealed);
       } else {
         result = start_;
@@ -79,6 +86,31 @@ class Optimiser {
  private:
   bool is_chain() const { return settings_.circular || settings_.paper_schedule; }
 
+  SweepPlan plan_for(int samples, double effort) const {
+    return {start_.sample_size, samples, points_.dims, effort, settings_.share};
+  }
+
+  SweepPlan polishing_plan(int originals) const {
+    constexpr double kShare = 0.3;
+    const double affordable =
+        kShare * plan_for(originals, 1).cost() / plan_for(start_.samples, 1).cost();
+    return plan_for(start_.samples, settings_.effort * affordable);
+  }
+
+  // Copies are as good as their originals, which is good enough where there are n or more of those.
+  // Fewer beat a direct run only if that is short of visits. So does any run that is long enough.
+  int choose_originals() const {
+    constexpr double kEnoughVisits = 1500;
+    if (is_chain() || !settings_.random_start || settings_.effort == 0) return 0;
+    const int count = originals_for(points_, start_);
+    if (count == 0) return 0;
+    const double visits =
+        count >= start_.sample_size
+            ? polishing_plan(count).visits_per_sample()
+            : plan_for(start_.samples, std::max(settings_.effort, 1.0)).visits_per_sample();
+    return visits < kEnoughVisits ? count : 0;
+  }
+
   double chain_steps() const {
     return settings_.paper_schedule
                ? std::floor(settings_.iterations * settings_.effort)
@@ -87,8 +119,12 @@ class Optimiser {
 
   double annealing_cost() const {
     if (start_.samples == 1 || start_.sample_size == 1 || settings_.effort == 0) return 0;
-    return is_chain() ? chain_steps() * CircularCooling::step_cost(start_.sample_size, points_.dims)
-                      : plan_.cost() + (settings_.random_start ? deal_cost(points_, start_) : 0);
+    if (is_chain())
+      return chain_steps() * CircularCooling::step_cost(start_.sample_size, points_.dims);
+    const double sweeps = originals_ == 0 ? plan_.cost()
+                                          : plan_for(originals_, settings_.effort).cost() +
+                                                polishing_plan(originals_).cost();
+    return sweeps + (settings_.random_start ? deal_cost(points_, start_) : 0);
   }
 
   double measuring_budget() const { return std::max(5e6, 0.1 * annealing_cost()); }
@@ -98,15 +134,43 @@ class Optimiser {
     return points_.size <= kAlwaysExact || Potential::cost(points_) <= measuring_budget();
   }
 
+  // Returns the candidates weighed.
+  double sweep(Configuration& samples, const SweepPlan& plan, bool polish, const Random& random,
+               Trace& trace, const Context& context) const {
+    if (settings_.random_start && !polish) {
+      samples = samples.by_stratum(samples.samples, [&](const Configuration& part, int stratum) {
+        return deal_by_cell(points_, part, random.stream(2 + stratum), context.monitor);
+      });
+    }
+    if (plan.load().rounds == 0) return 0;
+    return SweepAnnealer(points_, samples, settings_.spacing, plan, polish, random.stream(1),
+                         context)
+        .run(samples, trace);
+  }
+
+  double anneal_copies(Configuration& result, const Random& random, Trace& trace,
+                       const Context& context) const {
+    Configuration originals =
+        start_.by_stratum(originals_, [&](const Configuration& part, int stratum) {
+          return draw_originals(points_, part, originals_, random.stream(2 + 2 * stratum), context);
+        });
+    trace.continue_from(sweep(originals, plan_for(originals_, settings_.effort), false,
+                              random.stream(0), trace, context));
+    bool is_copied = true;
+    result = start_.by_stratum(start_.samples, [&](const Configuration& part, int stratum) {
+      const auto copies = copy_out(points_, originals.stratum(stratum), part,
+                                   random.stream(3 + 2 * stratum), context.monitor);
+      is_copied = is_copied && copies.has_value();
+      return copies.value_or(part);
+    });
+    return sweep(result, is_copied ? polishing_plan(originals_) : plan_, is_copied,
+                 random.stream(1), trace, context);
+  }
+
   double anneal(Configuration& result, const Random& random, Trace& trace,
                 const Context& context) const {
-    if (!is_chain()) {
-      if (settings_.random_start) {
-        result = deal_by_cell(points_, start_, random.stream(0), context.monitor);
-      }
-      if (plan_.load().rounds == 0) return 0;
-      return SweepAnnealer(points_, result, plan_, random.stream(1), context).run(result, trace);
-    }
+    if (originals_ > 0) return anneal_copies(result, random, trace, context);
+    if (!is_chain()) return sweep(result, plan_, false, random, trace, context);
     const auto chain = [&](auto arrangement, auto schedule) {
       return run_swap_chain(std::move(arrangement), schedule, chain_steps(), points_, random, trace,
                             context);
@@ -127,6 +191,7 @@ class Optimiser {
   Configuration start_;
   Settings settings_;
   SweepPlan plan_;
+  int originals_;  // the samples to anneal and then copy, or 0
 };
 
 }  // namespace dbdtc

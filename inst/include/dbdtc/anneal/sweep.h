@@ -18,39 +18,36 @@ namespace dbdtc {
 // Anneals by visits between disjoint pairs of samples. Needs at least two samples.
 class SweepAnnealer {
  public:
-  SweepAnnealer(const Points& points, const Configuration& start, const SweepPlan& plan,
-                const Random& random, const Context& context)
+  // To `polish` is to take only swaps that gain.
+  SweepAnnealer(const Points& points, const Configuration& start, const Spacing& spacing,
+                const SweepPlan& plan, bool polish, const Random& random, const Context& context)
       : plan_(plan),
         context_(context),
         random_(random),
         dealer_(random.stream(0)),
-        state_(points, start, context.monitor),
+        state_(points, start, spacing, context.monitor),
         current_(start),
         seating_(sequence(start.samples)),
         tallies_(plan.load().tasks),
-        thermostat_(new_thermostat()) {
+        thermostat_(new_thermostat(points, polish)),
+        stages_(spacing.applies() && !polish ? kBonusStages : 1) {
     dealer_.shuffle(seating_.data(), start.samples);
   }
 
   // Replaces `result` by the best configuration seen, and returns the candidates weighed.
   double run(Configuration& result, Trace& trace) {
-    // Round 0 fills the cached sums: one start of the threads then serves both steps.
-    const Workload load{plan_.load().rounds + 1, plan_.load().tasks, plan_.load().task_cost};
     std::vector<Workspace> spaces;
-    std::generate_n(std::back_inserter(spaces), load.workers(context_.threads),
+    std::generate_n(std::back_inserter(spaces), plan_.most_workers(context_.threads),
                     [&] { return state_.workspace(context_.monitor); });
-    run_rounds(
-        context_, load,
-        [&](std::int64_t round, int task, int worker) {
-          if (round == 0) {
-            sum_own(task, spaces[worker]);
-          } else {
-            play_match(round - 1, task, spaces[worker]);
-          }
-        },
-        [&](std::int64_t round) {
-          if (round > 0) end_round(round - 1, trace);
-        });
+    std::int64_t done = 0;
+    for (int stage = 1; stage <= stages_; ++stage) {
+      // The bonus for keeping apart doubles from stage to stage, and the last has half the run.
+      const std::int64_t rounds = plan_.load().rounds;
+      const std::int64_t end = stage < stages_ ? rounds * stage / (2 * stages_ - 2) : rounds;
+      bonus_ = static_cast<float>(std::ldexp(state_.largest_bonus(), stage - stages_));
+      if (end > done) run_stage(done, end, spaces, trace);
+      done = end;
+    }
     if (best_.empty() || gain_ >= best_gain_) {
       state_.copy_to(result);
     } else {
@@ -61,18 +58,42 @@ class SweepAnnealer {
 
  private:
   static constexpr int kTracePoints = 24;
+  static constexpr int kBonusStages = 9;
 
-  Thermostat new_thermostat() {
+  void run_stage(std::int64_t first, std::int64_t end, std::vector<Workspace>& spaces,
+                 Trace& trace) {
+    for (Workspace& space : spaces) space.bonus = bonus_;
+    best_.clear();
+    gain_ = best_gain_ = 0;
+    // Round 0 fills the cached sums: one start of the threads then serves both steps.
+    run_rounds(
+        context_, {end - first + 1, plan_.load().tasks, plan_.load().task_cost},
+        [&](std::int64_t round, int task, int worker) {
+          if (round == 0) {
+            sum_own(task, spaces[worker]);
+          } else {
+            play_match(first + round - 1, task, spaces[worker]);
+          }
+        },
+        [&](std::int64_t round) {
+          if (round > 0) end_round(first + round - 1, trace);
+        });
+  }
+
+  Thermostat new_thermostat(const Points& points, bool polish) {
     constexpr double kVisitsToStartHot = 100;
     const double visits = plan_.visits_per_sample();
+    // A tolerance is below 4 temperatures, so this ceiling keeps the kernel's sums in range.
+    const double ceiling = polish ? 0 : std::min(0.2 * state_.mean_radius(), kTickRange / 8);
     // Clusters and categories need heat on the scale of the whole population, and the thermostat
     // soon takes away what is too much. A short run has no time to recover, so it starts cool.
-    const double first_temperature = visits < kVisitsToStartHot ? 0.02 * state_.neighbour_distance()
-                                                                : 0.05 * state_.mean_radius();
-    const double first_rate = std::clamp(0.002 * std::sqrt(visits), 0.005, 0.15);
-    // An exponential quantile is below 8, so this ceiling keeps the kernel's sums in range.
-    const double ceiling = std::min(0.2 * state_.mean_radius(), kTickRange / 8);
-    return {first_temperature, ceiling, {first_rate, 0.003}};
+    const double first_temperature = visits < kVisitsToStartHot
+                                         ? 0.03 * state_.neighbour_distance(points)
+                                         : 0.05 * state_.mean_radius();
+    // Among many samples a unit finds its gains without first taking a loss.
+    const double need = std::min(1.0, std::sqrt(40.0 / current_.samples));
+    const double first_rate = std::clamp(0.002 * std::sqrt(visits), 0.008, 0.15);
+    return {first_temperature, ceiling, {need * first_rate, need * 0.005}};
   }
 
   double progress(std::int64_t rounds_done) const {
@@ -122,7 +143,7 @@ class SweepAnnealer {
     if (plan_.ends_tournament(round)) dealer_.shuffle(seating_.data(), current_.samples);
     if (!checkpoints_.due(done)) return;
     state_.copy_to(current_);
-    trace.record(swaps_, current_, state_.inner_distances());
+    trace.record(swaps_, current_, state_.inner_distances(bonus_));
     if (gain_ > best_gain_) {
       best_gain_ = gain_;
       best_ = current_.units;
@@ -138,6 +159,8 @@ class SweepAnnealer {
   std::vector<int> seating_;
   std::vector<Tally> tallies_;
   Thermostat thermostat_;
+  int stages_;
+  float bonus_ = 0;
   Checkpoints checkpoints_{kTracePoints};
   std::vector<int> best_;
   double gain_ = 0;

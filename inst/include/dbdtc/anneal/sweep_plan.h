@@ -19,12 +19,12 @@ class SweepPlan {
   SweepPlan(int sample_size, int samples, int dims, double effort, double share) {
     constexpr double kFewestVisits = 24;
     constexpr double kBudget = 6e9;
-    constexpr double kTaskCost = 3e4;
+    constexpr double kTaskCost = 1e5;
     constexpr double kFewestRounds = 24;
     constexpr double kMostVisits = 1e12;
 
     const double size = sample_size;
-    const double visit_cost = 50 + size * (10 + size * (0.2 + 0.025 * dims));
+    const double visit_cost = 50 + size * (18 + size * (0.2 + 0.025 * dims));
     // Visits per sample past which a doubling gains well under 1%. Few samples freeze early, so
     // they need slower cooling.
     const double ample = std::min(8000 + 6e5 / samples, 40000.0);
@@ -42,6 +42,9 @@ class SweepPlan {
   }
 
   const Workload& load() const { return load_; }
+  int most_workers(int threads) const {
+    return Workload{load_.rounds + 1, load_.tasks, load_.task_cost}.workers(threads);
+  }
   double visits_per_sample() const { return visits_; }
   double cost() const { return static_cast<double>(load_.rounds) * load_.tasks * load_.task_cost; }
 

@@ -13,7 +13,7 @@ struct UphillRates {
   double last;
 };
 
-// Steers the temperature along a curve of uphill rates, and from there takes it straight to zero.
+// Steers the temperature along a curve of uphill rates, and from there takes it to zero.
 // A rate has no scale, so one curve suits uniform, skewed, clustered and categorical data.
 class Thermostat {
  public:
@@ -25,12 +25,13 @@ class Thermostat {
 
   double temperature(double progress) const {
     constexpr double kGreedyFrom = 0.98;
-    return temperature_ *
-           std::clamp((kGreedyFrom - progress) / (kGreedyFrom - kSteeredUntil), 0.0, 1.0);
+    // The root lingers near the steered temperature, where most is gained.
+    return temperature_ * std::sqrt(std::clamp(
+                              (kGreedyFrom - progress) / (kGreedyFrom - kSteeredUntil), 0.0, 1.0));
   }
 
   void observe(double progress, double offers, double uphill) {
-    constexpr double kEnoughEvents = 50;
+    constexpr double kEnoughEvents = 100;
     constexpr double kDamping = 0.4;
     if (progress >= kSteeredUntil) return;
     expected_ +=

@@ -26,15 +26,16 @@ class Trace {
   const std::optional<Potential>& potential() const { return potential_; }
   const std::vector<Point>& points() const { return points_; }
 
+  // Later records count their swaps from here.
+  void continue_from(double swaps) { earlier_swaps_ = swaps; }
+
   void record(double swaps, const Configuration& configuration, std::vector<double> inner) {
+    swaps += earlier_swaps_;
     if (!potential_) {
       points_.push_back({swaps, -mean_of(inner), std::numeric_limits<double>::quiet_NaN()});
       return;
     }
-    for (int index = 0; index < configuration.samples; ++index) {
-      inner[index] =
-          potential_->energy(configuration.sample(index), configuration.sample_size, inner[index]);
-    }
+    inner = potential_->energies(configuration, std::move(inner));
     points_.push_back({swaps, mean_of(inner), spread_of(inner)});
   }
 
@@ -46,6 +47,7 @@ class Trace {
  private:
   std::optional<Potential> potential_;
   std::vector<Point> points_;
+  double earlier_swaps_ = 0;
 };
 
 // Spaces the trace's points quadratically, since most of the change comes early.

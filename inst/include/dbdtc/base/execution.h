@@ -15,8 +15,9 @@ struct Cancelled : std::exception {};
 
 // The line between a running job and whoever watches it, safe to use from any thread.
 struct Monitor {
-  std::atomic<bool> cancelled{false};
-  std::atomic<double> progress{0};
+  // On separate cache lines, since inner loops read the first and every round writes the second.
+  alignas(64) std::atomic<bool> cancelled{false};
+  alignas(64) std::atomic<double> progress{0};
 
   void check() const {
     if (cancelled.load(std::memory_order_relaxed)) throw Cancelled();
@@ -56,7 +57,8 @@ struct Workload {
 // Tasks are claimed in order, so any number of workers, arriving at any time, finish the job.
 template <class Task, class Between>
 void run_rounds(const Context& context, const Workload& load, Task task, Between between) {
-  constexpr int kSpinsBeforeYielding = 2000;
+  // Some 30 microseconds: a system call can take as long as a round.
+  constexpr int kSpinsBeforeYielding = 60000;
   const std::int64_t total = load.rounds * load.tasks;
   alignas(64) std::atomic<std::int64_t> claimed{0};
   alignas(64) std::atomic<std::int64_t> finished{0};

@@ -1,6 +1,7 @@
 #ifndef DBDTC_POINTS_H
 #define DBDTC_POINTS_H
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <numeric>
@@ -28,11 +29,21 @@ inline std::vector<int> sequence(int count) {
   return values;
 }
 
-// A borrowed column-major matrix of finite values with a row per unit.
+// A borrowed column-major matrix of finite values with a row per unit. Its last `coded` columns
+// hold categories: there a gap counts up to the column's cap, and different codes are further apart
+// than that. So a category needs one column however many levels it has.
 struct Points {
   const double* values;
   int size;
   int dims;
+  int coded = 0;
+  const double* caps = nullptr;
+
+  int numeric() const { return dims - coded; }
+
+  double capped(int dim, double gap) const {
+    return dim < numeric() ? gap : std::min(std::abs(gap), caps[dim - numeric()]);
+  }
 
   double at(int unit, int dim) const { return values[offset(dim, size) + unit]; }
 
@@ -43,7 +54,7 @@ struct Points {
   double distance(int first, int second) const {
     double sum = 0;
     for (int dim = 0; dim < dims; ++dim) {
-      const double gap = at(first, dim) - at(second, dim);
+      const double gap = capped(dim, at(first, dim) - at(second, dim));
       sum += gap * gap;
     }
     return std::sqrt(sum);

@@ -28,7 +28,13 @@ DBDTC_INLINE Vector square(Vector value) {
   return product(value, value);
 }
 
+template <class Vector>
+DBDTC_INLINE Vector least(Vector left, Vector right) {
+  return left < right ? left : right;
+}
+
 #include "dbdtc/kernel/distance.h"
+#include "dbdtc/kernel/table.h"
 #include "dbdtc/kernel/visit.h"
 
 inline Kernels kernels(const char* name) {

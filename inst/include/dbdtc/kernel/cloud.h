@@ -17,15 +17,19 @@ inline double distance_cost(int dims) { return 0.5 + 0.06 * dims; }
 // A weighted copy of some units, laid out for Kernels::distance_sum.
 class Cloud {
  public:
-  // Every unit gets the weight 1 / count.
-  Cloud(const Points& points, const int* units, int count)
+  // Without `weights`, every unit gets the weight 1 / count.
+  Cloud(const Points& points, const int* units, int count, const double* weights = nullptr)
       : count_(count),
         stride_(round_up(count, kDoubleLanes) + kDoubleLanes),
         dims_(points.dims),
+        numeric_(points.numeric()),
+        caps_(points.caps),
         coordinates_(offset(dims_, stride_)),
         weights_(stride_) {
-    for (int slot = 0; slot < count; ++slot) put(slot, points, units[slot]);
-    std::fill_n(weights_.begin(), count, 1.0 / count);
+    for (int slot = 0; slot < count; ++slot) {
+      put(slot, points, units[slot]);
+      weights_[slot] = weights == nullptr ? 1.0 / count : weights[slot];
+    }
   }
 
   int size() const { return count_; }
@@ -42,7 +46,13 @@ class Cloud {
   }
 
   WeightedBlock from(int slot) const {
-    return {coordinates_.data() + slot, weights_.data() + slot, count_ - slot, stride_, dims_};
+    return {coordinates_.data() + slot,
+            weights_.data() + slot,
+            count_ - slot,
+            stride_,
+            dims_,
+            numeric_,
+            caps_};
   }
 
   double mean_distance(const double* point, const Context& context) const {
@@ -85,6 +95,8 @@ class Cloud {
   int count_;
   int stride_;
   int dims_;
+  int numeric_;
+  const double* caps_;
   AlignedVector<double> coordinates_;
   AlignedVector<double> weights_;
 };

@@ -10,17 +10,22 @@ DBDTC_INLINE double ordered_sum(const Doubles (&sums)[kParts]) {
          ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
 }
 
+DBDTC_INLINE Doubles squared_gap(Doubles gap, int dim, const WeightedBlock& block) {
+  if (dim < block.numeric) return square(gap);
+  return least(square(gap), square(block.caps[dim - block.numeric] - Doubles{}));
+}
+
 DBDTC_TARGET inline double distance_sum(const double* point, const WeightedBlock& block) {
   const WeightedBlock local = block;
   Doubles sums[kParts] = {};
   for (int at = 0; at < local.count; at += kDoubleLanes) {
     Doubles squares[kParts] = {};
     const double* column = local.coordinates + at;
-    for (int dim = 0; dim < local.dims; ++dim) {
+    for (int dim = 0; dim < local.dims; ++dim, column += local.stride) {
 #pragma GCC unroll 4
       for (std::size_t part = 0; part < kParts; ++part) {
         squares[part] +=
-            square(load<Doubles>(column + offset(dim, local.stride) + part * kWidth) - point[dim]);
+            squared_gap(load<Doubles>(column + part * kWidth) - point[dim], dim, local);
       }
     }
 #pragma GCC unroll 4
@@ -38,13 +43,14 @@ DBDTC_INLINE void measure_tile(const WeightedBlock& block, std::size_t first_row
   Doubles squares[kRowBlock];
 #pragma GCC unroll 4
   for (int row = 0; row < kRowBlock; ++row) {
-    squares[row] = square(load<Doubles>(values + column) - values[first_row + row]);
+    squares[row] = squared_gap(load<Doubles>(values + column) - values[first_row + row], 0, block);
   }
   for (int dim = 1; dim < block.dims; ++dim) {
     values += block.stride;
 #pragma GCC unroll 4
     for (int row = 0; row < kRowBlock; ++row) {
-      squares[row] += square(load<Doubles>(values + column) - values[first_row + row]);
+      squares[row] +=
+          squared_gap(load<Doubles>(values + column) - values[first_row + row], dim, block);
     }
   }
 #pragma GCC unroll 4

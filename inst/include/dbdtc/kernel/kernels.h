@@ -31,6 +31,8 @@
 
 namespace dbdtc {
 
+using Quad = Ticks __attribute__((vector_size(16)));
+
 // 128-bit vectors, which every 64-bit x86 and ARM processor has.
 namespace portable {
 #define DBDTC_TARGET
@@ -55,7 +57,12 @@ inline unsigned sign_bits(Words value) {
   return bits[0] | bits[1] | bits[2] | bits[3];
 }
 #endif
-inline Ticks lane_sum(Words value) { return (value[0] + value[2]) + (value[1] + value[3]); }
+// The sum of each vector's lanes.
+inline Quad lane_sums(Words a, Words b, Words c, Words d) {
+  const Words ab = Words{a[0], b[0], a[1], b[1]} + Words{a[2], b[2], a[3], b[3]};
+  const Words cd = Words{c[0], d[0], c[1], d[1]} + Words{c[2], d[2], c[3], d[3]};
+  return Words{ab[0], ab[1], cd[0], cd[1]} + Words{ab[2], ab[3], cd[2], cd[3]};
+}
 #include "dbdtc/kernel/body.h"
 #undef DBDTC_TARGET
 }  // namespace portable
@@ -67,11 +74,16 @@ DBDTC_VECTOR_TYPES(32);
 DBDTC_TARGET inline Floats root(Floats value) { return _mm256_sqrt_ps(value); }
 DBDTC_TARGET inline Doubles root(Doubles value) { return _mm256_sqrt_pd(value); }
 DBDTC_TARGET inline unsigned sign_bits(Words value) { return _mm256_movemask_ps((Floats)value); }
-DBDTC_TARGET inline Ticks lane_sum(Words value) {
-  __m128i sum = _mm_add_epi32(_mm256_castsi256_si128((__m256i)value),
-                              _mm256_extracti128_si256((__m256i)value, 1));
-  sum = _mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0x4e));
-  return _mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0xb1)));
+DBDTC_TARGET inline __m256i fold(Words x, Words y) {
+  return _mm256_add_epi32(_mm256_unpacklo_epi32((__m256i)x, (__m256i)y),
+                          _mm256_unpackhi_epi32((__m256i)x, (__m256i)y));
+}
+DBDTC_TARGET inline Quad lane_sums(Words a, Words b, Words c, Words d) {
+  const __m256i ab = fold(a, b);
+  const __m256i cd = fold(c, d);
+  const __m256i all =
+      _mm256_add_epi32(_mm256_unpacklo_epi64(ab, cd), _mm256_unpackhi_epi64(ab, cd));
+  return (Quad)_mm256_castsi256_si128(all) + (Quad)_mm256_extracti128_si256(all, 1);
 }
 #include "dbdtc/kernel/body.h"
 #undef DBDTC_TARGET
@@ -84,9 +96,12 @@ DBDTC_VECTOR_TYPES(64);
 DBDTC_TARGET inline Floats root(Floats value) { return _mm512_maskz_sqrt_ps(0xffff, value); }
 DBDTC_TARGET inline Doubles root(Doubles value) { return _mm512_maskz_sqrt_pd(0xff, value); }
 DBDTC_TARGET inline unsigned sign_bits(Words value) { return _mm512_movepi32_mask((__m512i)value); }
-DBDTC_TARGET inline Ticks lane_sum(Words value) {
-  return avx2::lane_sum((avx2::Words)_mm512_maskz_extracti64x4_epi64(0xf, (__m512i)value, 0) +
-                        (avx2::Words)_mm512_maskz_extracti64x4_epi64(0xf, (__m512i)value, 1));
+DBDTC_TARGET inline avx2::Words halved(Words value) {
+  return (avx2::Words)_mm512_maskz_extracti64x4_epi64(0xf, (__m512i)value, 0) +
+         (avx2::Words)_mm512_maskz_extracti64x4_epi64(0xf, (__m512i)value, 1);
+}
+DBDTC_TARGET inline Quad lane_sums(Words a, Words b, Words c, Words d) {
+  return avx2::lane_sums(halved(a), halved(b), halved(c), halved(d));
 }
 #include "dbdtc/kernel/body.h"
 #undef DBDTC_TARGET

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <new>
+#include <utility>
 #include <vector>
 
 #include "dbdtc/base/execution.h"
@@ -48,9 +49,26 @@ constexpr std::int32_t kClosedPull = -(1 << 30);  // below the pull of every ope
 
 // One sample as the kernels see it. Each array has Workspace::stride entries.
 struct SampleView {
-  float* coordinates;  // variable by variable
+  float* coordinates;  // Metric::rows() of them
   Ticks* own;          // each unit's summed distance to this sample
   int* units;
+};
+
+// What the rows of a sample's coordinates mean. The `numeric` variables come first, and a plain
+// metric has no more. Otherwise the coded variables, a weight and the `map` axes follow, and a
+// pair's distance is multiplied by both weights. It also earns a bonus for being apart on the map:
+// all of it from the square `reach` on, and up to half of it before.
+struct Metric {
+  int numeric = 0;
+  bool is_plain = true;
+  std::vector<float> squared_caps;
+  int map = 0;
+  float reach = 0;
+  // For each slot, the run of slots that it may swap with.
+  std::vector<std::pair<int, int>> partners;
+
+  int weight_row() const { return numeric + count_of(squared_caps); }
+  int rows() const { return is_plain ? numeric : weight_row() + 1 + map; }
 };
 
 // One thread's scratch memory for pair visits.
@@ -58,13 +76,13 @@ struct alignas(64) Workspace {
   // Past this many entries the cross distances are computed twice instead of kept.
   static constexpr std::size_t kLargestTable = 1 << 20;
 
-  Workspace(int sample_size, int dimensions, int markable_units, const Monitor& watcher)
+  Workspace(int sample_size, const Metric& how, int markable_units, const Monitor& watcher)
       : size(sample_size),
         stride(round_up(sample_size, kWidestLanes)),
-        dims(dimensions),
+        metric(how),
         keeps_table(offset(size, stride) <= kLargestTable),
         table(offset(keeps_table ? size : kRowBlock, stride)),
-        filled_rows(offset(dims * kRowBlock, kNarrowestLanes)),
+        filled_rows(offset(metric.rows() * kRowBlock, kNarrowestLanes)),
         live(stride),
         first_open(stride),
         second_open(stride),
@@ -79,7 +97,8 @@ struct alignas(64) Workspace {
 
   int size;
   int stride;
-  int dims;
+  Metric metric;
+  float bonus = 0;  // ticks
   bool keeps_table;
   AlignedVector<Ticks> table;
   AlignedVector<float> filled_rows;
@@ -103,14 +122,15 @@ struct Tally {
   std::int64_t uphill = 0;
 };
 
-// Quantiles of the standard exponential, shuffled: Metropolis thresholds without a logarithm.
-inline const std::array<float, kTolerances>& exponential_quantiles() {
+// The losses that are accepted at temperature 1, shuffled: 1 plus a short exponential tail. That
+// reaches an energy about a third sooner than the Metropolis rule, which is all tail.
+inline const std::array<float, kTolerances>& unit_tolerances() {
   static const auto quantiles = [] {
     std::vector<int> ranks = sequence(kTolerances);
     Random(0).shuffle(ranks.data(), kTolerances);
     std::array<float, kTolerances> values{};
     for (int i = 0; i < kTolerances; ++i) {
-      values[i] = static_cast<float>(-std::log((ranks[i] + 0.5) / kTolerances));
+      values[i] = static_cast<float>(1 - 0.3 * std::log((ranks[i] + 0.5) / kTolerances));
     }
     return values;
   }();
@@ -124,6 +144,8 @@ struct WeightedBlock {
   int count;
   int stride;
   int dims;
+  int numeric;  // see Points
+  const double* caps;
 };
 
 // The inner loops, compiled once per instruction set. All sets return identical results.
@@ -133,7 +155,7 @@ struct Kernels {
   void (*sum_own)(const SampleView& sample, Workspace& space);
   // Sets space.tolerances and space.trivial. The temperature is at most kTickRange / 8.
   void (*set_temperature)(float temperature, Workspace& space);
-  // Offers each unit of `first` its best swap with `second`, under the Metropolis rule.
+  // Offers each unit of `first` its best swap with `second`, and accepts a tolerated loss.
   void (*visit)(const SampleView& first, const SampleView& second, Random& random, Workspace& space,
                 Tally& tally);
   // The weighted sum of the distances from `point` to the block.

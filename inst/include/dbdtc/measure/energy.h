@@ -42,11 +42,17 @@ struct Potential {
     return potential;
   }
 
-  // The energy distance of a sample whose mean inner distance is known.
-  double energy(const int* units, int count, double inner_distance) const {
-    double sum = 0;
-    for (int slot = 0; slot < count; ++slot) sum += of_unit[units[slot]];
-    return 2 * sum / count - inner_distance - mean;
+  // The energy distance of each sample, given its mean inner distance.
+  std::vector<double> energies(const Configuration& samples, std::vector<double> inner) const {
+    const std::vector<double> weights = samples.slot_weights();
+    for (int index = 0; index < samples.samples; ++index) {
+      double sum = 0;
+      for (int slot = 0; slot < samples.sample_size; ++slot) {
+        sum += weights[slot] * of_unit[samples.sample(index)[slot]];
+      }
+      inner[index] = 2 * sum - inner[index] - mean;
+    }
+    return inner;
   }
 };
 
@@ -60,9 +66,11 @@ inline std::vector<double> inner_distances(const Points& points, const Configura
                                            const Context& context) {
   std::vector<double> distances(configuration.samples);
   const double cost = inner_distances_cost(points, configuration) / configuration.samples;
+  const std::vector<double> weights = configuration.slot_weights();
   parallel_for(context, configuration.samples, cost, [&](int index) {
-    distances[index] = Cloud(points, configuration.sample(index), configuration.sample_size)
-                           .mean_inner_distance(context);
+    distances[index] =
+        Cloud(points, configuration.sample(index), configuration.sample_size, weights.data())
+            .mean_inner_distance(context);
   });
   return distances;
 }

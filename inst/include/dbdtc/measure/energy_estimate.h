@@ -12,17 +12,19 @@
 
 #include "dbdtc/base/random.h"
 #include "dbdtc/measure/energy.h"
-#include "dbdtc/search/cells.h"
+#include "dbdtc/search/partition.h"
 
 namespace dbdtc {
 
 // Draws reference sets: one unit from each of `size` equally probable runs of a spatial order.
 class ReferenceSampler {
  public:
-  ReferenceSampler(const Population& population, int size, const Monitor& monitor)
-      : points_(population.points), size_(size) {
-    order_ = CellCutter::cut(points_, sequence(points_.size), std::min(size, points_.size), monitor)
-                 .units;
+  ReferenceSampler(const Population& population, int size, const Context& context)
+      : points_(population.points), size_(size), order_(sequence(points_.size)) {
+    // Runs straddle cells, which costs less the smaller those are.
+    const int depth = std::min(depth_for(4.0 * size), std::ilogb(points_.size));
+    const Partition partition(points_, order_, depth, context.monitor);
+    order_ = gather(partition.cells_of(order_, context), 0, 1 << depth).units;
     cumulative_.reserve(order_.size());
     double sum = 0;
     for (const int unit : order_) cumulative_.push_back(sum += population.prob[unit]);
@@ -65,13 +67,14 @@ inline DesignEnergy estimate_design_energy(const Population& population,
   const int replicates =
       static_cast<int>(std::clamp(budget / cost, kFewestReplicates, kMostReplicates));
 
-  const ReferenceSampler sampler(population, size, context.monitor);
+  const ReferenceSampler sampler(population, size, context);
+  const std::vector<double> weights = configuration.slot_weights();
   std::vector<double> energies(replicates);
   std::vector<double> distances(replicates);
   parallel_for(context, replicates, cost, [&](int replicate) {
     Random stream = random.stream(replicate);
     const int index = stream.below(configuration.samples);
-    const Cloud sample(population.points, configuration.sample(index), sample_size);
+    const Cloud sample(population.points, configuration.sample(index), sample_size, weights.data());
     const Cloud first = sampler.draw(stream);
     const Cloud second = sampler.draw(stream);
     distances[replicate] = first.mean_distance(second, context);
@@ -93,7 +96,7 @@ inline Potential potential_for(const Population& population, const Configuration
   if (points.size <= kLargestExactPopulation) return Potential::exact(population, context);
 
   const int size = std::max(kSmallestReference, 2 * samples.sample_size);
-  const ReferenceSampler sampler(population, size, context.monitor);
+  const ReferenceSampler sampler(population, size, context);
   Random random(0);
   const Cloud first = sampler.draw(random);
   const Cloud second = sampler.draw(random);
@@ -120,11 +123,9 @@ inline Potential potential_for(const Population& population, const Configuration
 inline std::vector<double> sample_energies(const Population& population,
                                            const Configuration& samples, const Context& context) {
   const Potential potential = potential_for(population, samples, context);
-  std::vector<double> energies = inner_distances(population.points, samples, context);
-  for (int index = 0; index < samples.samples; ++index) {
-    energies[index] = std::max(
-        0.0, potential.energy(samples.sample(index), samples.sample_size, energies[index]));
-  }
+  std::vector<double> energies =
+      potential.energies(samples, inner_distances(population.points, samples, context));
+  for (double& energy : energies) energy = std::max(0.0, energy);
   return energies;
 }
 

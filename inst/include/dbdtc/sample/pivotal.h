@@ -27,12 +27,12 @@ inline int random_neighbour(KdTree& tree, int item, int patience, Random& random
   throw std::logic_error("a unit has no neighbour");
 }
 
-// The local pivotal method (LPM2), until at most one unit is undecided. Each duel keeps both
+// The local pivotal method (LPM2), until at most `until` units are undecided. Each duel keeps both
 // units' expectations, so the probabilities are exact whichever neighbour the search returns.
-inline void run_pivotal(Undecided& undecided, int patience, Random& random,
-                        const Monitor& monitor) {
+inline void run_pivotal(Undecided& undecided, int patience, Random& random, const Monitor& monitor,
+                        int until = 1) {
   constexpr double kRoundingError = 1e-13;
-  while (undecided.size() > 1) {
+  while (undecided.size() > until) {
     monitor.check();
     int winner = undecided.random_item(random);
     int loser = random_neighbour(undecided.tree(), winner, patience, random);

@@ -13,18 +13,26 @@ namespace dbdtc {
 // still strictly between 0 and 1 are the items of a k-d tree. Copy it to draw more than once.
 class Undecided {
  public:
-  Undecided(const Population& population, const Monitor& monitor)
-      : units_(fractional_units(population)),
-        tree_(population.points, units_, monitor),
-        pool_(sequence(count_of(units_))),
-        entries_(units_.size()) {
-    for (int item = 0; item < size(); ++item)
-      entries_[item] = {population.prob[units_[item]], item};
-    for (int unit = 0; unit < population.points.size; ++unit) {
-      if (population.prob[unit] >= 1) selected_.push_back(unit);
+  // `probs` has a probability for each of `units`.
+  Undecided(const Points& points, const std::vector<int>& units, const double* probs,
+            const Monitor& monitor)
+      : units_(fractional_units(units, probs)),
+        tree_(points, units_, monitor),
+        pool_(sequence(count_of(units_))) {
+    entries_.reserve(units_.size());
+    for (int i = 0; i < count_of(units); ++i) {
+      if (probs[i] >= 1) {
+        selected_.push_back(units[i]);
+      } else if (probs[i] > 0) {
+        entries_.push_back({probs[i], count_of(entries_)});
+      }
     }
   }
 
+  Undecided(const Population& population, const Monitor& monitor)
+      : Undecided(population.points, sequence(population.points.size), population.prob, monitor) {}
+
+  const std::vector<int>& selected() const { return selected_; }
   int size() const { return count_of(pool_); }
   const std::vector<int>& items() const { return pool_; }
   int random_item(Random& random) const { return pool_[random.below(size())]; }
@@ -61,12 +69,12 @@ class Undecided {
     int place;  // in pool_
   };
 
-  static std::vector<int> fractional_units(const Population& population) {
-    std::vector<int> units;
-    for (int unit = 0; unit < population.points.size; ++unit) {
-      if (population.prob[unit] > 0 && population.prob[unit] < 1) units.push_back(unit);
+  static std::vector<int> fractional_units(const std::vector<int>& units, const double* probs) {
+    std::vector<int> fractional;
+    for (int i = 0; i < count_of(units); ++i) {
+      if (probs[i] > 0 && probs[i] < 1) fractional.push_back(units[i]);
     }
-    return units;
+    return fractional;
   }
 
   std::vector<int> units_;

@@ -12,10 +12,17 @@
 
 namespace dbdtc {
 
+// Where a run of cells begins to have values of at least `value` in the variable `dim`.
+struct Cut {
+  int dim;
+  double value;
+};
+
 // Units in an order in which each run, from one of `starts` to the next, is a compact cell.
 struct Cells {
   std::vector<int> units;
   std::vector<int> starts;  // ends with units.size()
+  std::vector<Cut> cuts;    // between each cell and the one before
 };
 
 // Cuts units into cells whose sizes differ by at most one, by halving along the widest variable.
@@ -41,6 +48,7 @@ class CellCutter {
       cells_.starts.push_back(static_cast<int>(cell * count_of(units) / cells));
     }
     cells_.units = std::move(units);
+    cells_.cuts.resize(cells);
   }
 
   int widest_dim(int begin, int end) const {
@@ -55,8 +63,9 @@ class CellCutter {
       double sum = 0;
       double squares = 0;
       int probes = 0;
+      // A category counts as the indicator of one level, which is all that one cut can settle.
       for (int i = begin; i < end; i += step, ++probes) {
-        const double value = points_.at(cells_.units[i], dim) - origin;
+        const double value = points_.capped(dim, points_.at(cells_.units[i], dim) - origin);
         sum += value;
         squares += value * value;
       }
@@ -106,6 +115,8 @@ class CellCutter {
     const int dim = widest_dim(begin, end);
     for (int i = begin; i < end; ++i) keys_[i] = points_.at(cells_.units[i], dim);
     divide(begin, cells_.starts[middle_cell], end);
+    const auto high = keys_.begin() + cells_.starts[middle_cell];
+    cells_.cuts[middle_cell] = {dim, *std::min_element(high, keys_.begin() + end)};
     split(first_cell, middle_cell);
     split(middle_cell, last_cell);
   }

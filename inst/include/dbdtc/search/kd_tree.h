@@ -21,6 +21,7 @@ class KdTree {
 
   KdTree(const Points& points, const std::vector<int>& units, const Monitor& monitor)
       : monitor_(&monitor),
+        points_(points),
         dims_(points.dims),
         rows_(offset(count_of(units), dims_)),
         items_(sequence(count_of(units))),
@@ -43,8 +44,37 @@ class KdTree {
     static constexpr std::array kDescents{
         &KdTree::descend<0>, &KdTree::descend<1>, &KdTree::descend<2>, &KdTree::descend<3>,
         &KdTree::descend<4>, &KdTree::descend<5>, &KdTree::descend<6>};
-    (this->*kDescents[dims_ < count_of(kDescents) ? dims_ : 0])(0, 0, query);
+    (this->*kDescents[dims_ < count_of(kDescents) && points_.coded == 0 ? dims_ : 0])(0, 0, query);
     return nearest_;
+  }
+
+  // The nearest item for which allows(item) holds, the lowest of any that tie, or else -1.
+  template <class Allows>
+  int nearest_with(const double* query, Allows allows) {
+    constexpr int kMostWanted = 256;
+    constexpr double kTieTolerance = Nearest::kTieTolerance;
+    int best = -1;
+    double least = std::numeric_limits<double>::infinity();
+    const auto weigh = [&](int slot, double squared) {
+      const bool is_nearer = squared * kTieTolerance < least;
+      if ((is_nearer || (squared <= least * kTieTolerance && items_[slot] < best)) &&
+          allows(items_[slot])) {
+        best = items_[slot];
+        if (is_nearer) least = squared;
+      }
+    };
+    for (int wanted = 1; wanted <= kMostWanted && size() > 0; wanted *= 16) {
+      for (const Nearest::Run& run : search(query, wanted).runs()) {
+        for (int copy = 0; copy < run.count; ++copy) weigh(run.slot + copy, run.squared_distance);
+      }
+      if (best >= 0 || wanted >= size()) return best;
+    }
+    for (const Node& node : nodes_) {
+      for (int i = 0; node.dim < 0 && i < node.alive; ++i) {
+        weigh(node.begin + i, squared_distance<0>(row(node.begin + i), query));
+      }
+    }
+    return best;
   }
 
   // Moves other items to new slots.
@@ -110,9 +140,10 @@ class KdTree {
         low = std::min(low, row(slot)[dim]);
         high = std::max(high, row(slot)[dim]);
       }
-      if (high - low > widest_range) {
+      const double range = points_.capped(dim, high - low);
+      if (range > widest_range) {
         widest = dim;
-        widest_range = high - low;
+        widest_range = range;
       }
     }
     return widest;
@@ -170,7 +201,22 @@ class KdTree {
     build(middle, end, index);
   }
 
-  // Dims is the number of variables, or 0 if that is known only at run time.
+  // Dims is the number of variables if none is coded, or 0 if that is known only at run time.
+  template <int Dims>
+  double squared_distance(const double* values, const double* query) const {
+    const int numeric = Dims > 0 ? Dims : points_.numeric();
+    double sum = 0;
+#pragma GCC unroll 6
+    for (int dim = 0; dim < numeric; ++dim) {
+      sum += (values[dim] - query[dim]) * (values[dim] - query[dim]);
+    }
+    for (int dim = numeric; Dims == 0 && dim < dims_; ++dim) {
+      const double gap = points_.capped(dim, values[dim] - query[dim]);
+      sum += gap * gap;
+    }
+    return sum;
+  }
+
   template <int Dims>
   void scan(const Node& leaf, const double* query) {
     const int dims = Dims > 0 ? Dims : dims_;
@@ -183,11 +229,7 @@ class KdTree {
     double second = least;
     const double* values = row(leaf.begin);
     for (int i = 0; i < count; ++i, values += dims) {
-      double sum = 0;
-#pragma GCC unroll 6
-      for (int dim = 0; dim < dims; ++dim) {
-        sum += (values[dim] - query[dim]) * (values[dim] - query[dim]);
-      }
+      const double sum = squared_distance<Dims>(values, query);
       squares[i] = sum;
       second = std::min(second, std::max(least, sum));
       least = std::min(least, sum);
@@ -219,7 +261,9 @@ class KdTree {
     descend<Dims>(low_first ? index + 1 : node.begin, floor, query);
 
     const double old_gap = gaps_[node.dim];
-    const double gap = low_first ? below_high * below_high : above_low * above_low;
+    const double away = low_first ? below_high : above_low;
+    const double reach = Dims > 0 ? away : points_.capped(node.dim, away);
+    const double gap = reach * reach;
     floor += gap - old_gap;
     if (floor > nearest_.bound() || (patience_ <= 0 && nearest_.satisfied())) return;
     gaps_[node.dim] = gap;
@@ -228,6 +272,7 @@ class KdTree {
   }
 
   const Monitor* monitor_;
+  Points points_;
   int dims_;
   int built_size_ = 0;
   int patience_ = 0;

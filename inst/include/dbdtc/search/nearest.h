@@ -11,6 +11,9 @@ namespace dbdtc {
 // The k nearest items found so far and all that tie with the last, nearest first.
 class Nearest {
  public:
+  // Scaling a regular grid leaves its ties unequal in the last digits.
+  static constexpr double kTieTolerance = 1 + 1e-10;
+
   // Items in consecutive slots of the tree, at one location.
   struct Run {
     double squared_distance;
@@ -53,9 +56,6 @@ class Nearest {
   }
 
  private:
-  // Scaling a regular grid leaves its ties unequal in the last digits.
-  static constexpr double kTieTolerance = 1 + 1e-10;
-
   int wanted_ = 0;
   int found_ = 0;
   double bound_ = 0;
