@@ -1,8 +1,9 @@
 # The one way from a frame to the numeric matrix that the core reads. Column j of `matrix` is
 # (value - centre[j]) / spread[j], and each of `variables` has `width` consecutive columns.
 # With `codes`, a variable of many categories has one column, at the end, and the matrix has the
-# attribute "caps": see Points in the core.
-auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, codes = TRUE) {
+# attribute "caps": see Points in the core. `x` is what the frame was made from.
+auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, codes = TRUE,
+                           x = NULL) {
   scale <- check_flag(scale, "scale")
   values <- select_values(vars, frame, arg)
   if (".measure" %in% names(values)) {
@@ -16,13 +17,23 @@ auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, code
     8 * size * width, "A table of {big(size)} units by {big(width)} columns",
     "Use fewer variables or categories."
   )
-  auxiliary <- cpp_auxiliary_matrix(encoded, size, width, scale)
+  auxiliary <- if (!scale && is.null(vars) && is_bare_matrix(x) && ncol(x) == width && !anyNA(x)) {
+    # It is the matrix already, and a copy of a large one costs more than compressing it.
+    list(matrix = x, centre = numeric(width), spread = rep(1, width))
+  } else {
+    cpp_auxiliary_matrix(encoded, size, width, scale)
+  }
   if (!scale) check_magnitude(auxiliary$matrix)
   if (!is.finite(sum(auxiliary$centre, auxiliary$spread))) {
     abort("The values in {.arg x} are too extreme to standardise.", "Change their unit.")
   }
   for (index in seq_along(encoded)) encoded[[index]]$axes <- NULL
   c(auxiliary, list(variables = encoded, scaled = scale))
+}
+
+is_bare_matrix <- function(x) {
+  is.double(x) && is.matrix(x) && all(names(attributes(x)) %in% c("dim", "dimnames")) &&
+    is.null(rownames(x))
 }
 
 # A few categories keep their indicators, along which the start and the variance fit a trend.

@@ -66,10 +66,10 @@ build_jointly <- function(tasks, groups, matrix, prob, weights, spacing) {
     start <- tasks[[index]]$start %||% start_configuration(tasks[[index]], how)
     array(rows[start], dim(start))
   })
-  how$report <- progress_reporter(control$progress, "Annealing")
+  report <- progress_reporter(control$progress, "Annealing")
   whole <- cpp_optimise(
     new_joint_task(matrix, prob, groups, sizes, weights, spacing, control), do.call(rbind, starts),
-    has_random_start(tasks[[1]]), tasks[[1]]$seed + 2, how
+    has_random_start(tasks[[1]]), tasks[[1]]$seed + 2, runtime(control$threads, report)
   )
   stratum <- rep(seq_along(groups), sizes)
   parts <- map_strata(groups, function(index, rows) {
@@ -81,7 +81,7 @@ build_jointly <- function(tasks, groups, matrix, prob, weights, spacing) {
     # Without effort a build only measures.
     task$start <- array(match(samples, rows), dim(samples))
     task$control$effort <- 0
-    `$<-`(build_part(task, runtime(control$threads)), "samples", samples)
+    `$<-`(build_part(task, how), "samples", samples)
   })
   list(parts = parts, whole = if (length(groups) > 1) whole[names(whole) != "samples"])
 }

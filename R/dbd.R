@@ -116,7 +116,7 @@ dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL
   check_not_one_area(frame, n)
   spacing <- as_spacing(min_distance, frame)
   strata <- as_strata(strata, frame)
-  auxiliary <- auxiliary_data(frame, vars, scale, strata = strata)
+  auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x)
   tactical_design(frame, auxiliary, n, control, default_prob(prob, frame), strata, support, joint, spacing)
 }
 

@@ -27,7 +27,7 @@
 #' * the variance that those errors would give in a simple random sample.
 #'
 #' Both include the variance that the design leaves in the trend, which is known, and large when
-#' small strata are independent. The degrees of freedom of the interval fall as the errors' kurtosis
+#' small strata are independent. In a joint design the second is a lower bound. The degrees of freedom of the interval fall as the errors' kurtosis
 #' rises. An independent stratum of 20 sites or more has its own fit, a lone site joins its nearest neighbour's
 #' stratum, and large samples are fitted in blocks of about 150 sites.
 #'

@@ -83,7 +83,8 @@ plot_cells <- function(frame, overrides) {
 
 plot_space <- function(design, samples, vars, overrides) {
   # Several panels share the points that a device draws in good time.
-  others <- thinned_rows(length(design$prob), 20000 / min(length(vars %||% design$auxiliary$spread), 5))
+  count <- if (is.null(vars)) min(ncol(design$auxiliary$matrix), 5) else length(vars)
+  others <- thinned_rows(length(design$prob), 30000 %/% max(count * (count - 1), 2))
   shown <- plotted_values(design, vars, 5, c(others, samples))
   if (length(shown) == 1) shown <- c(list(Row = c(others, samples)), shown)
   marks <- list(

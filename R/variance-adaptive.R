@@ -5,7 +5,8 @@ adaptive_estimator <- function(design, part) {
   group <- joined_groups(site_groups(part), part$sites, design$auxiliary)
   blocks <- fitting_blocks(design, part$sites, group)
   models <- lapply(blocks, function(block) {
-    block_model(design$auxiliary, part$sites[block], group[block], exposure_of(exposure, block))
+    own <- exposure_of(exposure, block)
+    c(block_model(design$auxiliary, part$sites[block], group[block], own), is_joint = is_joint(design))
   })
   function(expanded) {
     values <- expanded / part$scale
@@ -69,7 +70,10 @@ block_variance <- function(model, values) {
   with_trend <- sloped$sandwich + imbalance
   flat_share <- 0.5 * (sloped$sandwich / pmax(with_trend, .Machine$double.xmin))^2
   sandwich <- flat_share * flat$sandwich + (1 - flat_share) * with_trend
-  variance <- (sandwich + pmin(flat$residual, sloped$residual) + imbalance) / 2
+  residual <- pmin(flat$residual, sloped$residual) + imbalance
+  # A joint design's energy promises nothing for what varies differently in each stratum.
+  if (model$is_joint) sandwich <- pmax(sandwich, residual)
+  variance <- (sandwich + residual) / 2
   kurtosis <- (flat$kurtosis + sloped$kurtosis) / 2
   unexplained <- pmax(1 - imbalance / pmax(variance, .Machine$double.xmin), 0)
   list(

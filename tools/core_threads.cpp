@@ -9,6 +9,7 @@
 #include "dbdtc/anneal/optimise.h"
 #include "dbdtc/kernel/kernels.h"
 #include "dbdtc/measure/balance.h"
+#include "dbdtc/sample/compress.h"
 #include "dbdtc/sample/cube.h"
 #include "dbdtc/sample/pivotal.h"
 
@@ -35,10 +36,17 @@ struct Case {
     for (double& value : values) value = random.uniform();
   }
 
-  std::vector<int> anneal(int threads, double effort, Monitor& monitor) const {
+  std::vector<int> anneal(int threads, double effort, Monitor& monitor, double apart = 0) const {
     const Context context{execute, threads, available_kernels().front(), monitor};
-    const Settings settings{false, false, true, effort, 1, 0, {0, 0}};
+    const Settings settings{false, false, true, effort, 1, 0, {0, 0}, {population.points, apart}};
     return Optimiser(population, start, settings).run(Random(3), context).configuration.units;
+  }
+
+  std::vector<int> compress(int threads) const {
+    Monitor monitor;
+    const Context context{execute, threads, available_kernels().front(), monitor};
+    return round_counts(
+        population.points, [](int) { return 0.125; }, Random(4), context);
   }
 
   // The spatial balance of several cube and pivotal samples.
@@ -88,15 +96,19 @@ struct Case {
 int main() {
   int passed = 0;
   int failed = 0;
-  // Disjoint samples; samples that share units; an estimated energy and untabled distances.
-  const int shapes[][3] = {{1000, 50, 1}, {162, 20, 10}, {6600, 1100, 1}};
+  // Disjoint samples; samples that share units; copies; an estimated energy and untabled distances.
+  const int shapes[][3] = {{1000, 50, 1}, {162, 20, 10}, {999, 20, 20}, {6600, 1100, 1}};
   for (const auto& shape : shapes) {
     const Case test(shape[0], shape[1], shape[2]);
     Monitor monitor;
     ++(test.anneal(1, 0.01, monitor) == test.anneal(4, 0.01, monitor) ? passed : failed);
+    ++(test.anneal(1, 0.01, monitor, 0.05) == test.anneal(4, 0.01, monitor, 0.05) ? passed
+                                                                                  : failed);
     ++(test.simulate(1) == test.simulate(4) ? passed : failed);
     ++(test.stops_when_cancelled() ? passed : failed);
   }
+  const Case large(80000, 10, 1);
+  ++(large.compress(1) == large.compress(4) ? passed : failed);
   std::printf("%d passed, %d failed\n", passed, failed);
   return failed == 0 ? 0 : 1;
 }

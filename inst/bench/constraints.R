@@ -13,7 +13,7 @@ design_variance <- function(case, designs = 8, ...) {
 }
 coverage <- function(case) {
   case$more$joint <- TRUE
-  rows <- simulate(case, effort = 0.2, function(design, sites) {
+  rows <- simulate(case, effort = 0.1, function(design, sites) {
     estimate_population(design, sites, case$y, statistics = "mean")
   })
   score(cbind(rows, truth = mean(case$data[[case$y]])))[c("ratio", "coverage")]
@@ -24,21 +24,22 @@ pairs <- population(schools, 80, ~ api99 + meals + ell, "api00", strata = ~run)
 counties <- enrolled[enrolled$cnum %in% which(tabulate(enrolled$cnum) >= 100), ]
 county_n <- round(table(counties$cnum) * rep_len(c(0.02, 0.08), length(unique(counties$cnum))))
 unequal <- population(counties, c(county_n), ~ api99 + meals + ell, "api00", strata = ~cnum)
-fourfold <- replace(pairs, "n", list(stats::setNames(rep(c(2, 8), 20), 1:40)))
+by_turns <- function(sizes) replace(pairs, "n", list(stats::setNames(rep(sizes, 20), 1:40)))
 set.seed(1)
 x <- as.matrix(schools[c("api99", "meals", "ell")])
 peer <- unlist(in_parallel(1:200, function(seed) {
   set.seed(seed)
-  drawn <- sampling::balancedstratification(x, schools$run, rep(2 / 150, 6000), comment = FALSE)
+  # Its default landing fails with this many strata.
+  drawn <- sampling::balancedstratification(x, schools$run, rep(2 / 150, 6000), FALSE, method = 2)
   sum(schools$api00[drawn > 0.5]) / 80 - mean(schools$api00)
 }))
-strata <- do.call(rbind, lapply(list(pairs, fourfold, unequal), function(case) {
+strata <- do.call(rbind, lapply(list(pairs, by_turns(c(1, 4)), by_turns(c(2, 8)), unequal), function(case) {
   data.frame(
-    n = sum(case$n), independent = design_variance(case), joint = design_variance(case, joint = TRUE),
-    coverage(case)
+    n = sum(case$n), independent = design_variance(case, 2),
+    joint = design_variance(case, 2400 %/% sum(case$n), joint = TRUE), coverage(case)
   )
 }))
-strata <- cbind(case = c("Schools, 2 a run", "Schools, 2 or 8 a run", "Counties, 2 or 8%"), strata)
+strata <- cbind(case = c(paste(c("2", "1 or 4", "2 or 8"), "a run"), "2 or 8% a county"), strata)
 show_table("Variance of the mean score; estimated over true variance and coverage if joint", strata)
 cat(sprintf("sampling::balancedstratification(), 200 draws: %.1f\n", mean(peer^2)))
 
@@ -83,7 +84,7 @@ show_table("Planned sizes, the error that they reach, and the time in default de
 
 cat("\n")
 target("schools: at most 10.5, and below the peer", strata$joint[1] <= min(10.5, mean(peer^2)))
-target("fourfold fractions: a quarter of the variance", strata$joint[2] <= strata$independent[2] / 4)
+target("1 or 4 a run: a quarter of the variance", strata$joint[2] <= strata$independent[2] / 4)
 target("joint designs cover 93%", strata$coverage >= 0.93)
 target("no sample breaks the distance", spaced$broken == 0)
 target("at 6% and 13% more energy", spaced$added <= c(0, 0.06, 0.13))

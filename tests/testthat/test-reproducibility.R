@@ -9,7 +9,17 @@ builds <- function(threads) {
     dbd(uniform(5200, 2), 1040, control = dbd_control(effort = 0.002, threads = threads)),
     dbd(iris, 21, prob = ~Sepal.Length, strata = ~Species, support = 30, control = control),
     dbd(meuse, 20, meuse_vars, control = single),
-    dbd_circular(meuse, 20, meuse_vars, control = control)
+    dbd_circular(meuse, 20, meuse_vars, control = control),
+    dbd(uniform(30000, 2), 30, support = 100, control = control),
+    dbd(uniform(499, 3), 20, control = control),
+    dbd(data.frame(a = runif(600), b = factor(sample(40, 600, TRUE))), 50, control = control),
+    dbd(iris, c(setosa = 3, versicolor = 20, virginica = 10),
+      strata = ~Species, joint = TRUE, control = control
+    ),
+    if (requireNamespace("sf", quietly = TRUE)) {
+      places <- sf::st_as_sf(meuse, coords = c("x", "y"))
+      quietly(dbd(places, 27, ~ elev + om, strata = ~lime, min_distance = 150, control = control))
+    }
   )
 }
 
@@ -90,4 +100,40 @@ test_that("a progress bar appears only when asked for, and changes nothing", {
   messages <- capture_messages(shown <- build(TRUE))
   expect_match(messages, "Annealing", all = FALSE)
   expect_identical(expect_silent(build(FALSE)), shown)
+})
+
+test_that("a time limit is an error that can be caught", {
+  skip_if_not_installed("callr")
+  skip_on_cran()
+  expect_identical(callr::r(function() {
+    tryCatch(error = function(cause) "caught", {
+      setTimeLimit(elapsed = 0.5, transient = TRUE)
+      dbdtc::dbd(datasets::quakes, 50, control = dbdtc::dbd_control(effort = 1e6))
+    })
+  }), "caught")
+})
+
+test_that("a forked child that loads the package first uses one thread", {
+  skip_if_not_installed("callr")
+  skip_on_os("windows")
+  skip_on_cran()
+  expect_identical(callr::r(function() {
+    parallel::mclapply(1:2, function(index) dbdtc:::runtime(2L)$threads, mc.cores = 2)
+  }), list(1L, 1L))
+})
+
+test_that("one processor and an unknown back end print nothing from another thread", {
+  skip_if_not_installed("callr")
+  skip_on_os(c("windows", "mac", "solaris"))
+  skip_on_cran()
+  printed <- withr::local_tempfile()
+  warned <- callr::r(stderr = printed, env = c(RCPP_PARALLEL_BACKEND = "omp"), function() {
+    build <- function() dbdtc::dbd(datasets::quakes, 50, control = dbdtc::dbd_control(effort = 0.1))
+    warned <- tryCatch(build(), warning = conditionMessage)
+    parallel::mcaffinity(parallel::mcaffinity()[1])
+    build()
+    warned
+  })
+  expect_match(warned, "RCPP_PARALLEL_BACKEND is \"omp\"")
+  expect_identical(readLines(printed), character())
 })

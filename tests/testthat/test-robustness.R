@@ -12,7 +12,8 @@ junk <- list(
 frame <- transform(trees[1:30, ], kind = rep(c("a", "b"), 15))
 designs <- seeded(list(
   dbd(frame, 6, control = quick), dbd_circular(frame, 7, control = quick),
-  dbd(frame, 6, prob = ~Girth, strata = ~kind, support = 3, control = quick)
+  dbd(frame, 6, prob = ~Girth, strata = ~kind, support = 3, control = quick),
+  dbd(frame, 6, strata = ~kind, joint = TRUE, control = quick)
 ))
 
 valid_arguments <- function(name, design) {
@@ -27,7 +28,7 @@ valid_arguments <- function(name, design) {
     level = 0.9, methods = c("srs", "lpm", "local_cube", "dbd"), draws = 3, effort = 1,
     init = "lpm", threads = 1, progress = FALSE, algorithm = "single", iterations = 10,
     temperature = 1, cooling = 0.5, statistics = c("mean", "total"), by = NULL, measure = ~Height,
-    within = NULL, assist = NULL
+    within = NULL, assist = NULL, joint = runif(1) < 0.5, min_distance = NULL, target = 0.1
   )
   if (name == "point_frame") {
     pool <- list(
@@ -50,6 +51,8 @@ is_valid_result <- function(result) {
   if (is.data.frame(result)) {
     checked <- c(".weight", ".measure", "estimate", "se", "energy", "deviation")
     figures <- as.list(result)[names(result) %in% checked]
+    # A domain with one site has no standard error.
+    figures$se <- figures$se[(result[["n"]] %||% 2) > 1]
     return(nrow(result) > 0 && all(is.finite(unlist(figures))))
   }
   is.list(result) || !anyNA(result)
@@ -76,8 +79,8 @@ for (name in exports) {
     skip_on_cran()
     withr::local_dir(withr::local_tempdir())
     set.seed(match(name, exports))
-    for (round in seq_len(3 * rounds)) {
-      arguments <- valid_arguments(name, designs[[round %% 3 + 1]])
+    for (round in seq_len(4 * rounds)) {
+      arguments <- valid_arguments(name, designs[[round %% 4 + 1]])
       expect_identical(outcome(name, arguments), "valid")
       for (argument in rep(names(arguments), 3)) {
         value <- sample(junk, 1)
@@ -117,7 +120,7 @@ test_that("a damaged design gives a valid result or a clear error", {
   users <- Filter(function(name) "design" %in% names(formals(name)), exports)
   outcomes <- character()
   for (round in seq_len(100 * rounds)) {
-    design <- designs[[round %% 3 + 1]]
+    design <- designs[[round %% 4 + 1]]
     damaged <- design
     field <- sample(c(names(design), rep(c("parts", "auxiliary", "frame"), 2)), 1)
     damaged[field] <- list(damage(design[[field]]))

@@ -34,3 +34,29 @@ test_that("other objects, newer formats and damaged designs are refused", {
     expect_refusal(draw_sample(design), "damaged")
   }
 })
+
+test_that("an upgraded design has the current format and the same content", {
+  for (old in lapply(saved, `[[`, "design")) {
+    upgraded <- check_design(old)
+    expect_identical(check_design(upgraded), upgraded)
+    expect_identical(upgraded$format_version, format_version)
+    kept <- setdiff(names(old), "format_version")
+    expect_identical(upgraded[kept], unclass(old)[kept])
+  }
+})
+
+second <- readRDS(test_path("fixtures", "format-2.rds"))
+
+for (kind in names(second)) {
+  test_that(paste("a", kind, "design of format 2 opens whole and draws as it did"), {
+    if (kind == "spaced") skip_if_not_installed("sf")
+    design <- second[[kind]]$design
+    expect_identical(design$format_version, 2L)
+    sites <- seeded(draw_sample(design, reserves = 1), 2026)
+    expect_identical(sites$.unit, second[[kind]]$units)
+    expect_identical(inclusion_prob(design), second[[kind]]$prob)
+    expect_equal(estimate_total(design, sites[is.na(sites$.replaces), ], ~zinc), second[[kind]]$estimate)
+    expect_output(print(summary(design)), "Distributionally balanced design")
+    expect_lte(energy_of(refine_design(design, quick)), energy_of(design) + 1e-12)
+  })
+}

@@ -33,14 +33,29 @@ class ReferenceSampler {
   Cloud draw(Random& random) const {
     std::vector<int> units(size_);
     for (int run = 0; run < size_; ++run) {
-      const double position = (run + random.uniform()) / size_ * cumulative_.back();
-      const auto found = std::upper_bound(cumulative_.begin(), cumulative_.end() - 1, position);
-      units[run] = order_[found - cumulative_.begin()];
+      units[run] = order_[passing((run + random.uniform()) / size_)];
     }
     return {points_, units.data(), size_};
   }
 
  private:
+  // Where the cumulative probability passes a share of its total. The search widens from where
+  // equal probabilities would put that, since every step of it misses the cache.
+  std::ptrdiff_t passing(double share) const {
+    const double position = share * cumulative_.back();
+    const std::ptrdiff_t last = points_.size - 1;
+    std::ptrdiff_t low = std::min(static_cast<std::ptrdiff_t>(share * points_.size), last);
+    std::ptrdiff_t high = low;
+    for (std::ptrdiff_t step = 1; low > 0 && cumulative_[low - 1] > position; step *= 4) {
+      low = std::max<std::ptrdiff_t>(low - step, 0);
+    }
+    for (std::ptrdiff_t step = 1; high < last && cumulative_[high] <= position; step *= 4) {
+      high = std::min(high + step, last);
+    }
+    const auto begin = cumulative_.begin();
+    return std::upper_bound(begin + low, begin + high, position) - begin;
+  }
+
   Points points_;
   int size_;
   std::vector<int> order_;
@@ -60,7 +75,7 @@ inline DesignEnergy estimate_design_energy(const Population& population,
                                            const Random& random, const Context& context) {
   constexpr int kSmallestReference = 256;
   constexpr double kFewestReplicates = 4;
-  constexpr double kMostReplicates = 4000;
+  constexpr double kMostReplicates = 2000;
   const int sample_size = configuration.sample_size;
   const int size = std::max(sample_size, kSmallestReference);
   const double cost = (2.0 * sample_size + size) * size * distance_cost(population.points.dims);
