@@ -1,5 +1,5 @@
-# The sample size and weight of each stratum, and each unit's probability. `groups` lists the rows of each
-# stratum; an unstratified frame is one unnamed group.
+# The sample size and weight of each stratum, and each unit's probability. `groups` lists the rows
+# of each stratum; an unstratified frame is one unnamed group.
 allocate <- function(n, prob, frame, groups) {
   size <- frame_size(frame)
   is_total <- is.null(names(groups)) || (length(n) == 1 && is.null(names(n)))
@@ -98,7 +98,8 @@ check_prob_sums <- function(sums, n, is_total) {
 }
 
 # What a sampled unit of each stratum stands for: the stratum's units over its sample, or its total
-# of a size `measure`, without the certain units. Divided by it, values y / prob compare across strata.
+# of a size `measure`, without the certain units. Divided by it, values y / prob compare across
+# strata.
 stratum_weights <- function(prob, groups, measure = NULL) {
   if (!is.null(measure)) measure <- measure / max(measure)
   vapply(groups, function(rows) {

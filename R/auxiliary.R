@@ -11,24 +11,26 @@ auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, code
   }
   encoded <- unlist(.mapply(encode_column, list(values, names(values)), list(frame, strata)), FALSE)
   if (codes) encoded <- with_coded_categories(encoded)
-  size <- frame_size(frame)
-  width <- sum(vapply(encoded, `[[`, 1L, "width"))
-  check_memory(
-    8 * size * width, "A table of {big(size)} units by {big(width)} columns",
-    "Use fewer variables or categories."
-  )
-  auxiliary <- if (!scale && is.null(vars) && is_bare_matrix(x) && ncol(x) == width && !anyNA(x)) {
-    # It is the matrix already, and a copy of a large one costs more than compressing it.
-    list(matrix = x, centre = numeric(width), spread = rep(1, width))
-  } else {
-    cpp_auxiliary_matrix(encoded, size, width, scale)
-  }
+  auxiliary <- encoded_matrix(encoded, frame_size(frame), scale, if (is.null(vars)) x)
   if (!scale) check_magnitude(auxiliary$matrix)
   if (!is.finite(sum(auxiliary$centre, auxiliary$spread))) {
     abort("The values in {.arg x} are too extreme to standardise.", "Change their unit.")
   }
   for (index in seq_along(encoded)) encoded[[index]]$axes <- NULL
   c(auxiliary, list(variables = encoded, scaled = scale))
+}
+
+encoded_matrix <- function(encoded, size, scale, x) {
+  width <- sum(vapply(encoded, `[[`, 1L, "width"))
+  check_memory(
+    8 * size * width, "A table of {big(size)} units by {big(width)} columns",
+    "Use fewer variables or categories."
+  )
+  if (!scale && is_bare_matrix(x) && ncol(x) == width && !anyNA(x)) {
+    # It is the matrix already, and a copy of a large one costs as much as compressing it.
+    return(list(matrix = x, centre = numeric(width), spread = rep(1, width)))
+  }
+  cpp_auxiliary_matrix(encoded, size, width, scale)
 }
 
 is_bare_matrix <- function(x) {
@@ -39,7 +41,7 @@ is_bare_matrix <- function(x) {
 # A few categories keep their indicators, along which the start and the variance fit a trend.
 with_coded_categories <- function(encoded) {
   most_indicators <- 15
-  is_many <- vapply(encoded, function(one) one$kind == "categorical" && one$width > most_indicators, TRUE)
+  is_many <- vapply(encoded, function(one) one$width > most_indicators, TRUE)
   coded <- lapply(encoded[is_many], replace, c("kind", "width"), list("coded", 1L))
   c(encoded[!is_many], coded)
 }

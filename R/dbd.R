@@ -37,9 +37,9 @@
 #' sample resembles the population. A unit counts there by its stratum's weight: N / n, or the total
 #' of the size measure over n.
 #'
-#' If future.apply is installed, independent strata run on the current [future::plan()]. A worker receives
-#' only its stratum, needs this package installed, and uses one thread unless `control` sets
-#' `threads`. The design is the same under every plan.
+#' If future.apply is installed, independent strata run on the current [future::plan()]. A worker
+#' receives only its stratum, needs this package installed, and uses one thread unless `control`
+#' sets `threads`. The design is the same under every plan.
 #'
 #' @section Minimum distance:
 #' `min_distance` keeps the sites of each sample apart on the map, across strata, whether or not the
@@ -60,8 +60,8 @@
 #' drawn together are about as few as when n divides N.
 #'
 #' @section Limits:
-#' * A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with `n^2`, so use
-#'   [make_strata()] when `n` is beyond a few thousand.
+#' * A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with `n^2`, so
+#'   use [make_strata()] when `n` is beyond a few thousand.
 #' * A configuration takes about `M * n * (8 * p + 36)` bytes for p variables. One that exceeds the
 #'   option `dbdtc.max_memory` (4 GB) is refused before it is allocated.
 #' * The mean energy is exact up to 5,000 units, and beyond while that costs under a tenth of the
@@ -117,7 +117,8 @@ dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL
   spacing <- as_spacing(min_distance, frame)
   strata <- as_strata(strata, frame)
   auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x)
-  tactical_design(frame, auxiliary, n, control, default_prob(prob, frame), strata, support, joint, spacing)
+  prob <- default_prob(prob, frame)
+  tactical_design(frame, auxiliary, n, control, prob, strata, support, joint, spacing)
 }
 
 tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = NULL,
@@ -130,7 +131,7 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
   prob <- allocation$prob
   sizes <- allocation$n
   joint <- !is.null(spacing) || (joint && length(groups) > 1)
-  probs <- if (length(groups) == 1) list(prob) else lapply(groups, function(rows) prob[rows])
+  probs <- by_stratum(prob, groups)
   supports <- if (joint) {
     check_sweeps(control)
     rep(choose_support(support, probs, sum(sizes), 1, sum(sizes)), length(groups))

@@ -55,22 +55,24 @@ print.summary.dbd <- function(x, ...) {
 as.matrix.dbd <- function(x, ..., stratum = NULL) {
   check_dots_empty(...)
   x <- check_design(x, "x")
-  strata <- names(x$parts)
-  if (is.null(strata) && !is.null(stratum)) {
-    abort("{.arg stratum} is given, but the design has no strata.", "Leave it out.")
-  }
-  if (is.atomic(stratum) && length(stratum) == 1) stratum <- stratum_names(stratum, x$strata)
-  is_known <- is_choice(stratum, strata)
-  if (is.null(stratum) && (is_joint(x) || !is.null(x$spacing))) {
+  if (is.null(stratum) && (is.null(x$strata) || is_joint(x) || !is.null(x$spacing))) {
     return(units_of(x$frame, whole_samples(x)))
   }
-  if (!is.null(strata) && !is_known) {
+  units_of(x$frame, x$parts[[check_stratum(stratum, x$strata)]]$samples)
+}
+
+check_stratum <- function(stratum, strata) {
+  if (is.null(strata)) {
+    abort("{.arg stratum} is given, but the design has no strata.", "Leave it out.")
+  }
+  name <- if (is.atomic(stratum) && length(stratum) == 1) stratum_names(stratum, strata)
+  if (!is_choice(name, levels(strata))) {
     abort(
       "{.arg stratum} must name one of the design's strata, not be {describe(stratum)}.",
-      "Each stratum has its own samples. The strata are {enumerate(quoted(strata))}."
+      "Each stratum has its own samples. The strata are {enumerate(quoted(levels(strata)))}."
     )
   }
-  units_of(x$frame, x$parts[[if (is_known) stratum else 1]]$samples)
+  name
 }
 
 summarise_design <- function(design) {
@@ -81,7 +83,7 @@ summarise_design <- function(design) {
   whole <- design$joint %||% list(
     energy = sum(weights * table$energy), energy_se = sqrt(sum((weights * table$energy_se)^2))
   )
-  probs <- if (length(groups) == 1) list(design$prob) else lapply(groups, function(rows) design$prob[rows])
+  probs <- by_stratum(design$prob, groups)
   minimum <- if (is_joint(design)) common_support(probs) else vapply(probs, minimum_support, 1)
   spacing <- design$spacing
   if (!is.null(spacing)) spacing$pair <- units_of(design$frame, spacing$pair)
@@ -124,9 +126,6 @@ span <- function(values, show = big) {
 design_lines <- function(about) {
   table <- about$strata
   each <- if (about$stratified) " per stratum"
-  kind <- if (about$minimum) "minimum tactical configuration" else "tactical configuration"
-  if (about$conditional) kind <- "compressed, conditional"
-  if (about$method == "circular") kind <- "circular"
   fields <- c(
     Population = paste0(
       "N = ", big(about$N), if (about$stratified) paste(" in", nrow(table), "strata"),
@@ -153,10 +152,26 @@ design_lines <- function(about) {
     figure(about$random_energy), if (about$stratified) " (within strata)"
   )
   if (!is.null(about$spacing)) fields["Minimum distance"] <- spacing_text(about$spacing)
-  is_small <- nrow(table) > 1 && mean(table$n) < min(nrow(table) + 2, 10)
   c(
-    paste0("Distributionally balanced design (", kind, ")"),
-    paste0("  ", format(paste0(names(fields), ":")), " ", fields),
+    paste0("Distributionally balanced design (", design_kind(about), ")"),
+    paste0("  ", format(paste0(names(fields), ":")), " ", fields), design_notes(about)
+  )
+}
+
+design_kind <- function(about) {
+  if (about$method == "circular") {
+    "circular"
+  } else if (about$conditional) {
+    "compressed, conditional"
+  } else {
+    paste0(if (about$minimum) "minimum ", "tactical configuration")
+  }
+}
+
+design_notes <- function(about) {
+  sizes <- about$strata$n
+  is_small <- length(sizes) > 1 && mean(sizes) < min(length(sizes) + 2, 10)
+  c(
     if (about$conditional) conditional_note,
     if (is_small && isFALSE(about$joint)) {
       "These strata are small. `joint = TRUE` balances them together, for better totals."

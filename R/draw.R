@@ -1,13 +1,13 @@
 #' Draw a sample
 #'
-#' Picks one of the design's samples at random, in each independent stratum. A saved design and a seed always
-#' give the same sample.
+#' Picks one of the design's samples at random, in each independent stratum. A saved design and a
+#' seed always give the same sample.
 #'
 #' @section Panels:
 #' `panels = k` draws `k` samples with no unit in common, each with the design's inclusion
 #' probabilities. That needs a design in which no unit is in two samples. It has that if `n` divides
-#' N, or if it was built with a `support` from `k` to `1 / max(prob)`. [estimate_population()] takes one
-#' panel, or pools several.
+#' N, or if it was built with a `support` from `k` to `1 / max(prob)`. [estimate_population()] takes
+#' one panel, or pools several.
 #'
 #' @section Reserves:
 #' `reserves = r` adds for each site its `r` most similar unselected units of the same stratum, in

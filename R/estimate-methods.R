@@ -50,7 +50,7 @@ plot.dbd_estimates <- function(x, ...) {
 
 estimate_labels <- function(by, category) {
   parts <- Map(function(values, name) {
-    if (is.character(values) || is.factor(values)) as.character(values) else paste(name, "=", values)
+    paste0(if (!is.character(values) && !is.factor(values)) paste(name, "= "), values)
   }, by, names(by))
   labels <- do.call(cbind, c(list(category), parts))
   labels <- apply(labels, 1, function(row) toString(row[!is.na(row)]))
@@ -64,7 +64,7 @@ plot_intervals <- function(table, labels, titles, overrides) {
   graphics::par(mai = replace(graphics::par("mai"), 2, shrink * needed + 0.25))
   height <- rev(seq_along(labels))
   plot_with(graphics::plot.default, overrides, c(titles, list(
-    x = table$estimate, y = height, type = "n", yaxt = "n", ylab = "", font.main = 1, cex.main = 1.1,
+    x = table$estimate, y = height, type = "n", yaxt = "n", ylab = "", font.main = 1,
     xlim = range(table[c("estimate", "lower", "upper")], finite = TRUE),
     ylim = c(0.5, length(labels) + 0.5)
   )))

@@ -13,7 +13,8 @@
 #'   factor to include categories that no site had.
 #' * A percentile is the value at which the weighted distribution passes that share, as
 #'   `quantile(type = 2)` with equal weights. Its interval is Woodruff's, and its standard error is
-#'   derived from that. It cannot reach beyond the sampled values, and a warning says when it should.
+#'   derived from that. It cannot reach beyond the sampled values, and a warning says when it
+#'   should.
 #'
 #' A domain with a single site has no standard error for its mean or percentiles.
 #'
@@ -27,9 +28,10 @@
 #' * the variance that those errors would give in a simple random sample.
 #'
 #' Both include the variance that the design leaves in the trend, which is known, and large when
-#' small strata are independent. In a joint design the second is a lower bound. The degrees of freedom of the interval fall as the errors' kurtosis
-#' rises. An independent stratum of 20 sites or more has its own fit, a lone site joins its nearest neighbour's
-#' stratum, and large samples are fitted in blocks of about 150 sites.
+#' small strata are independent. In a joint design the second is a lower bound. The degrees of
+#' freedom of the interval fall as the errors' kurtosis rises. An independent stratum of 20 sites or
+#' more has its own fit, a lone site joins its nearest neighbour's stratum, and large samples are
+#' fitted in blocks of about 150 sites.
 #'
 #' It is conservative for a variable that is a smooth function of the auxiliary ones. No interval
 #' covers when one unsampled unit carries the total: give such units high probabilities through
@@ -52,9 +54,9 @@
 #'   reproduces their totals. It helps most for variables that the design did not balance on.
 #' @param variance `"adaptive"`, or `"local_mean"` or `"variogram"` as in [estimate_total()].
 #' @param level The confidence level.
-#' @returns A data frame of class `dbd_estimates`, with a [plot method][plot.dbd_estimates]: the `by`
-#'   columns, `variable`, `category`, `statistic`, `estimate`, `se`, `lower`, `upper`, and `n`, the
-#'   number of measured sites in the domain.
+#' @returns A data frame of class `dbd_estimates`, with a [plot method][plot.dbd_estimates]: the
+#'   `by` columns, `variable`, `category`, `statistic`, `estimate`, `se`, `lower`, `upper`, and `n`,
+#'   the number of measured sites in the domain.
 #' @seealso [as_svydesign()] for contrasts, tests and regression.
 #' @examples
 #' design <- dbd(meuse_population(), n = 40, vars = ~ x + y + elev + om + copper,

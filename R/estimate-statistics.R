@@ -58,7 +58,9 @@ moment_estimates <- function(domain, values, is_share, statistics) {
   if ("total" %in% statistics) {
     totals <- by_t(total, domain$spread(values, is_centred = FALSE))
     if (any(is_share)) {
-      widen <- function(gap) count_margin(whole * gap, whole * means$se, totals$se, domain)[is_share]
+      widen <- function(gap) {
+        count_margin(whole * gap, whole * means$se, totals$se, domain)[is_share]
+      }
       totals$lower[is_share] <- pmax(total[is_share] - widen(means$estimate - means$lower), 0)
       totals$upper[is_share] <- total[is_share] + widen(means$upper - means$estimate)
     }

@@ -17,7 +17,7 @@
 #' nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is
 #' conservative when the auxiliary variables explain much of `y`, and too short in very small
 #' samples. A stratum with a single sampled unit borrows the values of that unit's neighbours from
-#' the other strata. In a joint design neighbours come from all strata. With one sampled unit in
+#' the other strata. So does one of fewer than 10 in a joint design. With one sampled unit in
 #' all, the standard error is `NA`.
 #'
 #' @section The variogram estimator:

@@ -139,7 +139,8 @@ check_reserve_rows <- function(design, reserves, their_sites, all_sites) {
 check_is_sample <- function(design, sites) {
   is_site <- logical(length(design$prob))
   is_site[sites] <- TRUE
-  lists <- if (is_joint(design)) list(whole_samples(design)) else lapply(design$parts, `[[`, "samples")
+  lists <- lapply(design$parts, `[[`, "samples")
+  if (is_joint(design)) lists <- list(whole_samples(design))
   closest <- unlist(lapply(lists, function(samples) {
     samples[, which.max(.colSums(is_site[samples], nrow(samples), ncol(samples)))]
   }), use.names = FALSE)
@@ -163,7 +164,8 @@ check_is_sample <- function(design, sites) {
 # A crew may retype a header in capitals. Returns `data` with the names that `selections` use.
 with_asked_names <- function(data, selections) {
   asked <- unlist(lapply(selections, function(one) {
-    if (is_one_sided(one)) formula_columns(one[[2]], environment(one)) else if (is.character(one)) one
+    if (is_one_sided(one)) one <- formula_columns(one[[2]], environment(one))
+    if (is.character(one)) one
   }))
   known <- ascii_lower(as_utf8(names(data)))
   for (name in setdiff(asked, c(names(data), NA))) {

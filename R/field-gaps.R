@@ -10,22 +10,15 @@ rows_with_results <- function(data, frame, units, open, asked) {
   filled <- lapply(columns, function(values) {
     if (is.atomic(values)) stats::complete.cases(values) else rep(TRUE, nrow(data))
   })
-  has_gaps <- vapply(seq_along(data), function(index) {
-    name <- names(data)[index]
-    if (is_asked[index] || is_field[index]) {
-      return(!all(filled[[index]]) && (is_asked[index] || any(filled[[index]])))
-    }
-    !name %in% own_columns && has_new_gaps(filled[[index]], frame$data[[name]], units$row[of_row])
-  }, TRUE)
+  has_gaps <- !vapply(filled, all, TRUE) & (is_asked | (is_field & vapply(filled, any, TRUE)))
+  for (index in which(!is_asked & !is_field & !names(data) %in% own_columns)) {
+    in_frame <- frame$data[[names(data)[index]]]
+    has_gaps[index] <- has_new_gaps(filled[[index]], in_frame, units$row[of_row])
+  }
 
-  # Results are there for most sites, which a column of remarks is not.
-  site <- units$site[of_row]
-  is_dense <- vapply(filled, function(rows) mean(units$site[open] %in% site[rows]) > 0.5, TRUE)
-  is_number <- !vapply(columns, function(values) is.character(values) || is.factor(values), TRUE)
   telling <- has_gaps & is_asked
   if (!any(telling | (is_asked & is_field))) {
-    telling <- has_gaps & is_dense %in% TRUE
-    if (any(telling & is_number)) telling <- telling & is_number
+    telling <- result_columns(columns, filled, has_gaps, units, open)
   }
 
   first_with <- function(rows) first_open(units, open & seq_along(open) %in% of_row[rows])
@@ -38,6 +31,16 @@ rows_with_results <- function(data, frame, units, open, asked) {
   hints <- c(filled[has_gaps], lapply(columns[is_suspect], differs_from_default, units))
   check_agreement(c(list(first_open(units, open)), lapply(hints, first_with)), units, frame)
   rep(TRUE, nrow(data))
+}
+
+# The columns with gaps that look like results: numbers if there are any, and there for most sites,
+# which a column of remarks is not.
+result_columns <- function(columns, filled, has_gaps, units, open) {
+  site <- units$site[attr(units, "of_row")]
+  is_dense <- vapply(filled, function(rows) mean(units$site[open] %in% site[rows]) > 0.5, TRUE)
+  is_number <- !vapply(columns, function(values) is.character(values) || is.factor(values), TRUE)
+  telling <- has_gaps & is_dense %in% TRUE
+  if (any(telling & is_number)) telling & is_number else telling
 }
 
 has_new_gaps <- function(filled, frame_column, rows) {

@@ -65,11 +65,11 @@ settle_sites <- function(units, status, frame) {
 report_statuses <- function(status, standing_in, spare, is_stated) {
   if (is_stated) {
     counts <- table(factor(status, statuses))
+    adjusted <- counts[["nonresponse"]]
     inform(paste0(
       "Of {length(status)} site{?s}: {counts[['measured']] - standing_in} measured, ",
-      "{counts[['out_of_scope']]} out of scope, {counts[['nonresponse']] + standing_in} nonresponse",
-      if (counts[["nonresponse"]] > 0) " (the weights are adjusted for {counts[['nonresponse']]})",
-      "."
+      "{counts[['out_of_scope']]} out of scope, {adjusted + standing_in} nonresponse",
+      if (adjusted > 0) " (the weights are adjusted for {adjusted})", "."
     ))
   }
   if (standing_in > 0) {
@@ -85,9 +85,8 @@ report_statuses <- function(status, standing_in, spare, is_stated) {
 
 # Results on a row that its status rules out may be a slip in either.
 report_overruled <- function(results, row_status) {
-  has_result <- lapply(results, function(values) {
-    values <- unclass(read_column(values))
-    stats::complete.cases(values) & (length(values) != NROW(values) | values[1:NROW(values)] != 0)
+  has_result <- lapply(Filter(is.atomic, results), function(values) {
+    rowSums(as.matrix(unclass(read_column(values))) != 0, na.rm = TRUE) > 0
   })
   overruled <- which(Reduce(`|`, has_result, FALSE) & row_status %in% statuses[-1])
   if (length(overruled) > 0) {

@@ -45,7 +45,8 @@ cells_with_values <- function(frame, vars, arg, strata) {
       paste("To keep them, fill in {.var {layers}}, or", if (any(used)) {
         "omit {?it/them} from {.arg vars}."
       } else {
-        "remove {?it/them} from {.arg {arg}}: where {.arg vars} uses no layer, a unit needs them all."
+        "remove {?it/them} from {.arg {arg}}: where {.arg vars} uses no layer, a unit needs them
+         all."
       })
     )
   }
@@ -55,7 +56,7 @@ cells_with_values <- function(frame, vars, arg, strata) {
 # A layer that is missing throughout a stratum is left out there, and so makes no gap.
 gaps_within_strata <- function(absent, has_value, frame, strata) {
   columns <- if (is_one_sided(strata)) select_values(strata, frame, "strata") else list(strata)
-  if (!all(vapply(columns, function(one) is.atomic(one) && length(one) == length(has_value), TRUE))) {
+  if (!all(vapply(columns, is.atomic, TRUE) & lengths(columns) == length(has_value))) {
     return(absent)
   }
   stratum <- do.call(paste, lapply(unname(columns), function(values) match(values, values)))

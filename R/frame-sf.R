@@ -1,7 +1,8 @@
 sf_frame <- function(x) {
   x <- as_sf(x)
   geometry <- attr(x, "sf_column")
-  frame <- list(kind = "sf", data = new_table(unclass(x)[seq_along(x)], nrow(x)), geometry = geometry)
+  data <- new_table(unclass(x)[seq_along(x)], nrow(x))
+  frame <- list(kind = "sf", data = data, geometry = geometry)
   frame$measure_unit <- attr(x, "measure_unit")
   check_not_empty(frame)
   frame

@@ -47,9 +47,10 @@
 #'
 #' @section What is refused:
 #' Missing, blank and infinite values, and declared missing values from haven. The exception is a
-#' variable that is missing throughout a stratum: it is left out there, with a message. Text that is really numbers (`"1,5"`, `"<0.2"`) or dates;
-#' wrap numeric codes in [factor()] to use them as categories. Identifiers: categories that are all
-#' different, or more than 20 categories with fewer than two units each on average.
+#' variable that is missing throughout a stratum: it is left out there, with a message. Text that is
+#' really numbers (`"1,5"`, `"<0.2"`) or dates; wrap numeric codes in [factor()] to use them as
+#' categories. Identifiers: categories that are all different, or more than 20 categories with fewer
+#' than two units each on average.
 #' @name frames
 #' @examples
 #' dbd(iris, n = 15, vars = ~ log(Petal.Length) + Species, control = dbd_control(effort = 0.1))

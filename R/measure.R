@@ -51,7 +51,7 @@ report_unequal_units <- function(frame, signal) {
       if (frame$kind == "raster") {
         "{.fn estimate_population} weighs the cells by their area."
       } else {
-        "Give {.arg measure} to {.fn estimate_population}, or make the frame with {.fn point_frame}."
+        "Give {.arg measure} to {.fn estimate_population}, or use {.fn point_frame}."
       }
     )
   }

@@ -39,7 +39,8 @@ search_sample_size <- function(build, values, target, limits, n_srs, report) {
 }
 
 # The mean squared relative error over about `samples` different samples, from designs that share
-# the `effort`. The energy falls so slowly with effort that they are nearly as good as a default one.
+# the `effort`. The energy falls so slowly with effort that they are nearly as good as a default
+# one.
 trial_error <- function(build, n, values, samples, effort) {
   # Each design reads the whole frame, which on a large one costs more than the annealing.
   most_designs <- min(max(2e6 %/% length(values), 2), 25)

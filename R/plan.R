@@ -69,7 +69,9 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
 stand_in_values <- function(y, frame, vars) {
   values <- study_values(y, frame)
   if (ncol(values) != 1) {
-    abort("{.arg y} must name one variable, not {ncol(values)}.", "Plan for each, and take the most.")
+    abort(
+      "{.arg y} must name one variable, not {ncol(values)}.", "Plan for each, and take the most."
+    )
   }
   check_measured(values, units_of(frame, seq_len(nrow(values))), "Give {.arg y} for every unit.")
   if (colnames(values) %in% names(select_terms(vars, frame, "vars"))) {
@@ -86,7 +88,8 @@ stand_in_values <- function(y, frame, vars) {
   structure(totals, label = colnames(values))
 }
 
-# The `least` and the `most` units that a sample may have, and the `units` that it can be drawn from.
+# The `least` and the `most` units that a sample may have, and the `units` that it can be drawn
+# from.
 plan_limits <- function(values, sizes, strata, joint, target) {
   missed <- abs(sum(values[sizes == 0]) / sum(values))
   if (missed >= target) {

@@ -70,7 +70,8 @@ plot_cells <- function(frame, overrides) {
   grid <- frame$grid
   extent <- grid$extent
   # No more pixels than a device shows.
-  cells <- outer((thinned_rows(grid$rows, 600) - 1) * grid$columns, thinned_rows(grid$columns, 600), `+`)
+  firsts <- (thinned_rows(grid$rows, 600) - 1) * grid$columns
+  cells <- outer(firsts, thinned_rows(grid$columns, 600), `+`)
   is_unit <- array(frame$cells[pmax(findInterval(cells, frame$cells), 1)] == cells, dim(cells))
   plot_with(graphics::plot.default, overrides, list(
     x = extent[1:2], y = extent[3:4], type = "n",

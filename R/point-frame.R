@@ -60,7 +60,8 @@ point_frame <- function(x, size = 20000, ..., covariates = NULL, strata = NULL) 
   }
   if (length(placed$x) == 0) abort("No point fell within {.arg x}.", "Raise {.arg size}.")
   points <- new_points(placed$x, placed$y, placed$crs)
-  columns <- c(as.list(placed$data), if (!is.null(covariates)) covariate_columns(covariates, points))
+  columns <- as.list(placed$data)
+  if (!is.null(covariates)) columns <- c(columns, covariate_columns(covariates, points))
   check_point_names(names(columns))
   warn_if_distorted(points)
   metres <- unit_metres(placed$crs)
@@ -79,7 +80,7 @@ feature_points <- function(x, size, strata) {
   if (!is_choice(types, c("POLYGON", "LINESTRING"))) {
     abort(
       "{.arg x} must hold only polygons or only lines, not {enumerate(types)}.",
-      "Points are a frame already. Take one kind from a mixture with {.fn sf::st_collection_extract}."
+      "Points are a frame already. Split a mixture with {.fn sf::st_collection_extract}."
     )
   }
   placed <- on_sphere(

@@ -23,7 +23,8 @@ grid_points <- function(boxes, measure, on_globe) {
   kept <- order(-row, columns$index)
   kept <- kept[c(TRUE, diff(row[kept]) != 0 | diff(columns$index[kept]) != 0)[seq_along(kept)]]
   list(
-    x = base[1] + (columns$index[kept] + origin[1]) * run[columns$owner[kept]], y = height(row[kept])
+    x = base[1] + (columns$index[kept] + origin[1]) * run[columns$owner[kept]],
+    y = height(row[kept])
   )
 }
 

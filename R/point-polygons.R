@@ -25,9 +25,10 @@ polygon_points <- function(geometry, stratum, size) {
     )
   }))
   if (any(placed$is_shared)) {
+    share <- stats::weighted.mean(placed$is_shared, placed$measure)
     inform(
-      "Polygons overlap on {figure(100 * stats::weighted.mean(placed$is_shared, placed$measure), 2)}%
-       of the area ({listing('row', sort(unique(placed$feature[placed$is_shared])))} and later ones).",
+      "Polygons overlap on {figure(100 * share, 2)}% of the area
+       ({listing('row', sort(unique(placed$feature[placed$is_shared])))} and later ones).",
       "Each place counts once, with the attributes of the first polygon."
     )
   }
@@ -61,7 +62,7 @@ covering_boxes <- function(geometry, measure, size) {
 # The same on the sphere, from s2's cells. A box across the date line becomes two.
 covering_cells <- function(geometry) {
   shapes <- sf::st_as_s2(geometry)
-  parts <- vapply(geometry, function(shape) if (inherits(shape, "POLYGON")) 1L else length(shape), 1L)
+  parts <- ifelse(sf::st_is(geometry, "POLYGON"), 1L, lengths(geometry))
   cells <- s2::s2_covering_cell_ids(shapes, max_cells = max(4 * parts, 2000 %/% length(shapes), 8))
   bounds <- s2::s2_bounds_rect(s2::s2_cell_polygon(unlist(cells)))
   boxes <- as.matrix(bounds[c("lng_lo", "lat_lo", "lng_hi", "lat_hi")])

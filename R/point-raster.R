@@ -31,7 +31,9 @@ raster_points <- function(x, size, strata) {
     if (length(pilot$x) >= 200) break
   }
   if (length(pilot$x) == 0) {
-    abort("{.arg x} has no values, or too few to find.", "Crop it to its values: {.fn terra::trim}.")
+    abort(
+      "{.arg x} has no values, or too few to find.", "Crop it to its values: {.fn terra::trim}."
+    )
   }
   extents <- tapply(pilot$measure, pilot$stratum, sum)
   measures <- pmax(point_measures(c(extents, if (!is.null(strata)) 0), size, 6), finest)
@@ -39,7 +41,8 @@ raster_points <- function(x, size, strata) {
     found <- probe(measure)
     # A stratum too small for the first grid gets the densest.
     own <- measures[match(found$stratum, names(extents), length(measures))] == measure
-    list(at = lapply(found[c("x", "y", "measure")], `[`, own), data = found$data[own, , drop = FALSE])
+    at <- lapply(found[c("x", "y", "measure")], `[`, own)
+    list(at = at, data = found$data[own, , drop = FALSE])
   })
   data <- do.call(rbind, lapply(placed, `[[`, "data"))
   warn_if_uncovered(as.list(data))

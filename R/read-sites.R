@@ -4,7 +4,7 @@ read_sites <- function(file, ..., sheet = NULL, encoding = NULL) {
   check_dots_empty(...)
   texts <- c("csv", "tsv", "txt")
   format <- form_format(file, c(texts, "xlsx", "xls", "gpkg", "shp", "geojson"))
-  if (!file.exists(file) || dir.exists(file)) abort("{.file {file}} does not exist.", "Check the path.")
+  if (!utils::file_test("-f", file)) abort("{.file {file}} does not exist.", "Check the path.")
   if (file.size(file) == 0) abort("{.file {file}} is empty.", "Save or export it again.")
   if (!is.null(encoding) && !(format %in% texts)) {
     abort("{.arg encoding} is for text files, not for .{format}.", "Leave it out.")
@@ -41,7 +41,9 @@ choose_sheet <- function(sheets, sheet, has_form) {
     found <- Filter(has_form, sheets)
     if (length(found) == 0) abort_without_header()
     if (length(found) > 1) {
-      abort("{.arg file} has a form in {enumerate(quoted(found))}.", "Choose one with {.arg sheet}.")
+      abort(
+        "{.arg file} has a form in {enumerate(quoted(found))}.", "Choose one with {.arg sheet}."
+      )
     }
     return(found)
   }
@@ -94,14 +96,15 @@ read_gis_form <- function(file, sheet) {
   check_installed("sf", "to read a GIS file")
   read_layer <- function(layer) {
     form <- reading(sf::st_read(file, layer, quiet = TRUE, optional = TRUE), file)
-    is_spatial <- inherits(form, "sf")
     table <- check_field_data(form)
     names(table) <- restored_names(names(table))
-    if (is_spatial) table[[utils::tail(make.unique(c(names(table), "geometry")), 1)]] <- sf::st_geometry(form)
+    geometry <- utils::tail(make.unique(c(names(table), "geometry")), 1)
+    if (inherits(form, "sf")) table[[geometry]] <- sf::st_geometry(form)
     table
   }
   layers <- reading(sf::st_layers(file)$name, file)
-  table <- read_layer(choose_sheet(layers, sheet, function(one) ".unit" %in% names(read_layer(one))))
+  has_form <- function(layer) ".unit" %in% names(read_layer(layer))
+  table <- read_layer(choose_sheet(layers, sheet, has_form))
   table <- with_form_types(without_repeated_names(table))
   if (any(vapply(table, inherits, TRUE, "sfc"))) sf::st_sf(table) else table
 }
@@ -125,8 +128,8 @@ with_form_types <- function(table) {
   unit_column(table, "file")
   for (name in intersect(c(".unit", ".replaces", ".order"), names(table))) {
     numbers <- unit_numbers(table[[name]], name)
-    if (all(numbers == trunc(numbers) & numbers < 2^31, na.rm = TRUE)) numbers <- as.integer(numbers)
-    table[[name]] <- numbers
+    is_whole <- all(numbers == trunc(numbers) & abs(numbers) < 2^31, na.rm = TRUE)
+    table[[name]] <- if (is_whole) as.integer(numbers) else numbers
   }
   if (".status" %in% names(table)) table$.status <- read_text(as.character(table$.status))
   table

@@ -13,7 +13,9 @@ text_cells <- function(file, encoding) {
   parse <- function(parser, ...) {
     connection <- textConnection(text, encoding = "bytes")
     on.exit(close(connection))
-    parser(connection, sep = separator, quote = "\"", comment.char = "", blank.lines.skip = FALSE, ...)
+    parser(
+      connection, sep = separator, quote = "\"", comment.char = "", blank.lines.skip = FALSE, ...
+    )
   }
   widths <- parse(utils::count.fields)
   columns <- parse(

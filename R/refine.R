@@ -1,7 +1,8 @@
 #' Anneal a design further
 #'
 #' Runs the annealer again from the design as it is. The inclusion probabilities do not change, and
-#' the energy never rises, unless that leaves fewer samples within `min_distance`. To gain much, give it more `effort` than the design has had.
+#' the energy never rises, unless that leaves fewer samples within `min_distance`. To gain much,
+#' give it more `effort` than the design has had.
 #'
 #' Refine before you draw: the new design has other samples, and estimates need the design that the
 #' sample came from.

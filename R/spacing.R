@@ -16,7 +16,10 @@ as_spacing <- function(min_distance, frame) {
 }
 
 frame_crs <- function(frame) {
-  if (frame$kind == "raster") raster_crs(frame$grid$crs) else sf::st_crs(frame$data[[frame$geometry]])
+  if (frame$kind == "raster") {
+    return(raster_crs(frame$grid$crs))
+  }
+  sf::st_crs(frame$data[[frame$geometry]])
 }
 
 in_map_units <- function(distance, frame) {
@@ -28,7 +31,8 @@ in_map_units <- function(distance, frame) {
       "Give a plain number in map units, or set the system."
     )
   }
-  tryCatch(as.double(units::set_units(distance, "m", mode = "standard")) / unit, error = function(cause) {
+  metres <- function() as.double(units::set_units(distance, "m", mode = "standard"))
+  tryCatch(metres() / unit, error = function(cause) {
     abort("{.arg min_distance} must be a length.", "Give it in a unit such as m.", parent = cause)
   })
 }
@@ -38,7 +42,8 @@ new_spacing <- function(distance, frame) {
   map <- do.call(cbind, frame_location(frame)$axes)
   on_globe <- ncol(map) == 3
   # sf measures on a sphere, which is up to 0.6% short of the ellipsoid. The distance holds on both.
-  kept <- if (on_globe) 1.006 * 2 * mean_radius * sin(min(distance / 2 / mean_radius, pi / 2)) else distance
+  chord <- 2 * mean_radius * sin(min(distance / 2 / mean_radius, pi / 2))
+  kept <- if (on_globe) 1.006 * chord else distance
   list(map = map, distance = kept, asked = distance, on_globe = on_globe)
 }
 

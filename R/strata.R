@@ -60,7 +60,7 @@ stratum_factor <- function(values, frame) {
   values <- by_row(frame, if (is_labelled) as.vector(unclass(given)) else given, "strata")
   # The order ignores the locale, so the strata get their seeds in the same order everywhere.
   distinct <- sorted_distinct(values)
-  numbers <- if (is.factor(values)) match(unclass(values), unclass(distinct)) else match(values, distinct)
+  numbers <- match(unclass(values), unclass(distinct))
   missing <- which(is.na(numbers))
   if (length(missing) > 0) {
     abort(
@@ -82,12 +82,18 @@ stratum_names <- function(given, strata) {
   known <- levels(strata)
   position <- match(text, read_text(known))
   by_code <- match(as.character(given), attr(strata, "codes") %||% known)
-  if (anyNA(position)) position <- if (anyNA(by_code)) pmin(position, by_code, na.rm = TRUE) else by_code
+  if (anyNA(position) && !anyNA(by_code)) position <- by_code
+  position[is.na(position)] <- by_code[is.na(position)]
   ifelse(is.na(position), as.character(given), known[position])
 }
 
 stratum_rows <- function(strata, size) {
   if (is.null(strata)) list(seq_len(size)) else split(seq_len(size), strata)
+}
+
+# A list with each stratum's values. A single one is not copied.
+by_stratum <- function(values, groups) {
+  if (length(groups) == 1) list(values) else lapply(groups, function(rows) values[rows])
 }
 
 # Calls `run` with each stratum's number and rows.

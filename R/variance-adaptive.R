@@ -6,7 +6,8 @@ adaptive_estimator <- function(design, part) {
   blocks <- fitting_blocks(design, part$sites, group)
   models <- lapply(blocks, function(block) {
     own <- exposure_of(exposure, block)
-    c(block_model(design$auxiliary, part$sites[block], group[block], own), is_joint = is_joint(design))
+    model <- block_model(design$auxiliary, part$sites[block], group[block], own)
+    c(model, is_joint = is_joint(design))
   })
   function(expanded) {
     values <- expanded / part$scale

@@ -6,12 +6,14 @@ local_mean_contrasts <- function(design, part, neighbours) {
     found <- nearest_among(design$auxiliary, sites[centres], sites[candidates], count)
     lapply(found, function(positions) candidates[positions])
   }
-  groups <- split(seq_along(sites), if (is_joint(design)) part$panel else site_groups(part))
+  groups <- split(seq_along(sites), site_groups(part))
+  # Small strata that are balanced together make up for each other, which their neighbours show.
+  has_own <- lengths(groups) >= if (is_joint(design)) 10 else 2
   members <- vector("list", length(sites))
-  for (group in groups[lengths(groups) > 1]) members[group] <- neighbourhoods(group, group)
-  alone <- unlist(groups[lengths(groups) == 1])
+  for (group in groups[has_own]) members[group] <- neighbourhoods(group, group)
+  alone <- unlist(groups[!has_own])
   if (length(alone) > 0) members[alone] <- neighbourhoods(alone, seq_along(sites))
-  if (length(alone) > max(length(sites) / 2, 4)) {
+  if (!is_joint(design) && length(alone) > max(length(sites) / 2, 4)) {
     warn(
       "Most strata have a single site, where the local mean can be far too small.",
       "Use {.fn estimate_population}, whose variance allows for that."

@@ -29,7 +29,8 @@ variogram_variance <- function(design, part, values) {
     size <- length(rows)
     model <- if (length(positions) < fewest_for_own_fit) shared else fit(positions)
     sample <- as.matrix(match(sites[positions], rows))
-    energy <- cpp_energies(matrix_rows(auxiliary$matrix, rows), rep(1, size), sample, runtime())$energy
+    points <- matrix_rows(auxiliary$matrix, rows)
+    energy <- cpp_energies(points, rep(1, size), sample, runtime())$energy
     variance <- variance +
       size^2 * (model$slope * energy + model$nugget * (1 / length(positions) - 1 / size))
   }

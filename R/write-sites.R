@@ -74,7 +74,9 @@ write_sites <- function(sites, file, ..., overwrite = FALSE) {
   unlink(sidecars, expand = FALSE)
   targets <- c(path.expand(file), paste0(stem, sub("^sites", "", basename(drafts)))[-1])
   if (!all(suppressWarnings(file.copy(drafts, targets, overwrite = TRUE)))) {
-    abort("{.file {file}} cannot be written.", "Close it in other programs, or choose another path.")
+    abort(
+      "{.file {file}} cannot be written.", "Close it in other programs, or choose another path."
+    )
   }
   invisible(file)
 }
@@ -122,7 +124,8 @@ write_xlsx_form <- function(table, file) {
   meanings <- c(
     .site = "The label of the site, or of its reserve",
     .unit = "The number of the unit in the frame. Do not change it.",
-    .replaces = "For a reserve, the unit of its site", .order = "The order in which to try reserves",
+    .replaces = "For a reserve, the unit of its site",
+    .order = "The order in which to try reserves",
     .status = paste("Fill in one of:", toString(statuses))
   )
   meanings <- meanings[names(meanings) %in% names(table)]
@@ -161,7 +164,7 @@ write_gis_form <- function(form, file, format) {
     character()
   )
   driver <- c(gpkg = "GPKG", shp = "ESRI Shapefile", geojson = "GeoJSON", gpx = "GPX", kml = "KML")
-  features <- sf::st_sf(new_table(c(table, list(dbd_shape = geometry))), sf_column_name = "dbd_shape")
+  features <- sf::st_sf(new_table(c(table, list(dbd_shape = geometry))))
   tryCatch(
     sf::st_write(features, file, driver = driver[[format]], layer_options = options, quiet = TRUE),
     error = function(cause) {

@@ -97,9 +97,9 @@ then share one list of samples, each with exactly its units from every stratum, 
 sample resembles the population. A unit counts there by its stratum's weight: N / n, or the total
 of the size measure over n.
 
-If future.apply is installed, independent strata run on the current \code{\link[future:plan]{future::plan()}}. A worker receives
-only its stratum, needs this package installed, and uses one thread unless \code{control} sets
-\code{threads}. The design is the same under every plan.
+If future.apply is installed, independent strata run on the current \code{\link[future:plan]{future::plan()}}. A worker
+receives only its stratum, needs this package installed, and uses one thread unless \code{control}
+sets \code{threads}. The design is the same under every plan.
 }
 
 \section{Minimum distance}{
@@ -127,8 +127,8 @@ drawn together are about as few as when n divides N.
 \section{Limits}{
 
 \itemize{
-\item A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with \code{n^2}, so use
-\code{\link[=make_strata]{make_strata()}} when \code{n} is beyond a few thousand.
+\item A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with \code{n^2}, so
+use \code{\link[=make_strata]{make_strata()}} when \code{n} is beyond a few thousand.
 \item A configuration takes about \code{M * n * (8 * p + 36)} bytes for p variables. One that exceeds the
 option \code{dbdtc.max_memory} (4 GB) is refused before it is allocated.
 \item The mean energy is exact up to 5,000 units, and beyond while that costs under a tenth of the

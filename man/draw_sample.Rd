@@ -30,15 +30,15 @@ In an \code{sf} result the geometry is the first column. \code{\link[=write.csv]
 use \code{sf::st_write()}, or \code{sf::st_drop_geometry()} first.
 }
 \description{
-Picks one of the design's samples at random, in each independent stratum. A saved design and a seed always
-give the same sample.
+Picks one of the design's samples at random, in each independent stratum. A saved design and a
+seed always give the same sample.
 }
 \section{Panels}{
 
 \code{panels = k} draws \code{k} samples with no unit in common, each with the design's inclusion
 probabilities. That needs a design in which no unit is in two samples. It has that if \code{n} divides
-N, or if it was built with a \code{support} from \code{k} to \code{1 / max(prob)}. \code{\link[=estimate_population]{estimate_population()}} takes one
-panel, or pools several.
+N, or if it was built with a \code{support} from \code{k} to \code{1 / max(prob)}. \code{\link[=estimate_population]{estimate_population()}} takes
+one panel, or pools several.
 }
 
 \section{Reserves}{

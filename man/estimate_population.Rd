@@ -48,9 +48,9 @@ reproduces their totals. It helps most for variables that the design did not bal
 \item{level}{The confidence level.}
 }
 \value{
-A data frame of class \code{dbd_estimates}, with a \link[=plot.dbd_estimates]{plot method}: the \code{by}
-columns, \code{variable}, \code{category}, \code{statistic}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n}, the
-number of measured sites in the domain.
+A data frame of class \code{dbd_estimates}, with a \link[=plot.dbd_estimates]{plot method}: the
+\code{by} columns, \code{variable}, \code{category}, \code{statistic}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n},
+the number of measured sites in the domain.
 }
 \description{
 Turns field results into a table of estimates with standard errors and confidence intervals, for
@@ -68,7 +68,8 @@ would be as precise. It lies within 0 and 1, and has a width even if no case was
 factor to include categories that no site had.
 \item A percentile is the value at which the weighted distribution passes that share, as
 \code{quantile(type = 2)} with equal weights. Its interval is Woodruff's, and its standard error is
-derived from that. It cannot reach beyond the sampled values, and a warning says when it should.
+derived from that. It cannot reach beyond the sampled values, and a warning says when it
+should.
 }
 
 A domain with a single site has no standard error for its mean or percentiles.
@@ -86,9 +87,10 @@ prediction errors show;
 }
 
 Both include the variance that the design leaves in the trend, which is known, and large when
-small strata are independent. In a joint design the second is a lower bound. The degrees of freedom of the interval fall as the errors' kurtosis
-rises. An independent stratum of 20 sites or more has its own fit, a lone site joins its nearest neighbour's
-stratum, and large samples are fitted in blocks of about 150 sites.
+small strata are independent. In a joint design the second is a lower bound. The degrees of
+freedom of the interval fall as the errors' kurtosis rises. An independent stratum of 20 sites or
+more has its own fit, a lone site joins its nearest neighbour's stratum, and large samples are
+fitted in blocks of about 150 sites.
 
 It is conservative for a variable that is a smooth function of the auxiliary ones. No interval
 covers when one unsampled unit carries the total: give such units high probabilities through

@@ -64,7 +64,7 @@ It compares each expanded value \code{y / prob} with the mean over that unit and
 nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is
 conservative when the auxiliary variables explain much of \code{y}, and too short in very small
 samples. A stratum with a single sampled unit borrows the values of that unit's neighbours from
-the other strata. In a joint design neighbours come from all strata. With one sampled unit in
+the other strata. So does one of fewer than 10 in a joint design. With one sampled unit in
 all, the standard error is \code{NA}.
 }
 

@@ -61,9 +61,10 @@ with a message.
 \section{What is refused}{
 
 Missing, blank and infinite values, and declared missing values from haven. The exception is a
-variable that is missing throughout a stratum: it is left out there, with a message. Text that is really numbers (\code{"1,5"}, \code{"<0.2"}) or dates;
-wrap numeric codes in \code{\link[=factor]{factor()}} to use them as categories. Identifiers: categories that are all
-different, or more than 20 categories with fewer than two units each on average.
+variable that is missing throughout a stratum: it is left out there, with a message. Text that is
+really numbers (\code{"1,5"}, \code{"<0.2"}) or dates; wrap numeric codes in \code{\link[=factor]{factor()}} to use them as
+categories. Identifiers: categories that are all different, or more than 20 categories with fewer
+than two units each on average.
 }
 
 \examples{

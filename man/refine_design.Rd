@@ -16,7 +16,8 @@ The refined design, whose trace continues the old one.
 }
 \description{
 Runs the annealer again from the design as it is. The inclusion probabilities do not change, and
-the energy never rises, unless that leaves fewer samples within \code{min_distance}. To gain much, give it more \code{effort} than the design has had.
+the energy never rises, unless that leaves fewer samples within \code{min_distance}. To gain much,
+give it more \code{effort} than the design has had.
 }
 \details{
 Refine before you draw: the new design has other samples, and estimates need the design that the

@@ -46,7 +46,8 @@ in_parallel <- function(values, run) {
 
 # The most memory that this process has had, on Linux.
 peak_gigabytes <- function() {
-  as.double(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))) * 1024 / 1e9
+  peak <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
+  as.double(gsub("\\D", "", peak)) * 1024 / 1e9
 }
 
 result_path <- function(name) {

@@ -33,7 +33,8 @@ peer <- unlist(in_parallel(1:200, function(seed) {
   drawn <- sampling::balancedstratification(x, schools$run, rep(2 / 150, 6000), FALSE, method = 2)
   sum(schools$api00[drawn > 0.5]) / 80 - mean(schools$api00)
 }))
-strata <- do.call(rbind, lapply(list(pairs, by_turns(c(1, 4)), by_turns(c(2, 8)), unequal), function(case) {
+cases <- list(pairs, by_turns(c(1, 4)), by_turns(c(2, 8)), unequal)
+strata <- do.call(rbind, lapply(cases, function(case) {
   data.frame(
     n = sum(case$n), independent = design_variance(case, 2),
     joint = design_variance(case, 2400 %/% sum(case$n), joint = TRUE), coverage(case)
@@ -60,7 +61,9 @@ large <- sf::st_as_sf(as.data.frame(uniform(1e5, 5)), coords = 1:2)
 blocks <- make_strata(large, 100, ~geometry)
 call_with <- function(...) function() quietly(dbd(large, 500, strata = blocks, ...))
 seconds <- median_seconds(
-  list(plain = call_with(), joint = call_with(joint = TRUE), apart = call_with(min_distance = 0.02)),
+  list(
+    plain = call_with(), joint = call_with(joint = TRUE), apart = call_with(min_distance = 0.02)
+  ),
   times = 3
 )
 show_table("Seconds at N = 10^5, n = 500, 100 strata", data.frame(t(seconds)))

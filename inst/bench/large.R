@@ -42,7 +42,9 @@ compare <- function(name, first, second) {
     }, c(0, 0))
   }, numeric(4))
   means <- rowMeans(runs)
-  data.frame(case = name, seconds = means[3], time = means[3] / means[1], energy = means[4] / means[2])
+  data.frame(
+    case = name, seconds = means[3], time = means[3] / means[1], energy = means[4] / means[2]
+  )
 }
 coprime <- function(name, data, n, vars = NULL) {
   set.seed(1)

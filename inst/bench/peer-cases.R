@@ -1,8 +1,14 @@
-# The populations and the peers of peers.R.
+# The populations and the peers of peers.R, schedules.R and release.R.
 
 # The matrix that dbd() itself would balance on, so that every method gets the same numbers.
 as_numbers <- function(data, vars = NULL) {
   dbd(data, 1, vars, control = dbd_control(effort = 0))$auxiliary$matrix
+}
+
+exact_energy <- function(x, samples) {
+  stopifnot(diff(range(tabulate(samples, nrow(x)))) == 0)
+  storage.mode(samples) <- "integer"
+  mean(dbdtc:::cpp_energies(x, rep(1, nrow(x)), samples, dbdtc:::runtime())$energy)
 }
 
 meuse_grid <- dataset("meuse.grid", "sp")
@@ -43,7 +49,7 @@ peers <- list(
   "anticlust three-phase" = peer("anticlust", most_units = 5000, function(x, n) {
     anticlust::three_phase_search_anticlustering(x, nrow(x) / n, nrow(x))
   }),
-  "twinning multiplet" = peer("twinning", margin = 5, function(x, n) {
+  "twinning multiplet" = peer("twinning", margin = 1, function(x, n) {
     twinning::multiplet(x, nrow(x) / n, format_data = FALSE)
   })
 )

@@ -8,12 +8,6 @@ patience <- as.integer(c(arguments[-1], 1200)[1])
 short <- 0.5 # seconds
 many_seeds <- 25
 
-exact_energy <- function(x, samples) {
-  stopifnot(diff(range(tabulate(samples, nrow(x)))) == 0)
-  storage.mode(samples) <- "integer"
-  mean(dbdtc:::cpp_energies(x, rep(1, nrow(x)), samples, dbdtc:::runtime())$energy)
-}
-
 # The median time and the mean energy over several seeds.
 over_seeds <- function(run, energy_of, seeds) {
   runs <- lapply(seq_len(seeds), function(seed) {

@@ -67,7 +67,9 @@ test_that("the regression estimator reproduces its totals and matches least squa
 })
 
 test_that("several rows in a unit are summed with their weights", {
-  rows <- rbind(transform(sites, y = zinc - 10), transform(sites, y = zinc + 10), make.row.names = FALSE)
+  rows <- rbind(
+    transform(sites, y = zinc - 10), transform(sites, y = zinc + 10), make.row.names = FALSE
+  )
   rows$half <- 0.5
   found <- estimate(~y, within = ~half, data = rows)
   expect_equal(found$estimate, estimate(~zinc)$estimate)

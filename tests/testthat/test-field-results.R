@@ -31,11 +31,14 @@ test_that("the status decides which rows count", {
   data$.STATUS[19] <- "out_of_scope"
   expect_said(estimate_total(design, data, ~found), "adjusted for 1")
   data$.STATUS[5] <- "refused"
-  expect_refusal(total_of(data), "unknown \"refused\" \\(row 5\\).*\"out_of_scope\", \"nonresponse\"")
+  expect_refusal(
+    total_of(data), "unknown \"refused\" \\(row 5\\).*\"out_of_scope\", \"nonresponse\""
+  )
   data$.STATUS[5] <- "unused"
   expect_refusal(total_of(data), "only a reserve can be unused")
   expect_refusal(
-    total_of(transform(sites, found = replace(zinc, 2, NA))), "out_of_scope.*counts as 0.*nonresponse"
+    total_of(transform(sites, found = replace(zinc, 2, NA))),
+    "out_of_scope.*counts as 0.*nonresponse"
   )
 })
 

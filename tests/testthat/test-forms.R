@@ -15,7 +15,9 @@ for (format in c("csv", "xlsx", "gpkg", "shp", "geojson")) {
     path <- file.path(withr::local_tempdir(), paste0("form.", format))
     write_sites(mapped, path)
     form <- expect_silent(read_sites(path))
-    for (name in c(".unit", ".replaces", "note", "code")) expect_identical(form[[name]], sites[[name]])
+    for (name in c(".unit", ".replaces", "note", "code")) {
+      expect_identical(form[[name]], sites[[name]])
+    }
     for (name in c("elev", "day", ".prob")) expect_equal(form[[name]], sites[[name]])
     expect_identical(form$.site[c(1, 18, 19, 20)], c("S01", "S18", "S01-R1", "S01-R2"))
     expect_identical(form$.order, c(rep(NA, 18), rep(1:2, 18)))

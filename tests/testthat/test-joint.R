@@ -38,7 +38,8 @@ test_that("the strata are drawn together", {
   disjoint <- dbd(iris, n, strata = ~Species, joint = TRUE, support = 5, control = quick)
   expect_false(anyDuplicated(draw_sample(disjoint, panels = 3)$.unit) > 0)
   expect_refusal(
-    dbd(iris, n, strata = ~Species, joint = TRUE, control = dbd_control(algorithm = "single")), "sweep"
+    dbd(iris, n, strata = ~Species, joint = TRUE, control = dbd_control(algorithm = "single")),
+    "sweep"
   )
 })
 
@@ -68,9 +69,13 @@ rebuilt <- function(runs, ...) {
 test_that("rebuilt joint designs have the stated frequencies", {
   skip_on_cran()
   set.seed(1)
-  frame <- data.frame(x = runif(24), size = c(100, runif(23, 1, 4)), zone = rep(c("a", "b", "c"), 8))
+  frame <- data.frame(
+    x = runif(24), size = c(100, runif(23, 1, 4)), zone = rep(c("a", "b", "c"), 8)
+  )
   sizes <- c(a = 3, b = 1, c = 4)
-  prob <- inclusion_prob(quietly(dbd(frame, sizes, ~x, prob = ~size, strata = ~zone, control = quick)))
+  prob <- inclusion_prob(
+    quietly(dbd(frame, sizes, ~x, prob = ~size, strata = ~zone, control = quick))
+  )
   expect_identical(prob[1], 1)
   draws <- rebuilt(600, frame, sizes, ~x, prob = ~size, strata = ~zone, joint = TRUE, support = 5)
   expect_frequencies(draws, prob)
@@ -81,7 +86,9 @@ skip_if_not_installed("sf")
 places <- sf::st_as_sf(meuse, coords = c("x", "y"), crs = 28992)
 closest <- function(rows) min(dist(meuse[rows, c("x", "y")]))
 spaced <- function(distance, x = places, ...) {
-  seeded(dbd(x, 18, ~ elev + om, ..., min_distance = distance, control = dbd_control(effort = 0.05)))
+  seeded(
+    dbd(x, 18, ~ elev + om, ..., min_distance = distance, control = dbd_control(effort = 0.05))
+  )
 }
 
 test_that("sites and reserves keep the distance, across strata, without the location in vars", {
@@ -91,7 +98,9 @@ test_that("sites and reserves keep the distance, across strata, without the loca
   expect_output(print(design), "Minimum distance: +200, kept in every sample")
   expect_gte(min(apply(as.matrix(refine_design(design, quick)), 2, closest)), 200)
   drawn <- draw_sample(design, reserves = 1)
-  for (site in 1:18) expect_gte(closest(replace(drawn$.unit[1:18], site, drawn$.unit[18 + site])), 200)
+  for (site in 1:18) {
+    expect_gte(closest(replace(drawn$.unit[1:18], site, drawn$.unit[18 + site])), 200)
+  }
   expect_refusal(draw_sample(quietly(spaced(500)), reserves = 5), "too few `reserves`")
 })
 
@@ -99,10 +108,13 @@ test_that("the distance may have a unit, and is in metres on the globe", {
   skip_if_not_installed("units")
   expect_identical(spaced(units::set_units(0.2, "km")), spaced(200))
   feet <- sf::st_set_crs(sf::st_set_crs(places, NA), 2264)
-  expect_equal(summary(spaced(units::set_units(30.48006, "m"), feet))$spacing$distance, 100, tolerance = 1e-6)
+  converted <- spaced(units::set_units(30.48006, "m"), feet)
+  expect_equal(summary(converted)$spacing$distance, 100, tolerance = 1e-6)
   globe <- sf::st_transform(places, 4326)
   apart <- as.matrix(as.dist(unclass(sf::st_distance(globe))))
-  expect_gte(min(apply(as.matrix(spaced(200, globe)), 2, function(s) min(as.dist(apart[s, s])))), 200)
+  expect_gte(
+    min(apply(as.matrix(spaced(200, globe)), 2, function(s) min(as.dist(apart[s, s])))), 200
+  )
   expect_refusal(spaced(units::set_units(1, "kg")), "must be a length")
   expect_refusal(spaced(-1), "`min_distance`")
   expect_refusal(spaced(100, meuse), "needs a frame with a location.*st_as_sf")

@@ -1,7 +1,7 @@
 vars <- ~ lat + long + mag
 rough <- dbd_control(effort = 0.05)
 
-test_that("the planned size reaches the target, and that of simple random sampling is the textbook's", {
+test_that("the planned size reaches the target, and the simple one is the textbook's", {
   set.seed(1)
   plan <- plan_sample_size(quakes, ~stations, 0.04, vars, control = rough)
   errors <- replicate(40, {

@@ -15,7 +15,9 @@ test_that("areas and totals are unbiased, with holes, parts and any map unit", {
     ((5000 5000, 5100 5000, 5100 5100, 5000 5100, 5000 5000)))"
   area <- 900 * 700 / 2 - 300 * 200 / 2 + 1e4
   expect_unbiased(function() sum(point_frame(wkt(text, NA), 100)$.measure), area, 100)
-  expect_unbiased(function() sum(point_frame(wkt(text, 2264), 300)$.measure), area * 0.3048006^2, 10)
+  expect_unbiased(
+    function() sum(point_frame(wkt(text, 2264), 300)$.measure), area * 0.3048006^2, 10
+  )
   # The total of x is the area times the centroid's x.
   expect_unbiased(runs = 100, truth = 315000 * 600 - 3e4 * 700 + 1e4 * 5050, function() {
     points <- point_frame(wkt(text, NA), 100)
@@ -51,7 +53,9 @@ test_that("a network gives shares of its length", {
     points <- point_frame(x, 1000)
     expect_equal(sum(points$.measure), 10000, tolerance = 1e-3)
     expect_equal(mean(points$kind == "main"), 0.62, tolerance = 2e-3)
-    gaps <- sf::st_distance(sf::st_transform(points[c(1, 500, 999), ], 32633), sf::st_union(streams))
+    gaps <- sf::st_distance(
+      sf::st_transform(points[c(1, 500, 999), ], 32633), sf::st_union(streams)
+    )
     expect_lt(max(as.double(gaps)), 0.05)
   }
   design <- dbd(points, 50, control = quick)
@@ -67,7 +71,9 @@ test_that("small strata get denser points, and the design and the estimates allo
   owners <- sf::st_sf(owner = c("state", "church"), geometry = wkt(crs = NA, c(
     "POLYGON((0 0, 99 0, 99 100, 0 100, 0 0))", "POLYGON((99 0, 100 0, 100 100, 99 100, 99 0))"
   )))
-  total <- function() with(point_frame(owners, 400, strata = ~owner), sum(.measure[owner == "church"]))
+  total <- function() {
+    with(point_frame(owners, 400, strata = ~owner), sum(.measure[owner == "church"]))
+  }
   expect_unbiased(total, 100, 100)
   points <- point_frame(owners, 2000, strata = ~owner)
   expect_gt(sum(points$owner == "church"), 200)

@@ -50,7 +50,9 @@ test_that("a variable that is missing throughout a stratum is left out there", {
   frame <- transform(iris, Sepal.Width = replace(Sepal.Width, 1:50, NA))
   frame$kind <- replace(rep(c("u", "v"), 75), 101:150, NA)
   expect_said(
-    design <- dbd(frame, 15, ~ Sepal.Length + Sepal.Width + kind, strata = ~Species, control = quick),
+    design <- dbd(
+      frame, 15, ~ Sepal.Length + Sepal.Width + kind, strata = ~Species, control = quick
+    ),
     "`Sepal.Width` is missing throughout stratum \"setosa\""
   )
   scaled <- scale(frame[1:2])
@@ -90,7 +92,9 @@ test_that("Z, M, curves and SpatVector give the plain location", {
 })
 
 test_that("raster categories are read from their codes", {
-  tiles <- terra::rast(nrows = 4, ncols = 4, extent = c(0, 4, 0, 4), crs = "local", vals = 1:16 %% 4)
+  tiles <- terra::rast(
+    nrows = 4, ncols = 4, extent = c(0, 4, 0, 4), crs = "local", vals = 1:16 %% 4
+  )
   numbered <- draw_sample(dbd(terra::as.factor(tiles), 16))[[2]]
   expect_identical(numbered, factor(1:16 %% 4))
   levels(tiles) <- data.frame(id = 0:2, cover = c("forest", "crop", "water"))

@@ -42,21 +42,25 @@ test_that("many categories count as their indicators would, in one column", {
   design <- dbd(frame, 30, ~ kind + a, control = quick)
   expect_identical(ncol(design$auxiliary$matrix), 2L)
   expect_equal(energy_of(design), mean(brute_energies(x, as.matrix(design))))
-  expect_equal(energy_of(design), energy_of(dbd(x, 30, scale = FALSE, control = quick)), tolerance = 0.01)
+  expanded <- dbd(x, 30, scale = FALSE, control = quick)
+  expect_equal(energy_of(design) / energy_of(expanded), 1, tolerance = 0.01)
   expect_identical(as.character(plotted_values(design, "kind", 1)$kind), frame$kind)
 
   drawn <- draw_sample(design, reserves = 1)
   sites <- drawn[1:30, ]
   free <- setdiff(1:300, sites$.unit)
   expect_identical(drawn$.unit[31], free[which.min(as.matrix(dist(x))[sites$.unit[1], free])])
-  expect_equal(estimate_total(design, sites, ~y)$se^2, brute_local_mean(x[sites$.unit, ], 10 * sites$y))
+  expect_equal(
+    estimate_total(design, sites, ~y)$se^2, brute_local_mean(x[sites$.unit, ], 10 * sites$y)
+  )
   expect_equal(distances_between(design$auxiliary, 1:50), unname(as.matrix(dist(x[1:50, ]))))
   expect_gt(estimate_population(design, sites, ~y)$se[1], 0)
 
   unscaled <- dbd(frame, 30, ~kind, scale = FALSE, strata = ~zone, control = quick)
   odd <- (as.matrix(unscaled, stratum = 1) + 1) / 2
   expect_equal(
-    summary(unscaled)$strata$energy[1], mean(brute_energies(indicators[frame$zone == 1, ] / sqrt(2), odd))
+    summary(unscaled)$strata$energy[1],
+    mean(brute_energies(indicators[frame$zone == 1, ] / sqrt(2), odd))
   )
   for (control in list(dbd_control(algorithm = "single", iterations = 500), quick)) {
     circle <- dbd_circular(frame, 7, ~ kind + a, control = control)

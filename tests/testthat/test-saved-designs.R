@@ -55,7 +55,9 @@ for (kind in names(second)) {
     sites <- seeded(draw_sample(design, reserves = 1), 2026)
     expect_identical(sites$.unit, second[[kind]]$units)
     expect_identical(inclusion_prob(design), second[[kind]]$prob)
-    expect_equal(estimate_total(design, sites[is.na(sites$.replaces), ], ~zinc), second[[kind]]$estimate)
+    expect_equal(
+      estimate_total(design, sites[is.na(sites$.replaces), ], ~zinc), second[[kind]]$estimate
+    )
     expect_output(print(summary(design)), "Distributionally balanced design")
     expect_lte(energy_of(refine_design(design, quick)), energy_of(design) + 1e-12)
   })

@@ -73,7 +73,9 @@ test_that("calibration, post-strata and raking give the linearised error", {
   expect_se(survey::svytotal(~zinc, post), weights_of(post) * residual(cbind(1, sites$high)))
   raked <- survey::rake(surveyed, list(~high, ~wet), margins, list(maxit = 99, epsilon = 1e-8))
   final <- weights_of(raked)
-  expect_se(survey::svytotal(~zinc, raked), final * residual(cbind(1, sites$high, sites$wet), final))
+  expect_se(
+    survey::svytotal(~zinc, raked), final * residual(cbind(1, sites$high, sites$wet), final)
+  )
   expect_lt(survey::SE(survey::svytotal(~lead, survey::calibrate(raked, ~lead, totals))), 1e-5)
   expect_equal(survey::degf(raked), 53)
 })
@@ -109,7 +111,9 @@ test_that("missing answers and subsets are domains", {
     expect_se(survey::svytotal(~zinc, form, na.rm = TRUE), weight * sites$zinc * has)
     expect_se(survey::svyglm(zinc ~ 1, form), mean_terms(sites$zinc, has))
     inside <- has & sites$high
-    expect_se(survey::svymean(~zinc, subset(form, high), na.rm = TRUE), mean_terms(sites$zinc, inside))
+    expect_se(
+      survey::svymean(~zinc, subset(form, high), na.rm = TRUE), mean_terms(sites$zinc, inside)
+    )
     ratio <- sum((weight * sites$zinc)[has]) / sum((weight * sites$lead)[has])
     expect_se(
       survey::svyratio(~zinc, ~lead, form, na.rm = TRUE),
@@ -148,7 +152,9 @@ test_that("srvyr takes the design", {
   skip_if_not_installed("srvyr")
   grouped <- srvyr::group_by(srvyr::as_survey(surveyed), high)
   means <- srvyr::summarise(grouped, zinc = srvyr::survey_mean(zinc))
-  expect_equal(means$zinc_se[2] / linear_se(mean_terms(sites$zinc, sites$high)), 1, tolerance = 0.01)
+  expect_equal(
+    means$zinc_se[2] / linear_se(mean_terms(sites$zinc, sites$high)), 1, tolerance = 0.01
+  )
 })
 
 test_that("statuses and several rows in a unit give what the estimators give", {

@@ -81,7 +81,7 @@ class LeanCanceller {
                    std::plus<>());
   }
 
-  const Points& points_;
+  Points points_;  // without the coded variables, along which nothing leans
   Configuration& dealt_;
   const Monitor& monitor_;
   double noise_;  // a smaller gain may be rounding, which differs with the unit of measurement
