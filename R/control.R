@@ -2,8 +2,8 @@
 #'
 #' Most users change nothing but `effort`.
 #'
-#' The `"sweep"` annealer visits disjoint pairs of samples in parallel and offers each unit its
-#' best swap. It steers its temperature by the share of swaps that it accepts, so the scale of the
+#' The `"sweep"` annealer visits disjoint pairs of samples in parallel and offers each unit a
+#' swap. It steers its temperature by the share of swaps that it accepts, so the scale of the
 #' data does not matter. At `effort = 1` it runs for under a second on a thousand units and
 #' for a few seconds on larger frames, or longer when `n` is in the thousands.
 #'

@@ -48,8 +48,8 @@ A list of class \code{dbd_control}.
 Most users change nothing but \code{effort}.
 }
 \details{
-The \code{"sweep"} annealer visits disjoint pairs of samples in parallel and offers each unit its
-best swap. It steers its temperature by the share of swaps that it accepts, so the scale of the
+The \code{"sweep"} annealer visits disjoint pairs of samples in parallel and offers each unit a
+swap. It steers its temperature by the share of swaps that it accepts, so the scale of the
 data does not matter. At \code{effort = 1} it runs for under a second on a thousand units and
 for a few seconds on larger frames, or longer when \code{n} is in the thousands.
 

@@ -83,7 +83,7 @@ class SweepAnnealer {
   Thermostat new_thermostat(const Points& points, bool polish) {
     constexpr double kVisitsToStartHot = 100;
     const double visits = plan_.visits_per_sample();
-    // A tolerance is below 4 temperatures, so this ceiling keeps the kernel's sums in range.
+    // A tolerance is below 8 temperatures, so this ceiling keeps the kernel's sums in range.
     const double ceiling = polish ? 0 : std::min(0.2 * state_.mean_radius(), kTickRange / 8);
     // Clusters and categories need heat on the scale of the whole population, and the thermostat
     // soon takes away what is too much. A short run has no time to recover, so it starts cool.

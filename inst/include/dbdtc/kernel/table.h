@@ -95,12 +95,12 @@ struct RowSet {
   const float* points[Rows];
 };
 
-// Writes the distances from Rows consecutive units to a sample into `table`, and, if Sum, their row
-// sums into `row_sums` while adding their column sums to `column_sums`.
+// Writes the distances from Rows consecutive units to the first `count` of a sample into `table`,
+// and, if Sum, their row sums into `row_sums` while adding their column sums to `column_sums`.
 template <int Dims, int Rows, bool Sum>
-DBDTC_INLINE void measure_rows(const float* first_row, const float* columns, Workspace& space,
-                               Ticks* table, Ticks* row_sums, Ticks* column_sums) {
-  const int size = space.size;
+DBDTC_INLINE void measure_rows(const float* first_row, const float* columns, int count,
+                               Workspace& space, Ticks* table, Ticks* row_sums,
+                               Ticks* column_sums) {
   const std::size_t stride = space.stride;
   RowSet<Dims, Rows> rows(space);
   Words sums[kRowBlock] = {};
@@ -108,16 +108,16 @@ DBDTC_INLINE void measure_rows(const float* first_row, const float* columns, Wor
 #pragma GCC unroll 4
   for (int row = 0; row < Rows; ++row) rows.set(row, first_row + row);
   int column = 0;
-  for (; column < size; column += kLanes) {
+  for (; column < count; column += kLanes) {
     rows.measure(columns + column, distances);
-    Words column_sum = load<Words>(column_sums + column);
+    Words column_sum = {};
 #pragma GCC unroll 4
     for (int row = 0; row < Rows; ++row) {
       store(table + row * stride + column, distances[row]);
       sums[row] += distances[row];
       column_sum += distances[row];
     }
-    if (Sum) store(column_sums + column, column_sum);
+    if (Sum) store(column_sums + column, load<Words>(column_sums + column) + column_sum);
   }
   if (!Sum) return;
   const Words padding = ~load<Words>(&space.live[column - kLanes]);
@@ -127,21 +127,38 @@ DBDTC_INLINE void measure_rows(const float* first_row, const float* columns, Wor
   std::memcpy(row_sums, &totals, Rows * sizeof(Ticks));
 }
 
+// A few last columns would leave a vector of every row nearly empty. They are measured as rows
+// instead, where that saves more than it costs to copy them into the table.
+DBDTC_INLINE int columns_to_turn(const Workspace& space) {
+  const int left = space.size % kLanes;
+  const int saved = space.size - left * (space.size / kLanes + 1);
+  return space.keeps_table && saved * space.metric.rows() > 3 * left * space.size ? left : 0;
+}
+
 template <int Dims>
 DBDTC_TARGET inline void measure_all(const float* rows, const float* columns, Workspace& space,
                                      Ticks* row_sums, Ticks* column_sums) {
   const int size = space.size;
+  const int count = size - columns_to_turn(space);
   const int table_stride = space.keeps_table ? space.stride : 0;
   Ticks* table = space.table.data();
   int row = 0;
   for (; row + kRowBlock <= size; row += kRowBlock) {
     if (table_stride == 0) space.monitor->check();
-    measure_rows<Dims, kRowBlock, true>(
-        rows + row, columns, space, table + offset(row, table_stride), row_sums + row, column_sums);
+    measure_rows<Dims, kRowBlock, true>(rows + row, columns, count, space,
+                                        table + offset(row, table_stride), row_sums + row,
+                                        column_sums);
   }
   for (; row < size; ++row) {
-    measure_rows<Dims, 1, true>(rows + row, columns, space, table + offset(row, table_stride),
-                                row_sums + row, column_sums);
+    measure_rows<Dims, 1, true>(rows + row, columns, count, space,
+                                table + offset(row, table_stride), row_sums + row, column_sums);
+  }
+  Ticks* turned = space.turned.data();
+  for (int column = count; column < size; ++column) {
+    Ticks sum = 0;
+    measure_rows<Dims, 1, true>(columns + column, rows, size, space, turned, &sum, row_sums);
+    column_sums[column] += sum;
+    for (row = 0; row < size; ++row) table[offset(row, table_stride) + column] = turned[row];
   }
 }
 

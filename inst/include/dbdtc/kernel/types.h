@@ -82,6 +82,7 @@ struct alignas(64) Workspace {
         metric(how),
         keeps_table(offset(size, stride) <= kLargestTable),
         table(offset(keeps_table ? size : kRowBlock, stride)),
+        turned(stride),
         filled_rows(offset(metric.rows() * kRowBlock, kNarrowestLanes)),
         live(stride),
         first_open(stride),
@@ -101,6 +102,7 @@ struct alignas(64) Workspace {
   float bonus = 0;  // ticks
   bool keeps_table;
   AlignedVector<Ticks> table;
+  AlignedVector<Ticks> turned;  // one column of it
   AlignedVector<float> filled_rows;
   // Masks, all ones or zero: not padding; free to move.
   AlignedVector<Ticks> live, first_open, second_open;
@@ -122,15 +124,15 @@ struct Tally {
   std::int64_t uphill = 0;
 };
 
-// The losses that are accepted at temperature 1, shuffled: 1 plus a short exponential tail. That
-// reaches an energy about a third sooner than the Metropolis rule, which is all tail.
+// The losses that are accepted at temperature 1, shuffled: 1 plus an exponential tail. That
+// reaches an energy sooner than the Metropolis rule, which is all tail.
 inline const std::array<float, kTolerances>& unit_tolerances() {
   static const auto quantiles = [] {
     std::vector<int> ranks = sequence(kTolerances);
     Random(0).shuffle(ranks.data(), kTolerances);
     std::array<float, kTolerances> values{};
     for (int i = 0; i < kTolerances; ++i) {
-      values[i] = static_cast<float>(1 - 0.3 * std::log((ranks[i] + 0.5) / kTolerances));
+      values[i] = static_cast<float>(1 - 0.7 * std::log((ranks[i] + 0.5) / kTolerances));
     }
     return values;
   }();
@@ -155,7 +157,7 @@ struct Kernels {
   void (*sum_own)(const SampleView& sample, Workspace& space);
   // Sets space.tolerances and space.trivial. The temperature is at most kTickRange / 8.
   void (*set_temperature)(float temperature, Workspace& space);
-  // Offers each unit of `first` its best swap with `second`, and accepts a tolerated loss.
+  // Offers each unit of `first` a swap with `second`, and accepts a tolerated loss.
   void (*visit)(const SampleView& first, const SampleView& second, Random& random, Workspace& space,
                 Tally& tally);
   // The weighted sum of the distances from `point` to the block.

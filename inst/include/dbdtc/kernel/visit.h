@@ -85,16 +85,16 @@ DBDTC_INLINE unsigned rows_with_offers(const Ticks* table, const Ticks (&bars)[R
   return rows;
 }
 
-// The open slot from `begin` to `end` with the largest pull less twice its distance, if that
-// exceeds `bar`, or else -1. Units within two temperatures' distance are passed over. Swapping them
-// changes next to nothing, yet among near-duplicates it would always be the best offer, and block
-// every real move.
-DBDTC_INLINE int best_partner(const Ticks* distances, std::int32_t bar, int begin, int end,
-                              const Workspace& space) {
+// The farthest open slot from `begin` to `end` whose pull less twice its distance exceeds `bar`, or
+// else -1. Units within a few temperatures' distance are passed over. Among near-duplicates those
+// are always acceptable, yet swapping them changes next to nothing.
+DBDTC_INLINE int choose_partner(const Ticks* distances, std::int32_t bar, int begin, int end,
+                                const Workspace& space) {
   constexpr int kBits = 64;
   const Ticks* pull = space.second_pull.data();
   const Words bars = Words{} + static_cast<Ticks>(bar);
-  int best = -1;
+  int chosen = -1;
+  Ticks farthest = 0;
   for (int base = begin / kLanes * kLanes; base < end; base += kBits) {
     std::uint64_t lanes = 0;
     for (int slot = base; slot < std::min(base + kBits, end); slot += kLanes) {
@@ -105,16 +105,15 @@ DBDTC_INLINE int best_partner(const Ticks* distances, std::int32_t bar, int begi
     }
     for (; lanes != 0; lanes &= lanes - 1) {
       const int j = base + __builtin_ctzll(lanes);
-      const auto offer = static_cast<std::int32_t>(pull[j] - 2 * distances[j]);
-      const bool is_better = offer > bar && j >= begin && j < end;
-      best = is_better ? j : best;
-      bar = is_better ? offer : bar;
+      const bool is_better = distances[j] > farthest && j >= begin && j < end;
+      chosen = is_better ? j : chosen;
+      farthest = is_better ? distances[j] : farthest;
     }
   }
-  return best;
+  return chosen;
 }
 
-// Offers Rows units of the first sample, from slot `start` on, their best swaps.
+// Offers Rows units of the first sample, from slot `start` on, a swap each.
 template <int Dims, int Rows>
 DBDTC_INLINE void offer_rows(const SampleView& first, const SampleView& second, int start,
                              const Ticks* tolerated, Workspace& space, Tally& tally) {
@@ -124,8 +123,8 @@ DBDTC_INLINE void offer_rows(const SampleView& first, const SampleView& second, 
   Ticks* table = &space.table[offset(space.keeps_table ? start : 0, space.stride)];
   if (!space.keeps_table) {
     space.monitor->check();
-    measure_rows<Dims, Rows, false>(first.coordinates + start, second.coordinates, space, table,
-                                    nullptr, space.live.data());
+    measure_rows<Dims, Rows, false>(first.coordinates + start, second.coordinates, space.size,
+                                    space, table, nullptr, nullptr);
   }
   Ticks bars[Rows];
 #pragma GCC unroll 4
@@ -141,7 +140,7 @@ DBDTC_INLINE void offer_rows(const SampleView& first, const SampleView& second, 
     const int i = start + row;
     const Ticks* distances = table + offset(row, space.stride);
     const auto bar = static_cast<std::int32_t>(0 - space.first_pull[i] - tolerated[row]);
-    const int j = best_partner(distances, bar, partners(i).first, partners(i).second, space);
+    const int j = choose_partner(distances, bar, partners(i).first, partners(i).second, space);
     if (j < 0 || space.first_open[i] == 0) continue;
     const std::int64_t gain = std::int64_t{static_cast<std::int32_t>(space.first_pull[i])} +
                               static_cast<std::int32_t>(space.second_pull[j] - 2 * distances[j]);
@@ -192,7 +191,7 @@ DBDTC_TARGET inline void visit(const SampleView& first, const SampleView& second
 }
 
 DBDTC_TARGET inline void set_temperature(float temperature, Workspace& space) {
-  space.trivial = static_cast<Ticks>(4 * temperature);
+  space.trivial = static_cast<Ticks>(7 * temperature);
   const float* tolerances = unit_tolerances().data();
   for (int at = 0; at < kTolerances; at += kLanes) {
     store(&space.tolerances[at],
