@@ -30,8 +30,7 @@
 #'   `.replaces` (`NA` for a site). The sites come first, by panel and unit number, and then each
 #'   site's reserves.
 #'
-#'   In an `sf` result the geometry is the first column. [write.csv()] does not keep a geometry, so
-#'   use `sf::st_write()`, or `sf::st_drop_geometry()` first.
+#'   In an `sf` result the geometry is the first column. [write_sites()] makes a field form of it.
 #' @examples
 #' design <- dbd(quakes, n = 5, vars = ~ lat + long + depth, control = dbd_control(effort = 0.1))
 #' draw_sample(design)

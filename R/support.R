@@ -5,7 +5,7 @@
 #' a `support`, and from the same seed it uses the same units.
 #'
 #' The time is nearly linear in N, on all threads. On a large frame, units first compete within
-#' small cells until four are left for each that is wanted, and the local pivotal method then runs
+#' small cells until eight are left for each that is wanted, and the local pivotal method then runs
 #' in blocks. Every probability stays exact. [lpm_sample()] is the method without those steps.
 #'
 #' @inheritParams dbd

@@ -26,8 +26,7 @@ with the columns \code{.unit}, \code{.prob} and \code{.weight} and, where they a
 \code{.replaces} (\code{NA} for a site). The sites come first, by panel and unit number, and then each
 site's reserves.
 
-In an \code{sf} result the geometry is the first column. \code{\link[=write.csv]{write.csv()}} does not keep a geometry, so
-use \code{sf::st_write()}, or \code{sf::st_drop_geometry()} first.
+In an \code{sf} result the geometry is the first column. \code{\link[=write_sites]{write_sites()}} makes a field form of it.
 }
 \description{
 Picks one of the design's samples at random, in each independent stratum. A saved design and a

@@ -46,7 +46,7 @@ struct Case {
     Monitor monitor;
     const Context context{execute, threads, available_kernels().front(), monitor};
     return round_counts(
-        population.points, [](int) { return 0.125; }, Random(4), context);
+        population.points, [](int) { return 0.0625; }, Random(4), context);
   }
 
   // The spatial balance of several cube and pivotal samples.

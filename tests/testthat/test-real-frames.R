@@ -5,9 +5,9 @@ test_that("compression in blocks keeps every probability, and spreads", {
   set.seed(1)
   x <- rbind(uniform(29000, 2), matrix(0.5, 1000, 2))
   prob <- proportions(replace(rep(c(1, 3), 15000), 1:20, 60)) * 15
-  runs <- replicate(60, cpp_unit_counts(x, prob, 100, new_seeds(), runtime()))
-  expected <- 100 * prob
-  expect_true(all(colSums(runs) == 1500) && all(abs(runs - expected) < 1))
+  runs <- replicate(60, cpp_unit_counts(x, prob, 200, new_seeds(), runtime()))
+  expected <- 200 * prob
+  expect_true(all(colSums(runs) == 3000) && all(abs(runs - expected) < 1))
   # Classes that the method cannot see, and the places that it can.
   row <- seq_len(30000)
   for (class in list(row %% 2, row %/% 1000, row <= 20, ceiling(8 * x[, 1]))) {
@@ -15,7 +15,7 @@ test_that("compression in blocks keeps every probability, and spreads", {
     expect_lt(max(abs(rowsum(rowSums(runs) - 60 * expected, class)) / spread), 4.5)
   }
   halves <- colSums(runs[x[, 1] + x[, 2] < 0.9, ])
-  expect_lt(var(halves), 1500 / 4 / 10)
+  expect_lt(var(halves), 3000 / 4 / 10)
 })
 
 test_that("a start from copies has exact counts, and the energy of a frame that n divides", {

@@ -18,6 +18,7 @@ class SweepPlan {
   // `share` is this configuration's part of a stratified design, whose strata share one budget.
   SweepPlan(int sample_size, int samples, int dims, double effort, double share) {
     constexpr double kFewestVisits = 24;
+    constexpr double kScarceVisits = 200;
     constexpr double kBudget = 6e9;
     constexpr double kTaskCost = 1e5;
     constexpr double kFewestRounds = 24;
@@ -29,7 +30,9 @@ class SweepPlan {
     // they need slower cooling.
     const double ample = std::min(8000 + 6e5 / samples, 40000.0);
     const double affordable = kBudget * share / (0.5 * samples * visit_cost);
-    visits_ = std::min(effort * std::clamp(affordable, kFewestVisits, ample), kMostVisits);
+    // Below kScarceVisits a doubling still gains about 2%, which is worth half the budget again.
+    const double granted = std::clamp(kScarceVisits, affordable, 1.5 * affordable);
+    visits_ = std::min(effort * std::clamp(granted, kFewestVisits, ample), kMostVisits);
 
     const double wanted = std::min(std::sqrt(kTaskCost / visit_cost), visits_ / kFewestRounds);
     const int matches = static_cast<int>(std::ceil(samples / (2 * std::max(wanted, 1.0))));

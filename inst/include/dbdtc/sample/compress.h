@@ -48,7 +48,7 @@ class Compression {
       }
       left[block] = merger.finish();
       // The last duels would span the block, when nearer partners wait across its border.
-      left[block].duel(points, count_of(left[block].units) / 32, stream, context.monitor);
+      left[block].duel(points, count_of(left[block].units) / 8, stream, context.monitor);
     });
 
     Contest all;
@@ -66,8 +66,8 @@ class Compression {
   }
 
  private:
-  static constexpr double kQuota = 0.25;
-  static constexpr int kBlock = 4096;
+  static constexpr double kQuota = 0.125;
+  static constexpr int kBlock = 16384;
   static constexpr int kDeepest = 18;
   // The neighbours need only be close, so the search is cut short sooner than in lpm_sample().
   static constexpr int kPatience = 256;
