@@ -6,7 +6,8 @@ search_sample_size <- function(build, values, target, limits, n_srs, report) {
   trials <- NULL
   within_limits <- function(n) min(max(round(n), limits$least), limits$most)
   try_size <- function(n, samples, effort) {
-    trial <- trial_error(build, within_limits(n), values, samples, effort)
+    size <- quickest_near(within_limits(n), limits)
+    trial <- trial_error(build, size, values, samples, effort)
     trials <<- rbind(trials, trial)
     if (!is.null(report)) report(nrow(trials) / (most_rough + length(careful_steps) + 2))
     size_for(trials, target, limits)
@@ -22,7 +23,7 @@ search_sample_size <- function(build, values, target, limits, n_srs, report) {
   for (step in careful_steps) {
     if (n > limits$most && tried == limits$most) break
     tried <- within_limits(n * step)
-    n <- try_size(tried, 400, 0.6)
+    n <- try_size(tried, 400, 0.4)
   }
   if (n > limits$most) {
     abort(
@@ -36,6 +37,12 @@ search_sample_size <- function(build, values, target, limits, n_srs, report) {
   pooled <- rowsum(cbind(trials$samples * trials$error, trials$samples), trials$n)
   curve <- list(n = as.integer(rownames(pooled)), rse = unname(sqrt(pooled[, 1] / pooled[, 2])))
   list(n = n, curve = new_table(curve))
+}
+
+# A size that shares a factor with N has a shorter list of samples, and tells as much of the curve.
+quickest_near <- function(n, limits) {
+  near <- seq(max(ceiling(0.96 * n), limits$least), min(1.04 * n, limits$most))
+  if (n == limits$most) n else near[order(-vapply(near, gcd, 1, limits$units), abs(near - n))[1]]
 }
 
 # The mean squared relative error over about `samples` different samples, from designs that share
