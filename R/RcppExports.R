@@ -13,6 +13,10 @@ cpp_auxiliary_matrix <- function(variables, size, total_width, scale) {
     .Call(`_dbdtc_cpp_auxiliary_matrix`, variables, size, total_width, scale)
 }
 
+cpp_point_coordinates <- function(points) {
+    .Call(`_dbdtc_cpp_point_coordinates`, points)
+}
+
 cpp_is_exact_support <- function(prob, samples) {
     .Call(`_dbdtc_cpp_is_exact_support`, prob, samples)
 }

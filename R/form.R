@@ -57,7 +57,7 @@ visiting_coordinates <- function(geometry) {
   if (is.null(placed)) {
     return(list(.x = at$x, .y = at$y))
   }
-  at <- point_coordinates(placed)
+  at <- cpp_point_coordinates(placed)
   list(.longitude = round((at$x + 180) %% 360 - 180, 7), .latitude = round(at$y, 7))
 }
 

@@ -10,10 +10,10 @@ sf_frame <- function(x) {
 
 check_not_empty <- function(frame) {
   shapes <- frame$data[[frame$geometry]]
-  empty <- if (!inherits(shapes, "sfc_POINT")) {
+  empty <- if (inherits(shapes, "sfc_POINT")) {
+    which(is.na(cpp_point_coordinates(shapes)$x))
+  } else {
     which(sf::st_is_empty(plain_geometry(shapes)))
-  } else if (anyNA(unlist(shapes, use.names = FALSE))) {
-    which(is.na(point_coordinates(shapes)$x))
   }
   if (length(empty) > 0) {
     abort(

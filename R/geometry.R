@@ -54,14 +54,6 @@ straightened <- function(shape) {
   )
 }
 
-# The x and y of points, NA for empty ones. sf's own accessors take many times as long.
-point_coordinates <- function(points) {
-  values <- unlist(points, use.names = FALSE)
-  widths <- lengths(unclass(points))
-  first <- cumsum(as.double(widths)) - widths + 1
-  list(x = as.double(values[first]), y = as.double(values[first + 1]))
-}
-
 new_points <- function(x, y, crs) {
   sf::st_geometry(sf::st_as_sf(new_table(list(x = x, y = y)), coords = 1:2, crs = crs))
 }
@@ -108,5 +100,5 @@ centre_coordinates <- function(geometry) {
       "The centroids of the geometries in {.arg x} cannot be computed."
     )
   }
-  point_coordinates(geometry)
+  cpp_point_coordinates(geometry)
 }

@@ -115,7 +115,7 @@ covariate_columns <- function(covariates, points) {
     )
   }
   if (crs != sf::st_crs(points)) points <- sf::st_transform(points, crs)
-  at <- point_coordinates(points)
+  at <- cpp_point_coordinates(points)
   columns <- raster_columns(covariates, cells_under(covariates, at$x, at$y))
   warn_if_uncovered(columns)
   columns
@@ -149,7 +149,7 @@ warn_if_distorted <- function(points) {
   if (is.na(unit_metres(crs)) || is_on_globe(points)) {
     return(invisible())
   }
-  at <- point_coordinates(points[thinned_rows(length(points), 20)])
+  at <- cpp_point_coordinates(points[thinned_rows(length(points), 20)])
   step <- 100 / unit_metres(crs)
   corners <- lapply(list(c(0, 0), c(step, 0), c(0, step)), function(shift) {
     moved <- new_points(at$x + shift[1], at$y + shift[2], crs)

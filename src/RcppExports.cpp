@@ -44,6 +44,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_point_coordinates
+Rcpp::List cpp_point_coordinates(const Rcpp::List& points);
+RcppExport SEXP _dbdtc_cpp_point_coordinates(SEXP pointsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_point_coordinates(points));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_is_exact_support
 bool cpp_is_exact_support(const Rcpp::NumericVector& prob, double samples);
 RcppExport SEXP _dbdtc_cpp_is_exact_support(SEXP probSEXP, SEXP samplesSEXP) {
@@ -270,6 +280,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_whiten", (DL_FUNC) &_dbdtc_cpp_whiten, 1},
     {"_dbdtc_cpp_magnitude", (DL_FUNC) &_dbdtc_cpp_magnitude, 1},
     {"_dbdtc_cpp_auxiliary_matrix", (DL_FUNC) &_dbdtc_cpp_auxiliary_matrix, 4},
+    {"_dbdtc_cpp_point_coordinates", (DL_FUNC) &_dbdtc_cpp_point_coordinates, 1},
     {"_dbdtc_cpp_is_exact_support", (DL_FUNC) &_dbdtc_cpp_is_exact_support, 2},
     {"_dbdtc_cpp_unit_counts", (DL_FUNC) &_dbdtc_cpp_unit_counts, 5},
     {"_dbdtc_cpp_cyclic_start", (DL_FUNC) &_dbdtc_cpp_cyclic_start, 4},

@@ -136,3 +136,18 @@ Rcpp::List cpp_auxiliary_matrix(const Rcpp::List& variables, int size, int total
   return Rcpp::List::create(Rcpp::Named("matrix") = matrix, Rcpp::Named("centre") = centres,
                             Rcpp::Named("spread") = spreads);
 }
+
+// The x and y of sf points, NA for empty ones. sf's own accessors take many times as long.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_point_coordinates(const Rcpp::List& points) {
+  Rcpp::NumericVector x(points.size(), NA_REAL);
+  Rcpp::NumericVector y(points.size(), NA_REAL);
+  for (R_xlen_t index = 0; index < points.size(); ++index) {
+    SEXP point = VECTOR_ELT(points, index);
+    if (!Rf_isNumeric(point) || Rf_xlength(point) < 2) continue;
+    const double* values = REAL(Rf_coerceVector(point, REALSXP));
+    x[index] = values[0];
+    y[index] = values[1];
+  }
+  return Rcpp::List::create(Rcpp::Named("x") = x, Rcpp::Named("y") = y);
+}
