@@ -1,4 +1,4 @@
-# Energy against time for dbd() and its peers, called as black boxes. Takes half an hour.
+# Energy against time for dbd() and its peers, called as black boxes. Takes twenty minutes.
 # Usage: Rscript inst/bench/peers.R [PATTERN of case names] [SECONDS after which a peer is stopped]
 source("inst/bench/common.R")
 source("inst/bench/peer-cases.R")

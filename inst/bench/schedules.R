@@ -3,7 +3,7 @@ source("inst/bench/common.R")
 source("inst/bench/peer-cases.R")
 
 # Each schedule cools by the factor `fall` over the whole run.
-schedules <- expand.grid(temperature = 10^(-2:-7), fall = c(1e-1, 1e-3))
+schedules <- expand.grid(temperature = 10^seq(-1, -5, by = -0.5), fall = 10^(-1:-3))
 run_peer <- function(case, schedule, iterations) {
   set.seed(1)
   run <- timed(rsamplr::dbd_tc(
