@@ -85,3 +85,19 @@ cpp_columns <- function(x, labels) {
     .Call(`_dbdtc_cpp_columns`, x, labels)
 }
 
+cpp_sum_by <- function(values, columns, classes, count) {
+    .Call(`_dbdtc_cpp_sum_by`, values, columns, classes, count)
+}
+
+cpp_distances <- function(x, rows) {
+    .Call(`_dbdtc_cpp_distances`, x, rows)
+}
+
+cpp_tridiagonal <- function(symmetric) {
+    .Call(`_dbdtc_cpp_tridiagonal`, symmetric)
+}
+
+cpp_leave_one_out <- function(block, fit, values) {
+    .Call(`_dbdtc_cpp_leave_one_out`, block, fit, values)
+}
+

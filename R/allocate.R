@@ -33,7 +33,11 @@ allocate <- function(n, prob, frame, groups) {
   result <- rep_len(pieces[[1]], size)
   for (index in seq_along(groups)[length(groups) > 1]) result[groups[[index]]] <- pieces[[index]]
   warn_if_excluded(result, frame)
-  list(n = as.integer(n), prob = result, weights = stratum_weights(result, groups, measure))
+  weights <- stratum_weights(result, groups, measure)
+  list(
+    n = as.integer(n), prob = result, weights = weights,
+    certain_sizes = certain_sizes(result, groups, weights, measure)
+  )
 }
 
 check_sample_size <- function(n, size) {

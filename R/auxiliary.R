@@ -91,14 +91,6 @@ squared_gaps <- function(auxiliary, rows, others) {
   rowSums(pmin(gaps, rep(column_caps(matrix), each = length(rows)))^2)
 }
 
-distances_between <- function(auxiliary, rows) {
-  count <- length(rows)
-  if (is.null(attr(auxiliary$matrix, "caps"))) {
-    return(as.matrix(stats::dist(auxiliary$matrix[rows, , drop = FALSE])))
-  }
-  matrix(sqrt(squared_gaps(auxiliary, rep(rows, count), rep(rows, each = count))), count)
-}
-
 # For each of `rows`, the positions in `candidates` of its `count` nearest, with all ties.
 nearest_among <- function(auxiliary, rows, candidates, count) {
   cpp_nearest(auxiliary$matrix, rows, candidates, count, runtime())

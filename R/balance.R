@@ -26,6 +26,7 @@
 #' colMeans(sample_balance(quakes, as.matrix(design)))
 #' @export
 sample_balance <- function(x, sample, vars = NULL, scale = TRUE, prob = NULL) {
+  check_given()
   frame <- as_frame(x, vars)
   matrix <- auxiliary_data(frame, vars, scale, codes = FALSE)$matrix
   samples <- as_samples(sample, frame)

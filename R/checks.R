@@ -49,6 +49,17 @@ check_choice <- function(value, arg, choices) {
   value[[1]]
 }
 
+# Refuses a call that leaves out an argument without a default.
+check_given <- function() {
+  caller <- parent.frame()
+  defaults <- formals(sys.function(sys.parent()))
+  for (arg in setdiff(names(defaults)[vapply(defaults, rlang::is_missing, TRUE)], "...")) {
+    if (eval(call("missing", as.name(arg)), caller)) {
+      abort("{.arg {arg}} is missing, and has no default.", "Give it: see the help page.")
+    }
+  }
+}
+
 check_dots_empty <- function(...) {
   if (...length() == 0) {
     return(invisible())

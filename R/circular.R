@@ -19,6 +19,7 @@
 #' as.matrix(design)[, 1:3]
 #' @export
 dbd_circular <- function(x, n, vars = NULL, scale = TRUE, ..., control = dbd_control()) {
+  check_given()
   check_dots_empty(...)
   control <- check_control(control)
   if (!identical(control$init, "cyclic")) {
@@ -38,7 +39,10 @@ circular_design <- function(frame, auxiliary, n, control) {
   start <- cpp_circular_windows(sample.int(size), n)
   groups <- list(seq_len(size))
   tasks <- stratum_tasks(auxiliary$matrix, prob, groups, n, size, control, TRUE, list(start))
-  new_design("circular", frame, auxiliary, prob, NULL, size / n, build_parts(tasks, groups))
+  new_design(
+    "circular", frame, auxiliary, prob, NULL, size / n, build_parts(tasks, groups),
+    certain_sizes = certain_sizes(prob, groups, size / n)
+  )
 }
 
 check_circular_size <- function(size, n, hint) {

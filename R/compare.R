@@ -35,6 +35,7 @@
 compare_designs <- function(x, n, vars = NULL, scale = TRUE, ..., y = NULL,
                             methods = c("srs", "lpm", "local_cube", "circular", "dbd"),
                             draws = 10000, control = dbd_control()) {
+  check_given()
   check_dots_empty(...)
   run_comparison(as_frame(x, vars), n, vars, scale, y, methods, draws, control)
 }

@@ -27,6 +27,11 @@ inform <- function(news, hint = NULL, env = parent.frame()) {
   cli::cli_inform(c(news, i = hint), class = "dbdtc_message", .envir = env)
 }
 
+# For routine news in plain lines. cli would take longer to format them than an estimate takes.
+inform_plainly <- function(...) {
+  message(rlang::message_cnd("dbdtc_message", message = paste0(..., "\n")))
+}
+
 big <- function(number) {
   format(number, big.mark = ",", decimal.mark = ".", scientific = FALSE, trim = TRUE)
 }

@@ -107,6 +107,7 @@
 #' @export
 dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL, support = "auto",
                 control = dbd_control(), joint = FALSE, min_distance = NULL) {
+  check_given()
   check_dots_empty(...)
   control <- check_control(control)
   joint <- check_flag(joint, "joint")
@@ -148,7 +149,8 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
     list(parts = build_parts(tasks, groups))
   }
   design <- new_design(
-    "tactical", frame, auxiliary, prob, strata, allocation$weights, built$parts, built$whole
+    "tactical", frame, auxiliary, prob, strata, allocation$weights, built$parts, built$whole,
+    allocation$certain_sizes
   )
   if (support == "auto" && is_conditional(design)) {
     inform(

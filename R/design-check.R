@@ -16,7 +16,8 @@ check_design <- function(design, arg = "design") {
     )
   }
   for (field in names(field_checks)) {
-    if (field == "weights" && version == 1) design <- upgrade_design(design)
+    if (field == "weights" && version == 1) design <- upgrade_to_format_2(design)
+    if (field == "certain_sizes" && version <= 2) design <- upgrade_to_format_3(design)
     is_sound <- tryCatch(
       isTRUE(field_checks[[field]](design[[field]], design)),
       error = function(cause) FALSE, warning = function(cause) FALSE
@@ -49,7 +50,12 @@ field_checks <- list(
   },
   spacing = function(spacing, design) {
     "spacing" %in% names(design) && (is.null(spacing) || is_sound_spacing(spacing, design))
-  }
+  },
+  certain_sizes = function(sizes, design) {
+    count <- if (max(design$prob) < 1) 0 else sum(design$prob == 1)
+    is_finite_doubles(sizes, count) && all(sizes > 0)
+  },
+  sized_reserves = function(flag, design) is_flag(flag)
 )
 
 is_sound_spacing <- function(spacing, design) {

@@ -1,5 +1,5 @@
-# Raise this when the fields change, and teach upgrade_design() to read the older formats.
-format_version <- 2L
+# Raise this when the fields change, and add an upgrade from the format before.
+format_version <- 3L
 
 # `parts` has an entry per stratum, or one without a name: its `samples` (n by M, rows of the
 # frame), whether it is `conditional`, its `energy`, `energy_se` (0 if exact) and `trace`, and the
@@ -8,22 +8,33 @@ format_version <- 2L
 # `joint` is NULL if the strata are drawn independently. Otherwise the k-th samples of all parts
 # belong together, and it has the last four figures for the whole sample. `spacing` is NULL without
 # a minimum distance: see spacing_record().
+#
+# `certain_sizes` has the sizes of the units with probability 1, and `sized_reserves` says whether a
+# reserve is chosen by its size too.
 new_design <- function(method, frame, auxiliary, prob, strata, weights, parts, joint = NULL,
-                       spacing = NULL) {
+                       certain_sizes = numeric()) {
   design <- list(
     format_version = format_version, method = method, frame = frame, auxiliary = auxiliary,
-    prob = prob, strata = strata, parts = parts, weights = weights, joint = joint, spacing = spacing
+    prob = prob, strata = strata, parts = parts, weights = weights, joint = joint, spacing = NULL,
+    certain_sizes = certain_sizes, sized_reserves = TRUE
   )
   class(design) <- "dbd"
   design
 }
 
 # Format 1 had independent strata, no minimum distance, no coded variables and no `weights`.
-upgrade_design <- function(design) {
+upgrade_to_format_2 <- function(design) {
   weights <- stratum_weights(design$prob, design_groups(design))
-  new_design(
-    design$method, design$frame, design$auxiliary, design$prob, design$strata, weights, design$parts
-  )
+  design[c("weights", "joint", "spacing")] <- list(weights, NULL, NULL)
+  design
+}
+
+# Format 2 kept no sizes, and chose reserves by the auxiliary variables alone.
+upgrade_to_format_3 <- function(design) {
+  design$certain_sizes <- certain_sizes(design$prob, design_groups(design), design$weights)
+  design$sized_reserves <- FALSE
+  design$format_version <- format_version
+  design
 }
 
 is_joint <- function(design) {

@@ -11,9 +11,12 @@
 #'
 #' @section Reserves:
 #' `reserves = r` adds for each site its `r` most similar unselected units of the same stratum, in
-#' the order in which to try them. No unit is used twice: every site gets its first reserve before
-#' any gets a second. With `min_distance` in [dbd()], a reserve keeps it from the other sites of its
-#' panel. A reserve has the `.prob` and `.weight` of its site, whose unit number is in
+#' the order in which to try them. With unequal probabilities they are of about the site's size too.
+#' No unit is used twice: every site gets its first reserve before any gets a second. A stratum with
+#' too few unselected units gives what it has, with a message. With `min_distance` in [dbd()], a
+#' reserve keeps it from the other sites of its panel.
+#'
+#' A reserve has the `.prob` and `.weight` of its site, whose unit number is in
 #' `.replaces`. It had no known chance of selection, so using it risks bias: see
 #' [field_results].
 #'
@@ -38,12 +41,13 @@
 #' draw_sample(design, reserves = 1)
 #' @export
 draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
+  check_given()
   check_dots_empty(...)
   design <- check_design(design)
   panels <- check_count(panels, "panels")
   reserves <- check_count(reserves, "reserves", min = 0)
   if (panels > 1) check_panels(design, panels)
-  if (reserves > 0) check_reserves(design, panels, reserves)
+  counts <- if (reserves > 0) reserve_counts(design, panels, reserves)
   columns <- chosen_columns(design, which, panels)
   sites <- unlist(lapply(seq_len(panels), function(panel) {
     rows <- Map(function(part, column) part$samples[, column[panel]], design$parts, columns)
@@ -52,9 +56,10 @@ draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
 
   panel <- rep(seq_len(panels), each = length(sites) / panels)
 
+  spare <- if (reserves > 0) find_reserves(design, sites, panel, reserves, counts)
   # For each row of the result, its site's position.
-  site <- c(seq_along(sites), rep(seq_along(sites), each = reserves))
-  rows <- c(sites, if (reserves > 0) find_reserves(design, sites, panel, reserves))
+  site <- c(seq_along(sites), spare$site)
+  rows <- c(sites, spare$row)
   prob <- design$prob[sites][site]
   extra <- list(.unit = units_of(design$frame, rows), .prob = prob, .weight = 1 / prob)
   extra$.stratum <- design$strata[rows]

@@ -34,7 +34,7 @@ plot.dbd_estimates <- function(x, ...) {
   on.exit(graphics::par(previous))
   columns <- if (length(panels) > 8) 3 else min(length(panels), 2)
   graphics::par(
-    mfrow = c(ceiling(length(panels) / columns), columns), mar = c(3, 1, 1.8, 1.2),
+    mfrow = c(ceiling(length(panels) / columns), columns), mar = c(3.4, 1, 2.8, 1.2),
     mgp = c(1.8, 0.6, 0)
   )
   level <- attr(x, "level")

@@ -24,13 +24,21 @@
 #' seem to hold a default such as 0, you are asked for `.status`.
 #'
 #' @section Nonresponse:
-#' The most similar measured reserve takes the site's weight. The site is known to be in scope, so a
+#' A unit stands in for another in proportion to their sizes. The size is the frame's `measure` if
+#' it has one that varies, and otherwise what the probabilities are in proportion to.
+#'
+#' The most similar measured reserve stands in for its site. The site is known to be in scope, so a
 #' reserve that is not is passed over.
 #'
-#' Without such a reserve, the site's weight goes to its three nearest respondents in the auxiliary
-#' variables. The respondents' weights are then calibrated to the auxiliary totals of all sites in
-#' scope, as far as that leaves each a quarter of its weight. Both steps keep to a stratum that has
-#' five respondents or more. The standard error includes the adjustment.
+#' Without such a reserve, the three respondents of its stratum that are nearest in the auxiliary
+#' variables and in size stand in. The strata that lost sites are then calibrated to the auxiliary
+#' totals that they had, as far as that leaves each respondent a quarter of its weight. So a stratum
+#' keeps its weight while it has one respondent. A unit with probability 1 takes weight only from
+#' its like, or when no other is left. The standard error includes the adjustment.
+#'
+#' A stratum with no respondent gets a warning. Like sites of other strata stand in for it, but only
+#' those that agree with it in the variables of `by` that are known without a visit. If there are
+#' none, it is in no domain.
 #'
 #' Either remedy removes only the bias that the auxiliary variables show. Steep, flooded or refusing
 #' sites often differ in other ways, so report how many there were.
@@ -44,7 +52,9 @@
 #'
 #' @section Panels:
 #' [estimate_population()] and [as_svydesign()] pool the panels in `data`, and so estimate their
-#' average. For one panel, give only its rows.
+#' average. If a variable of `by` in the form has one value in each panel, as the year of the visit
+#' may, each value gets the weights of its own panels. A `subset()` in the survey package does not:
+#' give it only those rows.
 #' @name field_results
 #' @examples
 #' design <- dbd(quakes, n = 40, vars = ~ lat + long + mag, control = dbd_control(effort = 0.1))
@@ -53,49 +63,40 @@
 #' estimate_population(design, form, ~stations)
 NULL
 
-# The one place that decides which rows count and with what weight. For each site it gives the
-# frame's row (`sites`), the row of the unit that was `visited`, its `stratum`, `panel`, `status`,
-# `prob` over all panels, the stratum's typical weight `scale`, its `size` and its final `weight`.
-# `data` has the rows that count, and for each its `site`, its `share` of that site's weight, and
-# whether it is `in_scope`. See with_adjusted_weights() for `influence`.
-field_sample <- function(design, data, y = NULL, within = NULL, pools = TRUE,
-                         sizes = frame_measure(design$frame), others = list()) {
-  data <- with_asked_names(check_field_data(data), c(list(y, within), others))
-  frame <- design$frame
+# The one place that decides which rows of a form count. It returns plain data:
+#
+# * `sites`: for each drawn site, its `row` of the frame, the row of the unit that was `visited`,
+#   its `stratum`, `panel` and `status`, and a `form_row` that speaks for it. with_sizes() adds more.
+# * `rows`: for each row that counts, in order of `site`, its `status`, its weight `within` the
+#   site, and its own `measure`. `data` has their columns.
+# * The whole `form`, the `terms` of `y`, and `by`.
+field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, by = NULL,
+                         per = NULL, pools = TRUE) {
+  data <- with_asked_names(check_field_data(data), list(y, within, measure, by, per))
   units <- field_units(design, data, allows_repeats = !is.null(within))
   of_row <- attr(units, "of_row")
-  panels <- check_field_panels(design, units, pools)
+  check_field_panels(design, units, pools)
   warn_if_reweighted(data, design$prob[units$site[of_row]])
+  terms <- if (!is.null(y)) select_terms(y, as_table_frame(data), "y")
+  asked <- term_columns(terms)
+  settled <- settle_statuses(data, units, design$frame, asked)
 
-  asked <- if (!is.null(y)) term_columns(select_terms(y, as_table_frame(data), "y"))
-  stated <- status_column(data)
-  row_status <- stated %||% rep(NA_character_, nrow(data))
-  if (anyNA(row_status)) {
-    open <- is.na(unit_status(row_status, units))
-    row_status[is.na(row_status) & rows_with_results(data, frame, units, open, asked)] <- "measured"
-  }
-  status <- unit_status(row_status, units)
-  settled <- settle_sites(units, status, frame)
   chosen <- settled$chosen
-  report_overruled(data[setdiff(intersect(asked, names(data)), names(frame$data))], row_status)
-  report_statuses(
-    settled$status, sum(units$is_reserve[chosen] & settled$status == "measured"),
-    sum(status[-chosen] %in% "measured"), !is.null(stated)
+  row <- units$site[chosen]
+  site <- match(of_row, chosen)
+  measured_first <- order(!settled$row_status %in% "measured")
+  sites <- list(
+    row = row, visited = units$row[chosen], stratum = stratum_of(design, row),
+    panel = units$panel[chosen], status = settled$status,
+    form_row = measured_first[match(seq_along(row), site[measured_first])]
   )
-
-  sites <- units$site[chosen]
-  stratum <- stratum_of(design, sites)
-  sample <- list(
-    sites = sites, visited = units$row[chosen], stratum = stratum, panel = units$panel[chosen],
-    status = settled$status, prob = pmin(panels * design$prob[sites], 1),
-    scale = design$weights[stratum] / panels,
-    size = if (is.null(sizes)) rep(1, length(sites)) else sizes[sites]
+  sample <- c(
+    list(sites = sites, form = data, terms = terms, by = by),
+    counted_rows(data, site, settled$row_status, sites$status, within)
   )
-  rows <- counted_rows(data, match(of_row, chosen), row_status, sample$status, within)
-  with_adjusted_weights(c(sample, rows), design$auxiliary)
+  with_sizes(without_empty_sites(sample), design, measure)
 }
 
-# Returns the number of panels.
 check_field_panels <- function(design, units, pools) {
   panels <- max(units$panel)
   if (panels > 1 && !pools) {
@@ -115,40 +116,82 @@ check_field_panels <- function(design, units, pools) {
         "Draw them together, with {.code draw_sample(design, panels = {panels})}."
       )
     }
-    inform("The {panels} panels are pooled.")
+    inform_plainly("The ", panels, " panels are pooled.")
   }
-  panels
+}
+
+panel_count <- function(sites) {
+  length(unique(sites$panel[sites$status != "unused"]))
+}
+
+# The probability that each of the frame's `rows` is in one of so many `panels`.
+pooled_prob <- function(design, rows, panels) {
+  prob <- panels * design$prob[rows]
+  replace(prob, panels > 1 & prob > 1 - 1e-9, 1)
+}
+
+# The sample of some `panels` alone, or of all for NULL.
+with_panels <- function(sample, panels) {
+  if (!is.null(panels)) sample$sites$status[!sample$sites$panel %in% panels] <- "unused"
+  sample
+}
+
+# The sample in which the rows with `gaps` did not respond.
+with_nonresponse_in <- function(sample, gaps) {
+  rows <- sample$rows
+  sample$rows$within <- passed_within(rows$within, rows$site, gaps)
+  sample$rows$status[gaps] <- "nonresponse"
+  without_empty_sites(sample, lost = rows$site[gaps])
+}
+
+# A site that has `lost` rows, and has none left to take their weight, did not respond.
+without_empty_sites <- function(sample, lost = sample$lost) {
+  rows <- sample$rows
+  empty <- setdiff(lost, rows$site[rows$status == "measured" & rows$within > 0])
+  empty <- empty[sample$sites$status[empty] == "measured"]
+  sample$sites$status[empty] <- "nonresponse"
+  sample
 }
 
 # `site` is NA for the rows of units that speak for no site.
 counted_rows <- function(data, site, row_status, site_status, within) {
   rows <- which(site_status[site] %in% c("measured", "out_of_scope") & !row_status %in% "unused")
   rows <- rows[order(site[rows])]
-  data <- data[rows, , drop = FALSE]
   site <- site[rows]
-  is_absent <- row_status[rows] %in% "nonresponse"
-  in_scope <- !row_status[rows] %in% "out_of_scope"
-  share <- rep(1, length(rows))
+  status <- replace(row_status[rows], is.na(row_status[rows]), "measured")
+  is_absent <- status == "nonresponse"
+  weight <- rep(1, length(rows))
   if (!is.null(within)) {
-    is_needed <- site_status[site] == "measured" & in_scope
-    share <- row_amounts(within, as_table_frame(data), "within", is_needed)
-    due <- stats::ave(share, site, FUN = sum)
-    present <- stats::ave(share * !is_absent, site, FUN = sum)
-    share <- share * ifelse(present > 0, due / present, 1)
+    counted <- as_table_frame(table_rows(data, rows))
+    weight <- row_amounts(within, counted, "within", status != "out_of_scope")
   }
+  passed <- passed_within(weight, site, is_absent)
   list(
-    data = data[!is_absent, , drop = FALSE], site = site[!is_absent], share = share[!is_absent],
-    in_scope = in_scope[!is_absent]
+    data = table_rows(data, rows[!is_absent]), lost = site[is_absent & weight > 0],
+    rows = lapply(list(site = site, status = status, within = passed), `[`, !is_absent)
   )
+}
+
+# Rows that did not respond pass their weight to the others of their site.
+passed_within <- function(weight, site, is_absent) {
+  if (!any(is_absent)) {
+    return(weight)
+  }
+  kept <- weight * !is_absent
+  present <- sum_by(kept, site)
+  kept * ifelse(present > 0, sum_by(weight, site) / present, 1)[site]
+}
+
+# A row without weight adds nothing, whatever it holds.
+needs_value <- function(sample) {
+  rows <- sample$rows
+  rows$status == "measured" & sample$sites$status[rows$site] == "measured" &
+    rows$within * rows$measure * sample$sites$worth[rows$site] > 0
 }
 
 # A size or a weight for each row: finite and not negative where it `is_needed`, and 0 elsewhere.
 row_amounts <- function(formula, frame, arg, is_needed) {
-  if (!is_one_sided(formula)) {
-    abort("{.arg {arg}} must be a one-sided formula, not {describe(formula)}.", "Name a column.")
-  }
-  values <- select_one(formula, frame, arg)
-  amounts <- as_numbers(values) %||% abort("{.arg {arg}} must be numeric, not {describe(values)}.")
+  amounts <- select_numbers(formula, frame, arg)
   amounts[!is_needed] <- 0
   is_wrong <- !is.finite(amounts) | amounts < 0
   if (any(is_wrong)) {
@@ -158,6 +201,7 @@ row_amounts <- function(formula, frame, arg, is_needed) {
       "Give each measured row a value of 0 or more."
     )
   }
+  warn_about_codes(frame$data, all.vars(formula), is_needed)
   amounts
 }
 
@@ -165,18 +209,16 @@ as_table_frame <- function(data) {
   list(kind = "table", data = data)
 }
 
-# The rows that count, with the frame's `columns` added where the form does not have them.
-with_frame_columns <- function(sample, frame, columns) {
-  known <- names(frame$data)
-  columns <- setdiff(intersect(columns, known), names(sample$data))
-  data <- sample$data
-  data[columns] <- frame$data[sample$visited[sample$site], columns, drop = FALSE]
-  as_table_frame(data)
+table_rows <- function(data, rows) {
+  if (identical(rows, seq_len(nrow(data)))) data else data[rows, , drop = FALSE]
 }
 
-# Sums a row's values to its site. Sites without rows get 0.
-site_totals <- function(sample, values) {
-  totals <- matrix(0, length(sample$sites), NCOL(values))
-  totals[unique(sample$site), ] <- rowsum(values, sample$site, reorder = FALSE)
-  totals
+# The rows that count, with the design's `columns` added where the form does not have them.
+with_frame_columns <- function(sample, design, columns) {
+  data <- sample$data
+  visited <- sample$sites$visited[sample$rows$site]
+  added <- setdiff(intersect(columns, names(design$frame$data)), names(data))
+  if (length(added) > 0) data[added] <- design$frame$data[visited, added, drop = FALSE]
+  if (".stratum" %in% setdiff(columns, names(data))) data$.stratum <- design$strata[visited]
+  as_table_frame(data)
 }

@@ -170,3 +170,13 @@ frame_rows <- function(frame, rows, extra) {
   data <- data[order(names(data) != frame$geometry)]
   sf::st_sf(data, sf_column_name = frame$geometry, sfc_last = FALSE)
 }
+
+# Up to `most` rows, one from each of equal runs. The place in a run varies, or on a grid they would
+# fall in stripes.
+thinned_rows <- function(size, most = 20000) {
+  if (size <= most) {
+    return(seq_len(size))
+  }
+  run <- seq_len(most) - 1
+  unique(floor((run + (run * (sqrt(5) - 1) / 2) %% 1) * size / length(run)) + 1)
+}

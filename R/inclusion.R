@@ -22,6 +22,7 @@
 #' joint_inclusion_prob(design, 1:4)
 #' @export
 inclusion_prob <- function(design) {
+  check_given()
   design <- check_design(design)
   by_unit(design$frame, design$prob, 0)
 }
@@ -29,6 +30,7 @@ inclusion_prob <- function(design) {
 #' @rdname inclusion_prob
 #' @export
 joint_inclusion_prob <- function(design, units) {
+  check_given()
   design <- check_design(design)
   if (is.data.frame(units)) units <- unit_column(units, "units")
   asked <- rows_of(design$frame, units, "units")

@@ -9,13 +9,14 @@ leading_axes <- function(matrix, most = ncol(matrix), magnitude = 0) {
   parts$v[, kept, drop = FALSE] / rep(parts$d[kept], each = ncol(matrix))
 }
 
-# Orthonormal contrasts that are free of the trend, which includes a constant. Under the variogram
-# nugget + slope * distance they are uncorrelated, with the variances nugget + slope * `values`.
-contrast_spectrum <- function(distances, trend) {
-  fit <- qr(trend)
-  fitted <- seq_len(fit$rank)
-  rotated <- qr.qty(fit, t(qr.qty(fit, distances)))
-  parts <- eigen(-rotated[-fitted, -fitted, drop = FALSE], symmetric = TRUE)
-  padding <- matrix(0, fit$rank, ncol(parts$vectors))
-  list(values = pmax(parts$values, 0), vectors = qr.qy(fit, rbind(padding, parts$vectors)))
+# The sum of the values, or rows, in each class from 1 to `count`.
+sum_by <- function(values, class, count = max(class, 0)) {
+  sums <- cpp_sum_by(values, NCOL(values), class, count)
+  if (is.matrix(values)) sums else sums[, 1]
+}
+
+# A class without weight keeps its values.
+less_class_means <- function(matrix, class, weight = rep(1, nrow(matrix))) {
+  means <- sum_by(weight * matrix, class) / (sum_by(weight, class) + .Machine$double.xmin)
+  matrix - means[class, , drop = FALSE]
 }

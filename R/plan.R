@@ -26,6 +26,7 @@
 #' @export
 plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob = NULL,
                              strata = NULL, joint = FALSE, control = dbd_control()) {
+  check_given()
   check_dots_empty(...)
   control <- check_control(control)
   joint <- check_flag(joint, "joint")
@@ -81,7 +82,7 @@ stand_in_values <- function(y, frame, vars) {
       "Leave it out of {.arg vars}."
     )
   }
-  totals <- values[, 1] * (unit_sizes(frame) %||% 1)
+  totals <- values[, 1] * (frame_measure(frame) %||% 1)
   if (abs(sum(totals)) <= 1e-12 * sum(abs(totals))) {
     abort("The total of {.arg y} is 0, so it has no relative error.", "Choose another stand-in.")
   }

@@ -1,13 +1,3 @@
-# Up to `most` rows, one from each of equal runs. The place in a run varies, or on a grid they would
-# fall in stripes.
-thinned_rows <- function(size, most = 20000) {
-  if (size <= most) {
-    return(seq_len(size))
-  }
-  run <- seq_len(most) - 1
-  unique(floor((run + (run * (sqrt(5) - 1) / 2) %% 1) * size / length(run)) + 1)
-}
-
 # Map coordinates, as the frame has them.
 map_coordinates <- function(frame, rows) {
   if (frame$kind == "raster") {
@@ -95,20 +85,39 @@ plot_space <- function(design, samples, vars, overrides) {
     pch = rep(c(15, 21), c(length(others), length(samples)))
   )
   if (length(shown) > 2) {
-    return(plot_with(graphics::pairs, overrides, c(list(x = data.matrix(new_table(shown))), marks)))
+    return(plot_pairs(shown, marks, overrides))
   }
   plot_with(graphics::plot.default, overrides, c(marks, list(
     x = as.double(shown[[1]]), y = as.double(shown[[2]]), xlab = names(shown)[1],
     ylab = names(shown)[2], axes = FALSE, frame.plot = TRUE
   )))
-  for (side in 1:2) {
-    column <- shown[[side]]
-    if (is.factor(column)) {
-      graphics::axis(side, seq_len(nlevels(column)), levels(column))
-    } else {
-      graphics::Axis(column, side = side)
+  for (side in 1:2) variable_axis(shown[[side]], side)
+}
+
+# Categories and dates are shown as such.
+variable_axis <- function(values, side, ...) {
+  if (is.factor(values)) {
+    graphics::axis(side, seq_len(nlevels(values)), levels(values), ...)
+  } else {
+    graphics::Axis(values, side = side, ...)
+  }
+}
+
+# pairs() knows only numbers, so the panels along its edges draw the axes.
+plot_pairs <- function(shown, marks, overrides) {
+  count <- length(shown)
+  with_axes <- function(draw) {
+    function(x, ...) {
+      draw(x, ...)
+      at <- graphics::par("mfg")
+      if (at[1] == count) variable_axis(shown[[at[2]]], 1, xpd = NA)
+      if (at[2] == 1) variable_axis(shown[[at[1]]], 2, xpd = NA)
     }
   }
+  plot_with(graphics::pairs, overrides, c(marks, list(
+    x = data.matrix(new_table(shown)), panel = with_axes(graphics::points),
+    diag.panel = with_axes(function(...) NULL), label.pos = 0.5, xaxt = "n", yaxt = "n"
+  )))
 }
 
 plot_distributions <- function(design, rows, vars, overrides) {

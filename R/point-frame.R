@@ -39,6 +39,7 @@
 #' plot(design, draw_sample(design))
 #' @export
 point_frame <- function(x, size = 20000, ..., covariates = NULL, strata = NULL) {
+  check_given()
   check_dots_empty(...)
   size <- check_count(size, "size", max = 1e7)
   if (!is.null(covariates) && !inherits(covariates, "SpatRaster")) {

@@ -37,7 +37,7 @@ checked_measure <- function(values, frame, most) {
 }
 
 default_prob <- function(prob, frame) {
-  prob %||% if (!is_constant(frame_measure(frame))) ~.measure
+  prob %||% if (has_measure(frame) && !is_constant(frame_measure(frame))) ~.measure
 }
 
 given_prob <- function(prob, frame) {

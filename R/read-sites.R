@@ -1,6 +1,7 @@
 #' @rdname write_sites
 #' @export
 read_sites <- function(file, ..., sheet = NULL, encoding = NULL) {
+  check_given()
   check_dots_empty(...)
   texts <- c("csv", "tsv", "txt")
   format <- form_format(file, c(texts, "xlsx", "xls", "gpkg", "shp", "geojson"))

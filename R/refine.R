@@ -15,6 +15,7 @@
 #' refine_design(rough, dbd_control(effort = 0.1))
 #' @export
 refine_design <- function(design, control = dbd_control()) {
+  check_given()
   design <- check_design(design)
   control <- check_control(control)
   spacing <- if (!is.null(design$spacing)) new_spacing(design$spacing$distance, design$frame)

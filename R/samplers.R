@@ -24,6 +24,7 @@
 #' local_cube_sample(place, 10 * quakes$mag / sum(quakes$mag), balance = quakes$depth)
 #' @export
 lpm_sample <- function(x, prob, scale = TRUE) {
+  check_given()
   frame <- as_frame(x)
   prob <- sampler_prob(prob, frame)
   matrix <- auxiliary_data(frame, NULL, scale, "x")$matrix
@@ -33,6 +34,7 @@ lpm_sample <- function(x, prob, scale = TRUE) {
 #' @rdname lpm_sample
 #' @export
 local_cube_sample <- function(x, prob, balance = x, scale = TRUE) {
+  check_given()
   frame <- as_frame(x)
   prob <- sampler_prob(prob, frame)
   matrix <- auxiliary_data(frame, NULL, scale, "x")$matrix

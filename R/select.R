@@ -53,8 +53,7 @@ check_columns <- function(wanted, columns, arg) {
 }
 
 # The values of the selected terms, each with a value per row.
-select_values <- function(selection, frame, arg) {
-  terms <- select_terms(selection, frame, arg)
+select_values <- function(selection, frame, arg, terms = select_terms(selection, frame, arg)) {
   env <- if (is_one_sided(selection)) environment(selection) %||% baseenv()
   columns <- unclass(frame$data)
   is_read <- names(columns) %in% term_columns(terms)
@@ -84,10 +83,45 @@ select_values <- function(selection, frame, arg) {
 
 evaluate_term <- function(term, columns, env, arg) {
   columns <- columns[!names(columns) %in% c("", NA)]
-  read_column(tryCatch(eval(term, columns, env), error = function(cause) {
+  guarded <- list2env(number_guards[intersect(names(number_guards), all.names(term))], parent = env %||% baseenv())
+  read_column(tryCatch(eval(term, columns, guarded), error = function(cause) {
     abort("{.code {deparse1(term)}} in {.arg {arg}} cannot be evaluated.", parent = cause)
   }))
 }
+
+# R would compare numbers that are stored as text by the alphabet, so that "12" is below 5.
+guard_numbers <- function(operation) {
+  force(operation)
+  function(...) {
+    sides <- list(...)
+    is_number <- vapply(sides, function(side) is.numeric(side) && !is.object(side), TRUE)
+    for (side in Filter(function(side) is.character(side) || identical(class(side), "factor"), sides)) {
+      text <- plain_text(unique(as.character(side[!is.na(side)])))
+      if (any(is_number) || (length(side) > 1 && any(looks_like_number(text)))) {
+        abort(
+          "It compares numbers as text ({enumerate(quoted(text), 3)}).",
+          "Convert the column to numbers: see {.arg na} and {.arg below_limit} in {.fn read_sites}."
+        )
+      }
+    }
+    operation(...)
+  }
+}
+
+guard_codes <- function(x, ...) {
+  if (is.factor(x) && any(looks_like_number(levels(x))) && !all(levels(x) == seq_len(nlevels(x)))) {
+    warn(
+      "{.fn as.numeric} gives the numbers of a factor's levels, not the values that they show.",
+      "For those, use {.code as.numeric(as.character())}."
+    )
+  }
+  as.double(x, ...)
+}
+
+number_guards <- c(
+  lapply(mget(c("<", "<=", ">", ">=", "pmin", "pmax"), baseenv()), guard_numbers),
+  as.numeric = guard_codes, as.double = guard_codes
+)
 
 select_one <- function(formula, frame, arg) {
   values <- select_values(formula, frame, arg)
@@ -98,4 +132,39 @@ select_one <- function(formula, frame, arg) {
     )
   }
   values[[1]]
+}
+
+# The value of a formula without variables, such as `~ 0.09` or `~ 1 / 4`, or NULL.
+constant_in <- function(formula) {
+  if (is_one_sided(formula) && length(all.vars(formula)) == 0) {
+    value <- tryCatch(eval(formula[[2]], baseenv()), error = function(cause) NULL)
+    if (is.numeric(value) && length(value) == 1) as.double(value)
+  }
+}
+
+# A number for each row, from a formula with one variable or a constant.
+select_numbers <- function(formula, frame, arg) {
+  if (!is_one_sided(formula)) {
+    abort(
+      "{.arg {arg}} must be a one-sided formula, not {describe(formula)}.",
+      "Name a column or a constant: {.code {arg} = ~ area} or {.code {arg} = ~ 0.09}."
+    )
+  }
+  constant <- constant_in(formula)
+  values <- if (is.null(constant)) select_one(formula, frame, arg) else constant
+  check_not_date(values, deparse1(formula[[2]]), arg)
+  numbers <- as_numbers(values) %||% abort(
+    "{.arg {arg}} must be numeric, not {describe(values)}.",
+    "Convert it to numbers: look for notes, units and decimal commas in the column."
+  )
+  rep_len(numbers, frame_size(frame))
+}
+
+check_not_date <- function(values, label, arg) {
+  if (inherits(values, c("Date", "POSIXt"))) {
+    abort(
+      "{.var {label}} in {.arg {arg}} is a date, not an amount.",
+      "Count the days from a start: {.code I(as.numeric(day - as.Date(\"2026-01-01\")))}."
+    )
+  }
 }

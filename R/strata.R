@@ -13,6 +13,7 @@
 #' dbd(quakes, n = 40, vars = ~ long + lat, strata = blocks, control = dbd_control(effort = 0.1))
 #' @export
 make_strata <- function(x, k, vars = NULL, scale = TRUE) {
+  check_given()
   frame <- as_frame(x, vars)
   k <- check_count(k, "k", max = frame_size(frame), hint = "Each stratum needs at least one unit.")
   cells <- cpp_cells(auxiliary_data(frame, vars, scale)$matrix, k, runtime())

@@ -1,6 +1,6 @@
-select_study <- function(y, frame) {
+select_study <- function(y, frame, ...) {
   if (is.null(y)) abort("{.arg y} must name the variables to estimate, as in {.code ~ zinc}.")
-  select_values(y, frame, "y")
+  select_values(y, frame, "y", ...)
 }
 
 # The study variables as a numeric matrix, which may have missing values.
@@ -12,47 +12,61 @@ study_values <- function(y, frame) {
   )
 }
 
-# The same, with a column for each category of a categorical variable. Returns the `values`, and a
-# `key` with each column's `variable` and `category`, and whether it `is_share` and `is_number`.
-study_columns <- function(y, frame, in_scope) {
-  values <- select_study(y, frame)
-  blocks <- Map(function(values, label) {
-    values <- resolve_labels(values, label)
-    if (!is.character(values) && !is.factor(values)) {
-      numbers <- study_numbers(values, label)
-      is_share <- is.logical(values) || setequal(numbers[in_scope], 0:1)
-      return(list(
-        values = numbers, category = NA_character_, is_share = is_share,
-        is_number = !is.logical(values)
-      ))
-    }
-    if (!is.factor(values)) {
-      check_not_numbers(values[in_scope], label)
-      values <- factor(values, sorted_distinct(values[in_scope]))
-    }
-    report_respelt(levels(values), label)
-    check_memory(
-      100 * length(values) * nlevels(values), "{.var {label}}, with {nlevels(values)} categories,",
-      "Merge some categories."
-    )
-    indicators <- outer(as.integer(values), seq_len(max(nlevels(values), 1)), `==`) + 0
-    list(
-      values = indicators, category = levels(values)[seq_len(ncol(indicators))], is_share = TRUE,
-      is_number = FALSE
-    )
-  }, values, names(values))
+# The variables of a field sample's rows: their `values`, with a column for each category of a
+# categorical one, and 0 in the `gaps` and where no value is needed. `key` has each column's
+# `variable` and `category`, and whether it `is_share` and `is_number`. `per` is a denominator.
+study_columns <- function(y, sample, design, per = NULL, missing = "refuse", numbers_only = FALSE) {
+  frame <- as_table_frame(sample$data)
+  is_needed <- needs_value(sample)
+  values <- select_study(y, frame, sample$terms)
+  blocks <- Map(study_block, values, names(values), list(is_needed), numbers_only)
   field <- function(name) unname(lapply(blocks, `[[`, name))
   widths <- lengths(field("category"))
-  values <- do.call(cbind, field("values"))
-  colnames(values) <- rep(names(blocks), widths)
-  list(values = values, key = new_table(list(
-    variable = colnames(values), category = unlist(field("category")),
+  key <- list(
+    variable = rep(names(blocks), widths), category = unlist(field("category")),
     is_share = rep(unlist(field("is_share")), widths),
     is_number = rep(unlist(field("is_number")), widths)
-  )))
+  )
+  values <- `colnames<-`(do.call(cbind, field("values")), key$variable)
+  study <- c(measured_values(values, sample, missing, "y"), list(key = key))
+  if (!is.null(per)) {
+    known <- with_frame_columns(sample, design, selected_names(per))
+    values <- cbind(select_numbers(per, known, "per"))
+    found <- measured_values(`colnames<-`(values, deparse1(per[[2]])), sample, missing, "per")
+    study <- c(study, list(per = found$values[, 1], per_gaps = found$gaps[, 1]))
+  }
+  warn_about_codes(sample$data, c(term_columns(sample$terms), selected_names(per)), is_needed)
+  study
+}
+
+study_block <- function(values, label, is_needed, numbers_only) {
+  if (!numbers_only) values <- resolve_labels(values, label)
+  if (numbers_only || (!is.character(values) && !is.factor(values))) {
+    numbers <- study_numbers(values, label)
+    is_share <- is.logical(values) || setequal(numbers[is_needed & !is.na(numbers)], 0:1)
+    return(list(
+      values = numbers, category = NA_character_, is_share = is_share && !numbers_only,
+      is_number = !is.logical(values)
+    ))
+  }
+  if (!is.factor(values)) {
+    check_not_numbers(values[is_needed], label)
+    values <- factor(values, sorted_distinct(values[is_needed]))
+  }
+  report_respelt(levels(values), label)
+  check_memory(
+    100 * length(values) * nlevels(values), "{.var {label}}, with {nlevels(values)} categories,",
+    "Merge some categories."
+  )
+  indicators <- outer(as.integer(values), seq_len(max(nlevels(values), 1)), `==`) + 0
+  list(
+    values = indicators, category = levels(values)[seq_len(ncol(indicators))], is_share = TRUE,
+    is_number = FALSE
+  )
 }
 
 study_numbers <- function(values, label) {
+  check_not_date(values, label, "y")
   numbers <- as_numbers(values)
   if (!is.null(numbers)) {
     return(numbers)
@@ -77,24 +91,50 @@ check_not_numbers <- function(text, label) {
   }
 }
 
-# The values of a field sample's rows, with 0 where they are out of scope.
-measured_values <- function(values, sample) {
-  values[!sample$in_scope, ] <- 0
+measured_values <- function(values, sample, missing, arg) {
+  values[!needs_value(sample), ] <- 0
+  gaps <- is.na(values) & missing != "refuse"
+  values[gaps] <- 0
   check_measured(
     values, unit_column(sample$data, "data"),
-    "Say why in a column {.var .status}. A site that is not part of the population, such as a dry
-     stream, is \"out_of_scope\": it counts as 0, and must not be replaced. A site that was not
-     reached is \"nonresponse\": a reserve or a weight adjustment makes up for it."
+    "If the whole site has no results, say why in a column {.var .status}. One that is not part of
+     the population, such as a dry stream, is \"out_of_scope\": it counts as 0, and must not be
+     replaced. One that was not reached is \"nonresponse\". For gaps in one variable, set
+     {.arg missing} in {.fn estimate_population} to \"nonresponse\" or \"inapplicable\".",
+    arg
   )
-  values
+  list(values = values, gaps = unname(gaps))
 }
 
-check_measured <- function(values, units, hint) {
+# Warns of values such as -9999 that stand far from the rest of their column.
+warn_about_codes <- function(data, columns, is_needed) {
+  nines <- 10^(2:9) - 1
+  codes <- c(-9, -32768, outer(c(nines, nines[-1] - 1, 99.9, 99.99, 999.9, 9999.9), c(-1, 1)))
+  for (name in intersect(columns, names(data))) {
+    values <- as_numbers(data[[name]])[is_needed]
+    is_code <- values %in% codes | values < -1e38 & is.finite(values)
+    others <- values[!is_code & is.finite(values)]
+    if (!any(is_code) || length(others) == 0) next
+    # Twice the range of the others away from them, or below 0 where they are not.
+    reach <- 2 * diff(range(others))
+    least <- if (min(others) >= 0) max(min(others) - reach, 0) else min(others) - reach
+    far <- unique(values[is_code & (values < least | values > max(others) + reach)])
+    if (length(far) > 0) {
+      warn(
+        "{.var {name}} has {enumerate(far)}, which looks like a code for a missing value, and counts
+         as a number.",
+        "Turn it into {.code NA}, as {.arg na} in {.fn read_sites} does, and see {.arg missing}."
+      )
+    }
+  }
+}
+
+check_measured <- function(values, units, hint, arg = "y") {
   for (column in seq_len(ncol(values))) {
     absent <- !is.finite(values[, column])
     if (any(absent)) {
       abort(
-        "{.var {colnames(values)[column]}} in {.arg y} is
+        "{.var {colnames(values)[column]}} in {.arg {arg}} is
          {if (anyNA(values[, column])) 'missing' else 'infinite'} for
          {listing('unit', unique(units[absent]))}.",
         hint

@@ -19,6 +19,7 @@
 #' points(lat ~ long, quakes[kept, ], pch = 16)
 #' @export
 compress_population <- function(x, n, support, vars = NULL, scale = TRUE) {
+  check_given()
   frame <- as_frame(x, vars)
   size <- frame_size(frame)
   n <- check_sample_size(n, size)

@@ -17,8 +17,29 @@ as_replicates <- function(design) {
   ))
   result$degf <- survey::degf(design)
   result$call <- design$call
+  result$classes <- list(unit = design$variables[[".unit"]], class = design$strata[[1]])
   class(result) <- c("dbd_svyrep", class(result))
   result
+}
+
+# A small step moves no percentile, and is lost in an optimiser's tolerance. Here each replicate
+# steps along all contrasts at once, with the signs of a Hadamard matrix, as in Fay's method, and
+# has a twin that steps the other way. Linear statistics keep their variance, and linear calibration
+# still holds.
+as_wide_replicates <- function(design) {
+  if (!inherits(design, "dbd_svyrep")) design <- as_replicates(design)
+  weight <- stats::weights(design, "sampling")
+  steps <- (as.matrix(design$repweights) - weight) * sqrt(design$scale)
+  check_dense_size(2 * ncol(steps), nrow(steps))
+  signs <- 2 * survey::hadamard(ncol(steps)) - 1
+  steps <- steps %*% signs[1 + seq_len(ncol(steps)), , drop = FALSE]
+  # No weight changes by more than half, so none turns negative.
+  reach <- 0.5 / max(abs(steps / weight), 0.5, na.rm = TRUE)
+  design$degf <- survey::degf(design)
+  design$repweights <- weight + reach * cbind(steps, -steps)
+  design$scale <- 1 / (2 * ncol(steps) * reach^2)
+  design$rscales <- rep(1, 2 * ncol(steps))
+  as_plain(design)
 }
 
 asks_for_replicates <- function(...) {
@@ -27,7 +48,7 @@ asks_for_replicates <- function(...) {
 }
 
 as_plain <- function(design) {
-  `class<-`(design, setdiff(class(design), "dbd_svydesign"))
+  `class<-`(design, setdiff(class(design), c("dbd_svydesign", "dbd_svyrep")))
 }
 
 # Rounding can leave the variance of a constant just below 0.
@@ -145,22 +166,45 @@ trimWeights.dbd_svyrep <- function(design, upper = Inf, lower = -Inf, ...) {
 #' @exportS3Method survey::degf
 degf.dbd_svyrep <- function(design, ...) {
   counts <- design$pweights != 0
-  length(unique((design$variables[[".unit"]] %||% seq_along(counts))[counts])) - 1
+  units <- design$variables[[".unit"]]
+  classes <- design$classes$class[match(units[counts], design$classes$unit)]
+  length(unique((units %||% seq_along(counts))[counts])) - max(length(unique(classes)), 1)
 }
 
 #' @exportS3Method survey::svyolr
 svyolr.dbd_svydesign <- function(formula, design, ...) {
-  survey::svyolr(formula, as_replicates(design), ...)
+  survey::svyolr(formula, as_wide_replicates(design), ...)
+}
+
+#' @exportS3Method survey::svyolr
+svyolr.dbd_svyrep <- svyolr.dbd_svydesign
+
+# survey's own method for replicates differs between its versions, and in some refits only one. So
+# it fits, and the variance is that of the total of the linearised coefficients.
+#' @exportS3Method survey::svynls
+svynls.dbd_svydesign <- function(formula, design, ...) {
+  if (isTRUE(list(...)$return.replicates)) {
+    abort("This design's {.fn svynls} has no replicates.", "Use {.fn survey::withReplicates}.")
+  }
+  weight <- unname(stats::weights(design, "sampling"))
+  result <- survey::svynls(formula, survey::svydesign(~1, weights = weight, data = design$variables), ...)
+  model <- result$fit$m
+  gradient <- as.matrix(model$gradient())
+  linear <- (as.vector(model$resid()) * gradient) %*% solve(crossprod(gradient))
+  if (nrow(linear) != length(weight)) {
+    abort("The variables of the model have gaps.", "Leave those rows out with {.fn subset}.")
+  }
+  result$cov[] <- stats::vcov(survey::svytotal(linear / weight, design))
+  result$design <- design
+  result
 }
 
 #' @exportS3Method survey::svynls
-svynls.dbd_svydesign <- function(formula, design, ...) {
-  survey::svynls(formula, as_replicates(design), ...)
-}
+svynls.dbd_svyrep <- svynls.dbd_svydesign
 
 #' @exportS3Method survey::svyivreg
 svyivreg.dbd_svydesign <- function(formula, design, ...) {
-  survey::svyivreg(formula, as_replicates(design), ...)
+  survey::svyivreg(formula, as_plain(as_replicates(design)), ...)
 }
 
 #' @exportS3Method survey::svylogrank
@@ -171,7 +215,25 @@ svylogrank.dbd_svydesign <- function(formula, design, rho = 0, gamma = 0,
 
 #' @exportS3Method survey::withReplicates
 withReplicates.dbd_svydesign <- function(design, theta, ..., return.replicates = FALSE) {
-  survey::withReplicates(as_replicates(design), theta, ..., return.replicates = return.replicates)
+  wide <- as_wide_replicates(design)
+  survey::withReplicates(wide, theta, ..., return.replicates = return.replicates)
+}
+
+#' @exportS3Method survey::withReplicates
+withReplicates.dbd_svyrep <- withReplicates.dbd_svydesign
+
+# Woodruff's interval, the default, needs only the variance of a mean.
+#' @exportS3Method survey::svyquantile
+svyquantile.dbd_svyrep <- function(x, design, quantiles, alpha = 0.05, interval.type = "mean", ...) {
+  if (!startsWith(interval.type[1], "q")) {
+    return(NextMethod())
+  }
+  survey::svyquantile(x, as_wide_replicates(design), quantiles, alpha, interval.type, ...)
+}
+
+#' @exportS3Method survey::oldsvyquantile
+oldsvyquantile.dbd_svyrep <- function(x, design, ...) {
+  survey::oldsvyquantile(x, as_wide_replicates(design), ...)
 }
 
 #' @exportS3Method srvyr::as_survey

@@ -11,9 +11,14 @@
 #'
 #' @section Replicate weights:
 #' Some of survey's functions are right only for replicate weights, so the design is converted for
-#' them: `calibrate()`, `postStratify()`, `rake()`, `svyby()` with `covmat`, design effects,
-#' `svyolr()`, `svynls()` and srvyr's `as_survey()`. `as.svrepdesign()` does it on request. There is
-#' a replicate for each site, and they give the linearised local mean variance.
+#' them: `calibrate()`, `postStratify()`, `rake()`, `svyby()` with `covmat`, design effects and
+#' srvyr's `as_survey()`. `as.svrepdesign()` does it on request. There is a replicate for each site,
+#' a small step from the weights, and they give the linearised local mean variance.
+#'
+#' A small step moves no percentile and no optimiser. So `withReplicates()`, `svyolr()` and
+#' `svyquantile(interval.type = "quantile")` get wide replicates, as in Fay's method, and `svynls()`
+#' is linearised. Do not take the replicate weights out for such statistics. `svymle()` is not
+#' supported.
 #'
 #' They take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
 #' does a nonresponse adjustment. Beyond the option `dbdtc.max_memory` that is an error, and
@@ -30,58 +35,68 @@
 #' survey::svycontrast(by_lime, c(-1, 1))
 #' @export
 as_svydesign <- function(design, data, neighbours = 2, within = NULL) {
+  check_given()
   check_installed("survey", "for `as_svydesign()`")
   design <- check_design(design)
   neighbours <- check_count(neighbours, "neighbours")
-  sample <- field_sample(design, data, within = within)
+  sample <- field_sample(design, data, within = within, measure = per_cell(design$frame))
   if (design$frame$kind == "raster") report_unequal_units(design$frame, inform)
-  weight <- (sample$weight * sample$size)[sample$site] * sample$share
-  kept <- sample$in_scope & weight > 0
-  if (sum(sample$prob < 1) == 1 || sum(kept) < 2) {
+  kept <- needs_value(sample)
+  is_random <- design$prob[sample$sites$row] < 1 & sample$sites$status != "nonresponse"
+  if (sum(is_random) == 1 || sum(kept) < 2) {
     abort("One sampled unit gives no standard error.", "Use a design with a larger {.arg n}.")
   }
-  contrasts <- survey_contrasts(design, sample, neighbours)[, kept, drop = FALSE]
+  engine <- new_engine(design, sample, "local_mean", neighbours)
+  warn_about_weights(design, sample, list(engine$weights))
+  contrasts <- survey_contrasts(engine, which(kept))
   data <- sample$data[kept, , drop = FALSE]
   data[] <- lapply(data, read_column)
   result <- survey::svydesign(
-    ids = ~1, probs = 1 / weight[kept], data = data,
+    ids = ~1, probs = 1 / engine$row_weight[kept], data = data,
     pps = survey::ppscov(Matrix::t(contrasts) %*% contrasts, weighted = TRUE)
   )
   result$call <- sys.call()
   result$contrasts <- contrasts
-  # The degrees of freedom count sites, not rows.
-  result$cluster[[1]] <- sample$site[kept]
+  # The degrees of freedom are the sites less their strata.
+  site <- sample$rows$site[kept]
+  result$cluster[[1]] <- site
+  result$strata[[1]] <- freedom_classes(engine)[site]
   class(result) <- c("dbd_svydesign", class(result))
   result
 }
 
-# The matrix whose product with the rows' weighted values gives terms whose squares sum to the
-# variance: variance_estimator() for the local mean, as a matrix.
-survey_contrasts <- function(design, sample, neighbours) {
-  count <- length(sample$sites)
-  rows <- length(sample$site)
-  sparse <- function(entries, width) {
-    Matrix::sparseMatrix(entries$row, entries$column, x = entries$value, dims = c(width, width))
+# The groups that the variance compares sites within. A certain site is a class of its own, unless
+# all are certain.
+freedom_classes <- function(engine) {
+  random <- engine$random
+  count <- length(engine$weights$prob)
+  if (length(random$row) < 2) {
+    return(rep(1L, count))
   }
-  random <- which(sample$prob < 1)
-  entries <- new_contrasts(integer(), integer(), numeric())
-  if (length(random) > 0) {
-    entries <- local_mean_contrasts(design, random_part(sample), neighbours)
-    entries <- new_contrasts(random[entries$row], random[entries$column], entries$value)
-  }
-  between <- sparse(entries, count)
-  uncounted <- uncounted_share(sample, "local_mean")
-  if (any(sample$status == "nonresponse")) {
-    check_dense_size(count, count)
-    influence <- sample$influence(diag(ifelse(sample$weight > 0, 1 / sample$weight, 0), count))
-    between <- rbind(
-      as.matrix(between %*% influence$expanded), influence$unseen[uncounted > 0, , drop = FALSE]
+  groups <- joined_groups(random$group, random$row, engine$design$auxiliary)
+  replace(-seq_len(count), random$position, groups)
+}
+
+# The matrix whose product with the weighted values of the sample's `rows` gives terms whose squares
+# sum to the variance. The engine's terms are linear, so it has their values for each row alone.
+survey_contrasts <- function(engine, rows) {
+  site <- engine$sample$rows$site
+  count <- length(engine$weights$weight)
+  if (!is.null(engine$weights$nonresponse)) check_dense_size(count, length(rows))
+  alone <- function(at, size) {
+    Matrix::sparseMatrix(
+      at, seq_along(rows),
+      x = 1 / engine$weights$weight[site[rows]], dims = c(size, length(rows))
     )
-    between <- Matrix::Matrix(between, sparse = TRUE, doDiag = FALSE)
   }
-  within <- within_contrasts(sample, uncounted)
-  within <- sparse(within, rows)[unique(within$row), , drop = FALSE]
-  rbind(between[, sample$site, drop = FALSE], within)
+  terms <- variance_terms(engine, alone(site[rows], count), alone(rows, length(site)))
+  # A census has no terms, and survey needs one.
+  terms$expanded <- if (is.null(engine$between)) {
+    0 * alone(rep(1, length(rows)), 1)
+  } else {
+    contrast_terms(engine$between, terms$expanded)
+  }
+  Reduce(rbind, lapply(terms, Matrix::Matrix, sparse = TRUE, doDiag = FALSE))
 }
 
 check_dense_size <- function(rows, columns) {

@@ -1,116 +1,138 @@
 # The adaptive variance: a linear variogram gives the structure, and leave-one-out residuals give
 # the level. ?estimate_population has the method.
-adaptive_estimator <- function(design, part) {
-  exposure <- design_exposure(design, part)
-  group <- joined_groups(site_groups(part), part$sites, design$auxiliary)
-  blocks <- fitting_blocks(design, part$sites, group)
-  models <- lapply(blocks, function(block) {
-    own <- exposure_of(exposure, block)
-    model <- block_model(design$auxiliary, part$sites[block], group[block], own)
-    c(model, is_joint = is_joint(design))
-  })
-  function(expanded) {
-    values <- expanded / part$scale
-    variance <- spread <- numeric(ncol(values))
-    by_site <- 0 * values
-    for (index in seq_along(blocks)) {
-      block <- blocks[[index]]
-      magnitude <- colMeans(abs(values[block, , drop = FALSE]))
-      gaps <- less_group_means(values[block, , drop = FALSE], models[[index]]$group)
-      # What the design fixes leaves only rounding error, and a domain is absent from most blocks.
-      varies <- colMeans(abs(gaps)) > 1e-13 * magnitude
-      if (!any(varies)) next
-      magnitude <- magnitude[varies]
-      fit <- block_variance(models[[index]], sweep(gaps[, varies, drop = FALSE], 2, magnitude, `/`))
-      added <- fit$variance * magnitude^2
-      variance[varies] <- variance[varies] + added
-      spread[varies] <- spread[varies] + added^2 / fit$freedom
-      by_site[block, varies] <- sweep(fit$shares, 2, added, `*`)
+
+# `fits` keeps the groups, the blocks and their geometry, which most domains share.
+adaptive_model <- function(design, random) {
+  list(design = design, random = random, exposure = design_exposure(design, random), fits = new.env())
+}
+
+# `expanded` has y / prob at the random sites, `in_domain` marks those of the domain, and `in_reach`
+# those of the strata where it can occur. `guide` is as `expanded`, but not limited to the domain,
+# and is seldom evaluated. Returns the `variance`, its degrees of `freedom`, and how much of it three
+# sites have `carried`.
+adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
+  group <- remembered(model$fits, list("groups", in_reach), groups_by_side(model, in_reach))
+  values <- expanded / model$random$scale
+  # A fit across the domain's edge would take the edge for noise. Only `assist` leaves any values
+  # beyond it.
+  is_inside <- group %in% group[in_domain]
+  is_beyond <- !is_inside & tabulate(group)[group] > 1
+  blocks <- model_blocks(model, is_inside * group)
+  if (any(values[is_beyond, ] != 0)) blocks <- c(blocks, model_blocks(model, is_beyond * group))
+  variances <- freedom <- matrix(0, length(blocks), ncol(values))
+  by_site <- 0 * values
+  for (index in seq_along(blocks)) {
+    block <- blocks[[index]]
+    members <- block$members
+    fit <- if (borrows_trend(block, group)) {
+      guided_variance(block, values, outside_slopes(model, members, group, guide))
+    } else {
+      block_variance(block, values[members, , drop = FALSE])
     }
-    # A site outside the domain, or out of scope, has no value to doubt.
-    by_site[expanded == 0] <- 0
-    largest <- apply(by_site, 2, function(terms) sum(utils::head(sort(terms, TRUE), 3)))
-    # Satterthwaite's rule joins the blocks' degrees of freedom.
-    freedom <- ifelse(spread > 0, variance^2 / spread, Inf)
-    list(
-      variance = variance, freedom = pmax(freedom, min(3, length(group) - max(group))),
-      concentration = ifelse(variance > 0, largest / variance, 0)
-    )
+    variances[index, ] <- fit$variance
+    freedom[index, ] <- fit$freedom
+    by_site[members, ] <- fit$by_site
   }
-}
-
-less_group_means <- function(matrix, group) {
-  matrix - (rowsum(matrix, group) / tabulate(group))[group, , drop = FALSE]
-}
-
-# All that does not depend on the values: the contrasts without a `trend` and with it, and the
-# design's mean squared error along the trend's orthonormal columns.
-block_model <- function(auxiliary, sites, group, exposure) {
-  group <- joined_groups(group, sites, auxiliary)
-  distances <- distances_between(auxiliary, sites)
-  indicators <- diag(max(group))[group, , drop = FALSE]
-  # The trend leaves at least half of the contrasts, and four.
-  contrasts <- length(sites) - max(group)
-  coordinates <- less_group_means(trend_columns(matrix_rows(auxiliary$matrix, sites)), group)
-  axes <- leading_axes(coordinates, min(contrasts %/% 2, contrasts - 4), max(distances))
-  trend <- coordinates %*% axes
+  variance <- colSums(variances)
+  # One outlier gives a kurtosis near n, and so two degrees of freedom. Intervals that wide cover
+  # no better, since they are widest when the outlier was seen.
+  by_tails <- pmax.int(pooled_freedom(variances, freedom), 3)
+  by_strata <- strata_freedom(by_site, variance, group, model$random$stratum)
+  # A site outside the domain, or out of scope, has no value to doubt.
+  by_site[expanded == 0] <- 0
+  largest <- matrix(by_site[order(col(by_site), -by_site)], nrow(by_site))
   list(
-    group = group, exposure = exposure[c("noise", "energy")], trend = trend,
-    imbalance = crossprod(exposure$imbalance %*% axes),
-    flat = contrast_spectrum(distances, indicators),
-    sloped = if (ncol(trend) > 0) contrast_spectrum(distances, cbind(indicators, trend))
+    variance = variance, freedom = pmin.int(by_tails, by_strata),
+    carried = colSums(largest[seq_len(min(3, nrow(largest))), , drop = FALSE])
   )
 }
 
-block_variance <- function(model, values) {
-  flat <- leave_one_out(model$flat, values, model$exposure)
-  sloped <- if (is.null(model$sloped)) flat else leave_one_out(model$sloped, values, model$exposure)
-  slopes <- crossprod(model$trend, values)
-  imbalance <- colSums(slopes * (model$imbalance %*% slopes))
-  # The fit without a trend cannot see an imbalance, so it counts less as that takes over.
-  with_trend <- sloped$sandwich + imbalance
-  flat_share <- 0.5 * (sloped$sandwich / pmax(with_trend, .Machine$double.xmin))^2
-  sandwich <- flat_share * flat$sandwich + (1 - flat_share) * with_trend
-  residual <- pmin(flat$residual, sloped$residual) + imbalance
+# Satterthwaite's rule over the strata. It is too hopeful just when a small stratum's variance comes
+# out low by chance, so each counts by its upper quartile.
+strata_freedom <- function(by_site, variance, group, stratum) {
+  stratum <- stratum[match(group, group)]
+  stratum <- match(stratum, unique(stratum))
+  freedom <- pmax.int(sum_by(duplicated(group), stratum), 1)
+  upper <- sum_by(by_site, stratum) * freedom / stats::qchisq(0.25, freedom)
+  pooled_freedom(upper, freedom, known = pmax.int(variance - colSums(by_site), 0))
+}
+
+# A stratum of a few sites cannot fit a trend in every variable, and would take what the design has
+# balanced for noise. The other strata then lend the trend's direction, if they are enough to fit it.
+borrows_trend <- function(block, group) {
+  variables <- ncol(block$coordinates)
+  outside <- group[-block$members]
+  block$contrasts %in% 3:10 && ncol(block$axes) < variables &&
+    sum(duplicated(outside)) >= variables + 4
+}
+
+outside_slopes <- function(model, members, group, guide) {
+  random <- model$random
+  centred <- function(matrix) less_class_means(matrix, group)[-members, , drop = FALSE]
+  coordinates <- centred(trend_columns(matrix_rows(model$design$auxiliary$matrix, random$row)))
+  axes <- leading_axes(coordinates)
+  axes %*% crossprod(coordinates %*% axes, centred(guide / random$scale))
+}
+
+# block_variance() with one trend for each column of `values`, in the direction of its `slopes`.
+guided_variance <- function(block, values, slopes) {
+  fits <- lapply(seq_len(ncol(values)), function(column) {
+    direction <- slopes[, column, drop = FALSE]
+    direction <- direction / max(abs(direction), .Machine$double.xmin)
+    axis <- leading_axes(block$coordinates %*% direction, magnitude = max(abs(block$coordinates)))
+    guided <- with_trend(block, direction %*% axis)
+    # Other sites have shown that there is a trend, so the fit without one has no say.
+    guided$flat <- guided$sloped %||% guided$flat
+    block_variance(guided, values[block$members, column, drop = FALSE])
+  })
+  do.call(Map, c(list(cbind), fits))
+}
+
+# The `variance` that a block adds for each column of `values`, its degrees of `freedom`, and what
+# is due to each site.
+block_variance <- function(block, values) {
+  gaps <- less_class_means(values, block$group)
+  magnitude <- colMeans(abs(gaps))
+  # What the design fixes leaves only rounding error, and a domain is absent from most blocks.
+  varies <- magnitude > 1e-13 * colMeans(abs(values))
+  result <- list(variance = 0 * magnitude, freedom = rep(Inf, ncol(values)), by_site = 0 * values)
+  if (!any(varies)) {
+    return(result)
+  }
+  magnitude <- magnitude[varies]
+  standard <- gaps[, varies, drop = FALSE] / rep(magnitude, each = nrow(gaps))
+  fit <- blended_variance(block, standard)
+  result$variance[varies] <- fit$variance * magnitude^2
+  result$freedom[varies] <- fit$freedom
+  result$by_site[, varies] <- fit$shares * rep(result$variance[varies], each = nrow(gaps))
+  result
+}
+
+blended_variance <- function(block, values) {
+  tiny <- .Machine$double.xmin
+  rotated <- crossprod(block$basis, values)
+  flat <- cpp_leave_one_out(block, block$flat, rotated)
+  sloped <- if (is.null(block$sloped)) flat else cpp_leave_one_out(block, block$sloped, rotated)
+  slopes <- crossprod(block$trend, values)
+  imbalance <- colSums(slopes * (block$trend_error %*% slopes))
+  # A sample cannot tell a trend from a steep variogram, so the two fits count alike. The one
+  # without a trend cannot see an imbalance, and so fades as that takes over.
+  trended <- sloped$modelled + imbalance
+  flat_share <- 0.5 * (sloped$modelled / pmax.int(trended, tiny))^2
+  modelled <- flat_share * flat$modelled + (1 - flat_share) * trended
+  residual <- pmin.int(flat$residual, sloped$residual) + imbalance
   # A joint design's energy promises nothing for what varies differently in each stratum.
-  if (model$is_joint) sandwich <- pmax(sandwich, residual)
-  variance <- (sandwich + residual) / 2
+  if (block$is_joint) modelled <- pmax.int(modelled, residual)
+  # The first trusts the variogram and tends low on rough variables. The second takes every error
+  # for noise and tends high on smooth ones.
+  variance <- (modelled + residual) / 2
   kurtosis <- (flat$kurtosis + sloped$kurtosis) / 2
-  unexplained <- pmax(1 - imbalance / pmax(variance, .Machine$double.xmin), 0)
+  unexplained <- pmax.int(1 - imbalance / pmax.int(variance, tiny), 0)
+  # A variance has 2 n / (kurtosis - 1) degrees of freedom, and at most those of normal values. The
+  # nugget's share takes one.
+  left <- max(block$contrasts - ncol(block$trend) - 1, 1)
   list(
-    variance = variance,
-    # The nugget's share takes one degree of freedom.
-    freedom = 2 * max(sloped$contrasts - 1, 1) / pmax(kurtosis - 1, 2),
-    shares = sweep(flat$shares + sloped$shares, 2, unexplained / 2, `*`)
+    variance = variance, freedom = 2 * left / pmax.int(kurtosis - 1, 2),
+    shares = (flat$shares + sloped$shares) * rep(unexplained / 2, each = length(block$noise))
   )
-}
-
-# Two variances from the leave-one-out residuals of kriging, each averaged over the nugget's share
-# by its restricted likelihood.
-leave_one_out <- function(spectrum, values, exposure) {
-  vectors <- spectrum$vectors
-  contrasts <- crossprod(vectors, values)
-  fit <- nugget_likelihood(spectrum$values, contrasts, 10)
-  # One less the leverage. A site that the trend fits alone has no residual.
-  squares <- vectors^2
-  freedom <- rowSums(squares)
-  noise <- exposure$noise * (freedom > 1e-8)
-  noise <- noise * sum(exposure$noise) / sum(noise)
-
-  result <- list(sandwich = 0, residual = 0, kurtosis = 0, shares = 0)
-  for (index in seq_along(fit$share)) {
-    shape <- fit$shape[, index]
-    share <- fit$share[index]
-    precision <- pmax(drop(squares %*% (1 / shape)), 1e-100)
-    terms <- noise * (vectors %*% (contrasts / shape) / precision)^2
-    total <- colSums(terms)
-    shares <- terms / rep(pmax(total, .Machine$double.xmin), each = nrow(terms))
-    unit_variance <- (1 - share) * exposure$energy / fit$typical + share * sum(noise)
-    weight <- fit$weights[index, ]
-    result$sandwich <- result$sandwich + weight * unit_variance * total / sum(noise / precision)
-    result$residual <- result$residual + weight * colSums(freedom * terms)
-    result$kurtosis <- result$kurtosis + weight * nrow(terms) * colSums(shares^2)
-    result$shares <- result$shares + shares * rep(weight, each = nrow(terms))
-  }
-  c(result, contrasts = ncol(vectors))
 }

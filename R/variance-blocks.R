@@ -1,11 +1,11 @@
-# Which sites the adaptive variance fits together.
+# Which sites the adaptive variance fits together, and all of a fit that is free of the values.
 
-# A lone site has no contrast in its stratum, so it joins its nearest neighbour's. Lone sites that
-# are nearest to each other form one group. Groups are numbered from 1.
-joined_groups <- function(group, sites, auxiliary) {
+# A lone site has no contrast in its group, so it joins its nearest neighbour's. Lone sites that are
+# nearest to each other form one group. Groups are numbered from 1.
+joined_groups <- function(group, rows, auxiliary) {
   lone <- which(tabulate(group)[group] == 1)
   if (length(lone) > 0) {
-    found <- nearest_among(auxiliary, sites[lone], sites, 2L)
+    found <- nearest_among(auxiliary, rows[lone], rows, 2L)
     nearest <- mapply(function(positions, own) min(positions[positions != own]), found, lone)
     group[lone] <- 0
     group[lone] <- group[nearest]
@@ -14,26 +14,115 @@ joined_groups <- function(group, sites, auxiliary) {
   match(group, unique(group))
 }
 
-# Lists of positions. A large independent stratum has a fit of its own, and the others share
-# theirs. A fit takes cubic time, so none has more than 200 sites.
-fitting_blocks <- function(design, sites, group) {
+# No group joins a stratum that the domain can be in with one that it cannot.
+groups_by_side <- function(model, in_reach) {
+  random <- model$random
+  group <- rep(1L, length(in_reach))
+  for (side in split(seq_along(group), in_reach | sum(in_reach) == 1)) {
+    if (length(side) > 1) {
+      own <- joined_groups(random$group[side], random$row[side], model$design$auxiliary)
+      group[side] <- max(group) + own
+    }
+  }
+  match(group, unique(group))
+}
+
+# The fitted blocks of the sites whose `groups` are not 0.
+model_blocks <- function(model, groups) {
+  if (all(groups == 0)) {
+    return(list())
+  }
+  remembered(model$fits, list("blocks", groups), {
+    positions <- which(groups > 0)
+    group <- match(groups[positions], unique(groups[positions]))
+    exposure <- exposure_among(model$exposure, model$random$stratum[positions])
+    lapply(fitting_blocks(model$design, model$random$row[positions], group), function(block) {
+      members <- positions[block]
+      within <- match(group[block], unique(group[block]))
+      geometry <- remembered(model$fits, list(members, within), {
+        block_geometry(model$design$auxiliary, model$random$row[members], within)
+      })
+      about <- list(members = members, is_joint = is_joint(model$design))
+      with_trend(c(geometry, block_exposure(exposure, members), about), geometry$axes)
+    })
+  })
+}
+
+remembered <- function(store, key, value) {
+  name <- rlang::hash(key)
+  store[[name]] <- store[[name]] %||% value
+}
+
+# Lists of positions. A large independent stratum has a fit of its own, and the others share theirs.
+fitting_blocks <- function(design, rows, group) {
+  # A variogram's nugget and a trend need about 20 sites, and a shared fit at least half of that.
   fewest_alone <- 20
+  # A fit takes cubic time, and gains little beyond this size. A third more is not worth a cut.
   usual <- 150
+  if (length(rows) <= usual && max(group) == 1) {
+    return(list(seq_along(rows)))
+  }
   sizes <- tabulate(group)
   is_alone <- sizes >= fewest_alone & !is_joint(design)
-  if (sum(sizes[!is_alone]) %in% 1:9 && any(is_alone)) {
+  if (sum(sizes[!is_alone]) %in% seq_len(fewest_alone / 2 - 1) && any(is_alone)) {
     is_alone[which(is_alone)[which.min(sizes[is_alone])]] <- FALSE
   }
-  points <- matrix_rows(design$auxiliary$matrix, sites)
+  cells <- function(rows, count) {
+    cpp_cells(matrix_rows(design$auxiliary$matrix, rows), count, runtime())
+  }
   fit <- seq_along(sizes)
   shared <- which(!is_alone)
   if (length(shared) > 0) {
+    # Eight strata of under 20 sites make a block of the usual size.
     count <- min(ceiling(sum(sizes[shared]) / usual), ceiling(length(shared) / 8))
-    fit[shared] <- -cpp_cells(matrix_rows(points, match(shared, group)), count, runtime())
+    fit[shared] <- -cells(rows[match(shared, group)], count)
   }
-  blocks <- lapply(split(seq_along(sites), fit[group]), function(members) {
-    count <- if (length(members) > 200) ceiling(length(members) / usual) else 1
-    split(members, cpp_cells(matrix_rows(points, members), count, runtime()))
+  blocks <- lapply(split(seq_along(rows), fit[group]), function(members) {
+    if (length(members) <= 4 / 3 * usual) {
+      return(list(members))
+    }
+    split(members, cells(rows[members], ceiling(length(members) / usual)))
   })
   unlist(blocks, recursive = FALSE, use.names = FALSE)
+}
+
+# The sites' distances within their groups, in the form that the kriging takes, their `coordinates`,
+# and the principal `axes` of those that a trend can take.
+block_geometry <- function(auxiliary, rows, group) {
+  group <- joined_groups(group, rows, auxiliary)
+  distances <- cpp_distances(auxiliary$matrix, rows)
+  covariance <- -less_class_means(t(less_class_means(distances, group)), group)
+  coordinates <- less_class_means(trend_columns(matrix_rows(auxiliary$matrix, rows)), group)
+  # The trend leaves at least half of the contrasts, and four to judge a nugget.
+  contrasts <- length(rows) - max(group)
+  axes <- leading_axes(coordinates, min(contrasts %/% 2, contrasts - 4), max(distances))
+  c(cpp_tridiagonal(covariance), list(
+    group = group, group_shares = 1 / tabulate(group)[group], contrasts = contrasts,
+    coordinates = coordinates, axes = axes
+  ))
+}
+
+# Adds the `trend`, whose columns are orthonormal, the design's mean squared error along it, and the
+# fits without it and with it.
+with_trend <- function(block, axes) {
+  block$trend <- block$coordinates %*% axes
+  block$trend_error <- crossprod(block$imbalance %*% axes)
+  block$flat <- block$flat %||% kriging_fit(block, block$trend[, 0, drop = FALSE])
+  block$sloped <- if (ncol(axes) > 0) kriging_fit(block, block$trend)
+  block
+}
+
+# The variograms to average over under a `trend`: evenly spaced shares of a nugget, and slopes that
+# make up the rest of a typical contrast's variance.
+kriging_fit <- function(block, trend) {
+  count <- nrow(trend)
+  # A site that the trend fits alone has no residual, and the others answer for it.
+  freedom <- 1 - block$group_shares - .rowSums(trend^2, count, ncol(trend))
+  noise <- block$noise * (freedom > 1e-8)
+  rotated <- crossprod(block$basis, trend)
+  spread <- sum(block$diagonal)
+  left <- spread - sum(block$diagonal * rotated^2) -
+    2 * sum(block$subdiagonal[-count] * rotated[-count, ] * rotated[-1, ])
+  grid <- nugget_grid(if (left > 1e-10 * spread) left / sum(freedom) else 0, steps = 10)
+  c(grid, list(trend = rotated, freedom = freedom, noise = noise * sum(block$noise) / sum(noise)))
 }

@@ -1,5 +1,6 @@
-variogram_variance <- function(design, part, values) {
-  sites <- part$sites
+# The variance that a fitted linear variogram implies. ?estimate_total has the method.
+variogram_variance <- function(design, random, values) {
+  sites <- random$row
   fewest_for_own_fit <- 10
   auxiliary <- design$auxiliary
   fit <- function(positions) {
@@ -16,23 +17,24 @@ variogram_variance <- function(design, part, values) {
     )
   }
   if (is_joint(design)) {
-    exposure <- design_exposure(design, part)
-    model <- fit_variogram(auxiliary, sites, values / (part$prob * part$scale))
-    return(model$slope * sum(exposure$energy) + model$nugget * sum(exposure$noise))
+    exposure <- design_exposure(design, random)
+    model <- fit_variogram(auxiliary, sites, values / (random$prob * random$scale))
+    return(model$slope * exposure$joint_energy + model$nugget * sum(exposure$noise))
   }
-  shared <- if (any(lengths(groups) %in% seq_len(fewest_for_own_fit - 1))) fit(seq_along(sites))
+  shared <- if (any(lengths(groups) < fewest_for_own_fit)) fit(seq_along(sites))
 
   variance <- numeric(ncol(values))
-  for (index in which(lengths(groups) > 0)) {
+  drawn <- split(random$drawn, factor(stratum_of(design, random$drawn), seq_along(groups)))
+  for (index in which(lengths(drawn) > 0)) {
     positions <- groups[[index]]
     rows <- populations[[index]]
     size <- length(rows)
     model <- if (length(positions) < fewest_for_own_fit) shared else fit(positions)
-    sample <- as.matrix(match(sites[positions], rows))
+    sample <- as.matrix(match(drawn[[index]], rows))
     points <- matrix_rows(auxiliary$matrix, rows)
     energy <- cpp_energies(points, rep(1, size), sample, runtime())$energy
     variance <- variance +
-      size^2 * (model$slope * energy + model$nugget * (1 / length(positions) - 1 / size))
+      size^2 * (model$slope * energy + model$nugget * (1 / length(sample) - 1 / size))
   }
   variance
 }
@@ -41,40 +43,36 @@ variogram_variance <- function(design, part, values) {
 # restricted likelihood as weight.
 fit_variogram <- function(auxiliary, sites, values) {
   spectrum <- variogram_spectrum(auxiliary, sites, values)
-  fit <- nugget_likelihood(spectrum$values, spectrum$contrasts, 50)
-  weighted <- fit$sills * fit$weights
-  list(
-    slope = colSums(weighted * (1 - fit$share)) / fit$typical,
-    nugget = colSums(weighted * fit$share)
-  )
+  count <- length(spectrum$values)
+  grid <- nugget_grid(mean(spectrum$values), steps = 50)
+  variances <- outer(spectrum$values, grid$slopes) + rep(grid$nuggets, each = count)
+  sills <- crossprod(1 / variances, spectrum$contrasts^2) / count
+  deviance <- colSums(log(variances)) + count * log(pmax(sills, .Machine$double.xmin))
+  likelihood <- exp(-sweep(deviance, 2, apply(deviance, 2, min)) / 2)
+  weighted <- sills * proportions(likelihood, 2)
+  list(slope = colSums(weighted * grid$slopes), nugget = colSums(weighted * grid$nuggets))
 }
 
-# For `steps` values of the nugget's `share`: the contrasts' variances at unit sill (`shape`), and
-# for each column the fitted `sills` and the likelihood as `weights` that sum to 1.
-nugget_likelihood <- function(eigenvalues, contrasts, steps) {
-  typical <- mean(eigenvalues)
-  count <- length(eigenvalues)
-  # Units that all coincide can show nothing but a nugget.
-  share <- if (typical > 0) (seq_len(steps) - 0.5) / steps else 1
-  if (typical == 0) typical <- 1
-  shape <- outer(eigenvalues / typical, 1 - share) + rep(share, each = count)
-  sills <- crossprod(1 / shape, contrasts^2) / count
-  log_likelihood <- -(colSums(log(shape)) + count * log(pmax(sills, .Machine$double.xmin))) / 2
-  weights <- exp(sweep(log_likelihood, 2, apply(log_likelihood, 2, max)))
-  weights <- sweep(weights, 2, colSums(weights), `/`)
-  list(share = share, typical = typical, shape = shape, sills = sills, weights = weights)
+# Variograms with evenly spaced `nuggets`, whose `slopes` make up a variance of 1 where a slope of 1
+# gives the variance `typical`. Units that all coincide can show nothing but a nugget.
+nugget_grid <- function(typical, steps) {
+  nuggets <- if (typical > 0) (seq_len(steps) - 0.5) / steps else 1
+  list(nuggets = nuggets, slopes = if (typical > 0) (1 - nuggets) / typical else 0)
 }
 
+# Contrasts that are uncorrelated under any variogram, with the variances nugget + slope * `values`.
 # An eigendecomposition takes n^3 time, so a large sample is fitted as independent compact blocks.
 variogram_spectrum <- function(auxiliary, sites, values) {
   largest_block <- 400
   count <- ceiling(length(sites) / largest_block)
   block <- cpp_cells(matrix_rows(auxiliary$matrix, sites), count, runtime())
   spectra <- lapply(split(seq_along(block), block), function(rows) {
-    distances <- distances_between(auxiliary, sites[rows])
-    spectrum <- contrast_spectrum(distances, matrix(1, length(rows)))
+    mean_first <- qr(rep(1, length(rows)))
+    contrast <- function(matrix) qr.qty(mean_first, matrix)[-1, , drop = FALSE]
+    distances <- cpp_distances(auxiliary$matrix, sites[rows])
+    parts <- eigen(-contrast(t(contrast(distances))), symmetric = TRUE)
     gaps <- sweep(values[rows, , drop = FALSE], 2, values[rows[1], ])
-    list(values = spectrum$values, contrasts = crossprod(spectrum$vectors, gaps))
+    list(values = pmax(parts$values, 0), contrasts = crossprod(parts$vectors, contrast(gaps)))
   })
   list(
     values = unlist(lapply(spectra, `[[`, "values"), use.names = FALSE),

@@ -1,107 +1,219 @@
-# The one engine of the estimators. Returns a function of `values`, which has a row for each counted
-# row of the field sample, and a column for each total or linearised statistic. That gives each its
-# `variance`, the degrees of `freedom`, and the `concentration`: the share of the variance that
-# three sites carry, or 0 if unknown.
-variance_estimator <- function(design, sample, method, neighbours = 2L) {
-  between_sites <- site_variance_estimator(design, random_part(sample), method, neighbours)
-  uncounted <- uncounted_share(sample, method)
-  within_sites <- within_contrasts(sample, uncounted)
-  function(values) {
-    values <- sample$share * values
-    influence <- sample$influence(site_totals(sample, values))
-    result <- between_sites(influence$expanded[sample$prob < 1, , drop = FALSE])
-    variance <- result$variance + sum_of_squares(within_sites, sample$weight[sample$site] * values)
-    if (!is.null(influence$unseen)) variance <- variance + colSums(uncounted * influence$unseen^2)
-    list(
-      variance = variance, freedom = rep_len(result$freedom %||% Inf, ncol(values)),
-      concentration = rep_len(result$concentration %||% 0, ncol(values))
-    )
-  }
-}
+# The variance of estimated totals. It has three parts: between the sites that were drawn at random,
+# from nonresponse, and from sampling within units.
 
-# A function of the values y / prob at the sites of `part`.
-site_variance_estimator <- function(design, part, method, neighbours) {
-  count <- length(part$sites)
-  if (count < 2) {
-    if (count == 1) {
-      warn("One randomly sampled unit gives no standard error.", "Use a larger {.arg n}.")
-    }
-    return(function(expanded) list(variance = if (count == 0) 0 else NA_real_))
+variance_methods <- c("adaptive", "local_mean", "variogram")
+
+# All that an estimate needs and that does not depend on the values. A row's `row_weight` is its
+# weight in a total.
+new_engine <- function(design, sample, method, neighbours = 2L, assist = NULL) {
+  sites <- sample$sites
+  rows <- sample$rows
+  weights <- survey_weights(design, sample, assist)
+  random <- random_sites(design, sites, weights)
+  if (length(random$row) == 1) {
+    warn("One randomly sampled unit gives no standard error.", "Use a larger {.arg n}.")
   }
-  switch(method,
-    adaptive = adaptive_estimator(design, part),
-    local_mean = {
-      contrasts <- local_mean_contrasts(design, part, neighbours)
-      function(expanded) list(variance = sum_of_squares(contrasts, expanded))
-    },
-    # Under the variogram's model the studentised error has a t distribution.
-    variogram = function(expanded) {
-      list(variance = variogram_variance(design, part, expanded * part$prob), freedom = count - 1)
+  is_counted <- rows$status == "measured" & sites$status[rows$site] == "measured"
+  in_site <- is_counted * sites$worth[rows$site] * rows$within * rows$measure
+  subsamples <- subsampling(sample)
+  list(
+    design = design, sample = sample, weights = weights, method = method, random = random,
+    in_site = in_site, row_weight = weights$weight[rows$site] * in_site,
+    # The chance that a thing like the site's was not seen.
+    unsampled = pmax(1 - subsamples$fraction / weights$expansion, 0),
+    within = within_contrasts(sample, weights, subsamples, method),
+    between = if (length(random$row) > 1) {
+      switch(method,
+        adaptive = adaptive_model(design, random),
+        local_mean = local_mean_contrasts(design, random, neighbours)
+      )
     }
   )
 }
 
-# The sites that were not certain to be drawn.
-random_part <- function(sample) {
-  lapply(sample[c("sites", "stratum", "panel", "prob", "scale")], `[`, sample$prob < 1)
+# The sites that were drawn at random and have a value: their `position` among all sites, and so on.
+# `scale` is the typical weight of the stratum. `drawn` has the rows of those that were lost too.
+random_sites <- function(design, sites, weights) {
+  is_drawn <- weights$prob < 1 & sites$status != "unused"
+  position <- which(is_drawn & sites$status != "nonresponse")
+  stratum <- sites$stratum[position]
+  prob <- weights$prob[position]
+  # Each panel was balanced alone, and may have a level of its own. Where one has a single site in
+  # a stratum, the stratum's panels are compared with each other.
+  group <- crossed_codes(list(stratum, sites$panel[position]))
+  key <- ifelse(stratum %in% stratum[tabulate(group)[group] == 1], -stratum, group)
+  list(
+    position = position, row = sites$row[position], stratum = stratum, prob = prob,
+    group = match(key, unique(key)), stands_for = weights$stands_for[position],
+    scale = design$weights[stratum] * design$prob[sites$row[position]] / prob,
+    panels = panel_count(sites), drawn = sites$row[is_drawn]
+  )
 }
 
-variance_methods <- c("adaptive", "local_mean", "variogram")
-
-# Nonresponse and sampling within units add a variance that no sampling fraction takes away. This is
-# the share of it, for each site, that the variance between sites misses.
-uncounted_share <- function(sample, method) {
-  if (method == "local_mean") as.double(sample$prob == 1) else sample$prob
+# The `variance` of a total for each column of `values`, its degrees of `freedom`, and the share of
+# it that three sites carry (`concentration`, 0 if unknown). `values` has a row for each of the
+# `domain`'s, and `site_values` may add one for each site. `sites` are those that the total rests on.
+total_variance <- function(domain, values, sites, site_values = 0) {
+  engine <- domain$engine
+  terms_of <- function(values, site_values = 0) {
+    row_values <- engine$in_site * values
+    totals <- sum_by(row_values, engine$sample$rows$site, length(engine$unsampled)) + site_values
+    variance_terms(engine, linearised(engine$weights, totals), row_values)
+  }
+  masked <- matrix(0, length(engine$in_site), ncol(values))
+  masked[domain$rows, ] <- values
+  terms <- terms_of(masked, site_values)
+  in_reach <- domain$reach[engine$sample$sites$stratum]
+  parts <- list(between_sites(
+    engine, terms$expanded, sites, in_reach,
+    guide = terms_of(array(domain$everywhere, dim(masked)))$expanded
+  ))
+  if (!is.null(terms$nonresponse)) {
+    contrasts <- engine$weights$nonresponse$contrasts
+    # A lone respondent out of reach may have been compared with the domain's sites.
+    is_across <- !in_reach[contrasts$site] & sum_by(in_reach[contrasts$column], contrasts$row) > 0
+    variance <- colSums(terms$nonresponse[!is_across, , drop = FALSE]^2)
+    parts$nonresponse <- list(variance = variance, freedom = contrasts$freedom)
+  }
+  if (!is.null(terms$within)) {
+    parts$within <- list(variance = colSums(terms$within^2), freedom = engine$within$freedom)
+  }
+  combined_variance(parts, engine$method)
 }
 
-# A sparse matrix whose product with the values gives terms to be squared and summed.
+combined_variance <- function(parts, method) {
+  between <- parts[[1]]
+  variances <- do.call(rbind, lapply(parts, `[[`, "variance"))
+  variance <- unname(colSums(variances))
+  freedom <- rep_len(between$freedom %||% Inf, length(variance))
+  if (method == "adaptive" && length(parts) > 1) {
+    others <- vapply(parts[-1], `[[`, 1, "freedom")
+    freedom <- pooled_freedom(variances, rbind(freedom, array(others, dim(variances) - 1:0)))
+  }
+  carried <- (between$carried %||% 0) / (variance + .Machine$double.xmin)
+  list(variance = variance, freedom = unname(freedom), concentration = carried)
+}
+
+# Satterthwaite's degrees of freedom for the sum of each column of `variances`.
+pooled_freedom <- function(variances, freedom, known = 0) {
+  total <- colSums(variances) + known
+  spread <- colSums((variances / rep(total, each = nrow(variances)))^2 / freedom)
+  replace(1 / spread, is.na(spread), Inf)
+}
+
+# The parts of the variance as linear functions of the values, which may be sparse matrices. The
+# squares of the terms for `nonresponse` and `within` sum to their parts.
+variance_terms <- function(engine, totals, row_values) {
+  random <- engine$random
+  terms <- list(expanded = totals[random$position, , drop = FALSE] / random$prob)
+  record <- engine$weights$nonresponse
+  if (length(record$contrasts$row) > 0) {
+    slope <- record$slope
+    per_size <- record$per_size * totals
+    if (ncol(slope$basis) > 0) {
+      per_size <- per_size - slope$basis %*% (t(slope$projection) %*% per_size)
+    }
+    terms$nonresponse <- sqrt(slope$inflation) * contrast_terms(record$contrasts, per_size)
+  }
+  if (length(engine$within$row) > 0) terms$within <- contrast_terms(engine$within, row_values)
+  terms
+}
+
+between_sites <- function(engine, expanded, sites, in_reach, guide) {
+  random <- engine$random
+  count <- length(random$row)
+  if (count < 2) {
+    return(list(variance = rep(if (count == 0) 0 else NA_real_, ncol(expanded))))
+  }
+  switch(engine$method,
+    adaptive = adaptive_variance(
+      engine$between, expanded, random$position %in% sites, in_reach[random$position], guide
+    ),
+    local_mean = list(variance = colSums(contrast_terms(engine$between, expanded)^2)),
+    # Under the variogram's model the studentised error has a t distribution.
+    variogram = list(
+      variance = variogram_variance(engine$design, random, expanded * random$prob),
+      freedom = count - 1
+    )
+  )
+}
+
+# A sparse matrix whose product with the values gives terms to be squared and summed. Its rows are
+# numbered from 1 without gaps.
 new_contrasts <- function(row, column, value) {
   list(row = row, column = column, value = value)
 }
 
-sum_of_squares <- function(contrasts, values) {
-  terms <- rowsum(contrasts$value * values[contrasts$column, , drop = FALSE], contrasts$row)
-  # A constant leaves only rounding error.
-  terms[abs(terms) <= 1e-14 * rep(colMeans(abs(values)), each = nrow(terms))] <- 0
-  unname(colSums(terms^2))
-}
-
-# Each row of a unit against their mean.
-within_contrasts <- function(sample, uncounted) {
-  count <- tabulate(sample$site, length(sample$sites))[sample$site]
-  mean_share <- (site_totals(sample, sample$share)[sample$site] / count)
-  # A weight above 1 tells the sampling fraction. Subplots, with weights below 1, have none.
-  unsampled <- ifelse(mean_share >= 1, 1 - 1 / mean_share, 1)
-  factor <- sqrt(uncounted[sample$site] * unsampled * count / pmax(count - 1, 1))
-  rows <- which(count > 1 & factor > 0)
-  row <- rep(rows, count[rows])
-  column <- sequence(count[rows], match(sample$site[rows], sample$site))
-  new_contrasts(row, column, factor[row] * ((row == column) - 1 / count[row]))
-}
-
-# The positions of the sites that were drawn together: by stratum and panel.
-site_groups <- function(part) {
-  key <- (part$stratum - 1) * max(part$panel) + part$panel
-  match(key, sort(unique(key)))
-}
-
-check_level <- function(level) {
-  if (!is_number_within(level, 0, 1) || level %in% 0:1) {
-    abort("{.arg level} must be a number between 0 and 1, such as 0.95, not {describe(level)}.")
+contrast_terms <- function(contrasts, values) {
+  if (isS4(values)) {
+    dims <- c(max(contrasts$row), nrow(values))
+    sparse <- Matrix::sparseMatrix(contrasts$row, contrasts$column, x = contrasts$value, dims = dims)
+    return(sparse %*% values)
   }
-  as.double(level)
+  products <- contrasts$value * values[contrasts$column, , drop = FALSE]
+  terms <- sum_by(products, contrasts$row)
+  # A constant leaves only rounding error.
+  replace(terms, abs(terms) <= 1e-14 * sum_by(abs(products), contrasts$row), 0)
 }
 
-# With normal values, three of n sites seldom carry more than this share of the variance.
-warn_if_concentrated <- function(labels, concentration, sites) {
-  is_carried <- sites >= 10 & concentration > pmin(pmax(4.2 / sqrt(sites), 0.6), 0.97)
-  labels <- unique(labels[which(is_carried)])
-  if (length(labels) > 0) {
+# The local mean variance is the sum of squares of these contrasts of y / prob.
+local_mean_contrasts <- function(design, random, neighbours) {
+  rows <- random$row
+  neighbourhoods <- function(centres, candidates) {
+    count <- min(neighbours, length(candidates) - 1L) + 1L
+    found <- nearest_among(design$auxiliary, rows[centres], rows[candidates], count)
+    lapply(found, function(positions) candidates[positions])
+  }
+  groups <- split(seq_along(rows), random$group)
+  # Small strata that are balanced together make up for each other, which their neighbours show.
+  has_own <- lengths(groups) >= if (is_joint(design)) 10 else 2
+  members <- vector("list", length(rows))
+  for (group in groups[has_own]) members[group] <- neighbourhoods(group, group)
+  alone <- unlist(groups[!has_own])
+  if (length(alone) > 0) members[alone] <- neighbourhoods(alone, seq_along(rows))
+  if (!is_joint(design) && length(alone) > max(length(rows) / 2, 4)) {
     warn(
-      "Three sites or fewer carry most of the variance of {.var {labels}}, so the interval may be
-       too short.",
-      "Check their values, and report a median beside the mean. In the next design, give large units
-       high probabilities through {.arg prob}."
+      "Most strata have a single site, where the local mean can be far too small.",
+      "Use {.fn estimate_population}, whose variance allows for that."
     )
   }
+
+  row <- rep(seq_along(rows), lengths(members))
+  column <- unlist(members)
+  size <- lengths(members)[row]
+  # A neighbour from another stratum lends its value, not its weight.
+  reweighted <- random$scale[row] / random$scale[column]
+  factor <- sqrt(random$stands_for[row] * size / (size - 1))
+  new_contrasts(row, column, factor * ((row == column) - reweighted / size))
+}
+
+# The `rows` that are a sample within their unit, their `count` at each site, and the `fraction` of
+# the unit that they are. Rows out of scope are part of that sample.
+subsampling <- function(sample) {
+  rows <- sample$rows
+  size <- length(sample$sites$row)
+  is_weighted <- rows$status == "measured" & rows$within > 0
+  weighted <- tabulate(rows$site[is_weighted], size)
+  is_sampled <- is_weighted | (rows$status == "out_of_scope" & weighted[rows$site] > 0)
+  count <- tabulate(rows$site[is_sampled], size)
+  mean_weight <- sum_by(is_weighted * rows$within, rows$site, size) / pmax(weighted, 1)
+  # A weight above 1 tells the sampling fraction. Subplots, with weights below 1, have none.
+  fraction <- ifelse(mean_weight >= 1, 1 / mean_weight, count <= 1)
+  list(rows = which(is_sampled), count = count, fraction = fraction)
+}
+
+# Each row of a unit against their mean. The variance between sites has all of this part but the
+# share `prob`, which its finite population correction takes away. The local mean has no such
+# correction, and misses only the certain units.
+within_contrasts <- function(sample, weights, subsamples, method) {
+  missed <- if (method == "local_mean") weights$prob == 1 else weights$prob
+  count <- subsamples$count
+  factor <- missed * (1 - subsamples$fraction) * count / pmax(count - 1, 1)
+  factor <- (count > 1) * sqrt(factor * abs(weights$weight) / weights$prob)
+  rows <- subsamples$rows[factor[sample$rows$site[subsamples$rows]] > 0]
+  site <- sample$rows$site[rows]
+  term <- rep(seq_along(rows), count[site])
+  other <- sequence(count[site], match(site, site))
+  value <- factor[site[term]] * ((term == other) - 1 / count[site[term]])
+  c(new_contrasts(term, rows[other], value), freedom = length(rows) - length(unique(site)))
 }

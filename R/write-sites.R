@@ -52,6 +52,7 @@
 #' unlink(file)
 #' @export
 write_sites <- function(sites, file, ..., overwrite = FALSE) {
+  check_given()
   check_dots_empty(...)
   overwrite <- check_flag(overwrite, "overwrite")
   format <- form_format(file, c("csv", "xlsx", "gpkg", "shp", "geojson", "gpx", "kml"))

@@ -15,7 +15,7 @@ as it came back from the field. See \link{field_results}.}
 \item{neighbours}{The number of neighbours in the local mean.}
 
 \item{within}{A one-sided formula for a row's weight within its unit, where a unit has several
-rows. See \link{field_results}.}
+rows: a column, or a constant such as \code{~ 1}. See \link{field_results}.}
 }
 \value{
 An object of class \code{survey.design}, with the measured rows that count.
@@ -34,9 +34,14 @@ stratum. In a frame from \code{\link[=point_frame]{point_frame()}} the weights i
 \section{Replicate weights}{
 
 Some of survey's functions are right only for replicate weights, so the design is converted for
-them: \code{calibrate()}, \code{postStratify()}, \code{rake()}, \code{svyby()} with \code{covmat}, design effects,
-\code{svyolr()}, \code{svynls()} and srvyr's \code{as_survey()}. \code{as.svrepdesign()} does it on request. There is
-a replicate for each site, and they give the linearised local mean variance.
+them: \code{calibrate()}, \code{postStratify()}, \code{rake()}, \code{svyby()} with \code{covmat}, design effects and
+srvyr's \code{as_survey()}. \code{as.svrepdesign()} does it on request. There is a replicate for each site,
+a small step from the weights, and they give the linearised local mean variance.
+
+A small step moves no percentile and no optimiser. So \code{withReplicates()}, \code{svyolr()} and
+\code{svyquantile(interval.type = "quantile")} get wide replicates, as in Fay's method, and \code{svynls()}
+is linearised. Do not take the replicate weights out for such statistics. \code{svymle()} is not
+supported.
 
 They take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
 does a nonresponse adjustment. Beyond the option \code{dbdtc.max_memory} that is an error, and

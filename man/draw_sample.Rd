@@ -43,9 +43,12 @@ one panel, or pools several.
 \section{Reserves}{
 
 \code{reserves = r} adds for each site its \code{r} most similar unselected units of the same stratum, in
-the order in which to try them. No unit is used twice: every site gets its first reserve before
-any gets a second. With \code{min_distance} in \code{\link[=dbd]{dbd()}}, a reserve keeps it from the other sites of its
-panel. A reserve has the \code{.prob} and \code{.weight} of its site, whose unit number is in
+the order in which to try them. With unequal probabilities they are of about the site's size too.
+No unit is used twice: every site gets its first reserve before any gets a second. A stratum with
+too few unselected units gives what it has, with a message. With \code{min_distance} in \code{\link[=dbd]{dbd()}}, a
+reserve keeps it from the other sites of its panel.
+
+A reserve has the \code{.prob} and \code{.weight} of its site, whose unit number is in
 \code{.replaces}. It had no known chance of selection, so using it risks bias: see
 \link{field_results}.
 }

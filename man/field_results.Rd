@@ -31,13 +31,21 @@ seem to hold a default such as 0, you are asked for \code{.status}.
 
 \section{Nonresponse}{
 
-The most similar measured reserve takes the site's weight. The site is known to be in scope, so a
+A unit stands in for another in proportion to their sizes. The size is the frame's \code{measure} if
+it has one that varies, and otherwise what the probabilities are in proportion to.
+
+The most similar measured reserve stands in for its site. The site is known to be in scope, so a
 reserve that is not is passed over.
 
-Without such a reserve, the site's weight goes to its three nearest respondents in the auxiliary
-variables. The respondents' weights are then calibrated to the auxiliary totals of all sites in
-scope, as far as that leaves each a quarter of its weight. Both steps keep to a stratum that has
-five respondents or more. The standard error includes the adjustment.
+Without such a reserve, the three respondents of its stratum that are nearest in the auxiliary
+variables and in size stand in. The strata that lost sites are then calibrated to the auxiliary
+totals that they had, as far as that leaves each respondent a quarter of its weight. So a stratum
+keeps its weight while it has one respondent. A unit with probability 1 takes weight only from
+its like, or when no other is left. The standard error includes the adjustment.
+
+A stratum with no respondent gets a warning. Like sites of other strata stand in for it, but only
+those that agree with it in the variables of \code{by} that are known without a visit. If there are
+none, it is in no domain.
 
 Either remedy removes only the bias that the auxiliary variables show. Steep, flooded or refusing
 sites often differ in other ways, so report how many there were.
@@ -55,7 +63,9 @@ is large.
 \section{Panels}{
 
 \code{\link[=estimate_population]{estimate_population()}} and \code{\link[=as_svydesign]{as_svydesign()}} pool the panels in \code{data}, and so estimate their
-average. For one panel, give only its rows.
+average. If a variable of \code{by} in the form has one value in each panel, as the year of the visit
+may, each value gets the weights of its own panels. A \code{subset()} in the survey package does not:
+give it only those rows.
 }
 
 \examples{

@@ -275,6 +275,52 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_sum_by
+Rcpp::NumericMatrix cpp_sum_by(const Rcpp::NumericVector& values, int columns, const Rcpp::IntegerVector& classes, int count);
+RcppExport SEXP _dbdtc_cpp_sum_by(SEXP valuesSEXP, SEXP columnsSEXP, SEXP classesSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< int >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type classes(classesSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sum_by(values, columns, classes, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_distances
+Rcpp::NumericMatrix cpp_distances(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& rows);
+RcppExport SEXP _dbdtc_cpp_distances(SEXP xSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_distances(x, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_tridiagonal
+Rcpp::List cpp_tridiagonal(const Rcpp::NumericMatrix& symmetric);
+RcppExport SEXP _dbdtc_cpp_tridiagonal(SEXP symmetricSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type symmetric(symmetricSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tridiagonal(symmetric));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_leave_one_out
+Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit, const Rcpp::NumericMatrix& values);
+RcppExport SEXP _dbdtc_cpp_leave_one_out(SEXP blockSEXP, SEXP fitSEXP, SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fit(fitSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_leave_one_out(block, fit, values));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_whiten", (DL_FUNC) &_dbdtc_cpp_whiten, 1},
@@ -298,6 +344,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_reserves", (DL_FUNC) &_dbdtc_cpp_reserves, 9},
     {"_dbdtc_cpp_simple_samples", (DL_FUNC) &_dbdtc_cpp_simple_samples, 5},
     {"_dbdtc_cpp_columns", (DL_FUNC) &_dbdtc_cpp_columns, 2},
+    {"_dbdtc_cpp_sum_by", (DL_FUNC) &_dbdtc_cpp_sum_by, 4},
+    {"_dbdtc_cpp_distances", (DL_FUNC) &_dbdtc_cpp_distances, 2},
+    {"_dbdtc_cpp_tridiagonal", (DL_FUNC) &_dbdtc_cpp_tridiagonal, 1},
+    {"_dbdtc_cpp_leave_one_out", (DL_FUNC) &_dbdtc_cpp_leave_one_out, 3},
     {NULL, NULL, 0}
 };
 

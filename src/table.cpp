@@ -3,6 +3,7 @@
 #include "dbdtc/base/arithmetic.h"
 
 #include <Rcpp/Lightest>
+#include <algorithm>
 #include <string>
 
 #include "dbdtc/base/points.h"
@@ -39,4 +40,20 @@ Rcpp::List cpp_columns(SEXP x, SEXP labels) {
   }
   columns.names() = names;
   return columns;
+}
+
+// The sums of the rows of `values` in each class from 1 to `count`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_sum_by(const Rcpp::NumericVector& values, int columns,
+                               const Rcpp::IntegerVector& classes, int count) {
+  if (values.size() != classes.size() * columns) Rcpp::stop("Expected a class for each row.");
+  if (std::any_of(classes.begin(), classes.end(), [=](int at) { return at < 1 || at > count; })) {
+    Rcpp::stop("A class is out of range.");
+  }
+  Rcpp::NumericMatrix sums(count, columns);
+  const double* value = values.begin();
+  for (int column = 0; column < columns; ++column) {
+    for (const int at : classes) sums(at - 1, column) += *value++;
+  }
+  return sums;
 }

@@ -56,3 +56,24 @@ expect_said <- function(code, pattern) {
 every_sample <- function(design) {
   lapply(seq_len(ncol(design$parts[[1]]$samples)), function(k) draw_sample(design, which = k))
 }
+
+expect_warned <- function(code, pattern) {
+  warnings <- capture_warnings(suppressMessages(code))
+  expect_match(gsub("\\s+", " ", paste(warnings, collapse = " ")), pattern)
+}
+
+limits_of <- function(table) {
+  c(table$lower, table$upper)
+}
+
+# A take-all stratum, a small one and a large one.
+zoned_frame <- function() {
+  seeded({
+    frame <- data.frame(
+      east = runif(600), north = runif(600), one = 1, size = rlnorm(600, sdlog = 0.8),
+      zone = rep(c("a", "b", "c"), c(3, 117, 480))
+    )
+    frame$size[c(1:3, 200)] <- c(30, 40, 50, 90)
+    transform(frame, height = 20 * east + rnorm(600), kind = rep(c("p", "q"), 300))
+  })
+}

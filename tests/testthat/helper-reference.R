@@ -50,3 +50,53 @@ enumerated_optimum <- function(x, n) {
   }
   search(rep(n / common, size), 1) / (size / common)
 }
+
+# The adaptive variance of the total of `y` and its degrees of freedom, for one sample of an
+# unstratified design with equal probabilities. Each site is kriged from the others in turn.
+brute_adaptive <- function(design, units, y) {
+  everyone <- design$auxiliary$matrix
+  x <- scale(everyone[units, , drop = FALSE], scale = FALSE)
+  n <- length(units)
+  size <- nrow(everyone)
+  distances <- as.matrix(dist(x))
+  noise <- (size / n)^2 * (1 - n / size)
+  fit <- function(trend) {
+    contrasts <- qr.Q(qr(trend), complete = TRUE)[, -seq_len(ncol(trend))]
+    typical <- -mean(diag(t(contrasts) %*% distances %*% contrasts))
+    fits <- sapply((1:10 - 0.5) / 10, function(nugget) {
+      covariance <- nugget * diag(n) - (1 - nugget) * distances / typical
+      left_out <- sapply(seq_len(n), function(i) {
+        system <- rbind(cbind(covariance, trend), cbind(t(trend), 0 * crossprod(trend)))
+        solution <- solve(system[-i, -i], system[-i, i])
+        c(y[i] - sum(solution[seq_len(n - 1)] * y[-i]), nugget - sum(solution * system[-i, i]))
+      })
+      squares <- left_out[1, ]^2
+      shape <- t(contrasts) %*% covariance %*% contrasts
+      sill <- drop(t(y) %*% contrasts %*% solve(shape, t(contrasts) %*% y))
+      at_unit_sill <- (1 - nugget) / typical * size^2 * energy_of(design) + nugget * n * noise
+      c(
+        modelled = at_unit_sill * sum(squares) / sum(left_out[2, ]),
+        residual = noise * sum((1 - hat(trend, FALSE)) * squares),
+        kurtosis = mean(squares^2) / mean(squares)^2,
+        deviance = determinant(shape)$modulus[[1]] + ncol(shape) * log(sill)
+      )
+    })
+    as.list(drop(fits %*% proportions(exp((min(fits[4, ]) - fits[4, ]) / 2))))
+  }
+  flat <- fit(matrix(1, n))
+  sloped <- fit(cbind(1, x))
+  line <- drop(everyone %*% coef(lm(y ~ x))[-1])
+  imbalance <- mean((size * colMeans(array(line[as.matrix(design)], dim(as.matrix(design)))) -
+    sum(line))^2)
+  share <- (sloped$modelled / (sloped$modelled + imbalance))^2 / 2
+  modelled <- share * flat$modelled + (1 - share) * (sloped$modelled + imbalance)
+  list(
+    variance = (modelled + min(flat$residual, sloped$residual) + imbalance) / 2,
+    freedom = 2 * (n - ncol(x) - 2) / max((flat$kurtosis + sloped$kurtosis) / 2 - 1, 2)
+  )
+}
+
+wilson <- function(share, n, quantile) {
+  pull <- quantile^2 / n
+  (share + pull / 2 + c(-1, 1) * sqrt(pull * share * (1 - share) + pull^2 / 4)) / (1 + pull)
+}

@@ -75,3 +75,22 @@ test_that("reserves are the nearest free units of the stratum, rank by rank", {
   }
   expect_refusal(draw_sample(dbd(1:12, 4), reserves = 3), "at most 2")
 })
+
+test_that("a stratum that is nearly all in the sample does not block reserves elsewhere", {
+  strata <- rep(c("a", "b", "c"), c(3, 5, 40))
+  design <- dbd(1:48, c(a = 3, b = 4, c = 5), strata = strata, control = quick)
+  expect_said(drawn <- draw_sample(design, reserves = 2), "\"a\" and \"b\" have too few unselected")
+  expect_equal(as.vector(table(drawn$.stratum[!is.na(drawn$.replaces)])), c(0, 1, 10))
+  expect_false(anyDuplicated(drawn$.unit) > 0)
+})
+
+test_that("a reserve is of about its site's size", {
+  design <- seeded(dbd(zoned_frame()[-c(1:3, 200), ], 30, ~ east + north, prob = ~size, support = 9))
+  log_ratios <- function(design) {
+    drawn <- draw_sample(design, which = 1, reserves = 1)
+    log(drawn$size[31:60] / drawn$size[1:30])
+  }
+  expect_lt(mean(abs(log_ratios(design))), 0.2)
+  design$sized_reserves <- FALSE
+  expect_gt(mean(abs(log_ratios(design))), 0.7)
+})

@@ -26,7 +26,7 @@ test_that("panels from a design of format 1 are drawn as they were", {
 test_that("other objects, newer formats and damaged designs are refused", {
   design <- saved$minimum$design
   expect_refusal(draw_sample(meuse), "`design` must be a design")
-  expect_refusal(draw_sample(`$<-`(design, "format_version", 3L)), "format version 3.*Update")
+  expect_refusal(draw_sample(`$<-`(design, "format_version", 9L)), "format version 9.*Update")
   expect_refusal(inclusion_prob(`$<-`(design, "prob", design$prob / 2)), "damaged")
   first <- design$parts[[1]]$samples[, 1]
   for (unit in c(first[2], setdiff(1:162, first)[1], 163L, NA)) {

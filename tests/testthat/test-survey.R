@@ -172,3 +172,88 @@ test_that("statuses and several rows in a unit give what the estimators give", {
   expect_equal(sapply(both, survey::SE), ours$se)
   expect_equal(survey::degf(theirs), 41)
 })
+
+# The local mean error of any statistic of the weights, by refitting with each of them nudged.
+refitted_se <- function(statistic, step = 1e-3) {
+  terms <- sapply(seq_along(weight), function(site) {
+    nudged <- function(factor) statistic(replace(weight, site, factor * weight[site]))
+    (nudged(1 + step) - nudged(1 - step)) / (2 * step)
+  })
+  unname(apply(rbind(terms), 1, linear_se))
+}
+both_forms <- list(surveyed, survey::as.svrepdesign(surveyed))
+
+test_that("ordinal and nonlinear models have the errors of a refit", {
+  skip_if_not_installed("MASS")
+  ordinal <- cut(om, c(0, 6, 9, 99)) ~ elev
+  expected <- refitted_se(step = 0.1, function(w) {
+    environment(ordinal) <- environment()
+    fit <- quietly(MASS::polr(ordinal, sites, weights = w, control = list(reltol = 1e-14)))
+    c(coef(fit), fit$zeta)
+  })
+  curve <- zinc ~ a * copper^b
+  start <- list(a = 10, b = 1)
+  of_curve <- refitted_se(step = 0.1, function(w) {
+    coef(nls(zinc ~ a * copper^b, sites, start, weights = w))
+  })
+  for (form in both_forms) {
+    # Wide replicates are not quite linear, and least squares leaves out the model's curvature.
+    found <- sqrt(diag(vcov(quietly(survey::svyolr(ordinal, form)))))
+    expect_equal(unname(found) / expected, rep(1, 3), tolerance = 0.05)
+    found <- sqrt(diag(vcov(survey::svynls(curve, form, start = start))))
+    expect_equal(unname(found) / of_curve, c(1, 1), tolerance = 0.1)
+    line <- survey::svynls(zinc ~ a + b * elev, form, start = start)
+    expect_equal(vcov(line), vcov(survey::svyglm(zinc ~ elev, surveyed)),
+      tolerance = 1e-4, ignore_attr = TRUE
+    )
+  }
+})
+
+test_that("replicates serve smooth statistics and percentiles alike", {
+  correlation <- function(w, data = sites) cov.wt(data[c("zinc", "om")], w, cor = TRUE)$cor[2]
+  middle <- function(w, data) with(data, sort(zinc)[cumsum(w[order(zinc)]) > 0.47 * sum(w)][1])
+  woodruff <- survey::SE(survey::svyquantile(~zinc, surveyed, 0.47))[[1]]
+  for (form in both_forms) {
+    expect_se(survey::withReplicates(form, quote(sum(.weights * zinc))), weight * sites$zinc, 1e-8)
+    found <- survey::SE(survey::withReplicates(form, correlation))
+    expect_equal(found[[1]] / refitted_se(correlation), 1, tolerance = 0.03)
+    # Two estimators of a percentile's error, from 54 sites.
+    expect_lt(abs(log(survey::SE(survey::withReplicates(form, middle)) / woodruff)), log(2))
+  }
+  found <- quietly(survey::svyquantile(~zinc, both_forms[[2]], 0.47, interval.type = "quantile"))
+  expect_lt(abs(log(survey::SE(found) / woodruff)), log(2))
+  calibrated <- survey::calibrate(surveyed, ~lead, c(162, sum(meuse$lead)))
+  expect_lt(survey::SE(survey::withReplicates(calibrated, quote(sum(.weights * lead)))), 1e-4)
+})
+
+test_that("instruments, survival and rank tests have the errors of a refit", {
+  skip_if_not_installed("AER")
+  skip_if_not_installed("survival")
+  expected <- refitted_se(function(w) coef(AER::ivreg(zinc ~ lead | om, data = sites, weights = w)))
+  found <- survey::SE(survey::svyivreg(zinc ~ lead | om, surveyed))
+  expect_equal(unname(found) / expected, c(1, 1), tolerance = 0.01)
+
+  lasting <- survival::Surv(zinc, om > 4) ~ high
+  hazard <- function(w) coef(survival::coxph(survival::Surv(zinc, om > 4) ~ high, sites, w))
+  for (form in both_forms) {
+    found <- survey::SE(survey::svycoxph(survival::Surv(zinc, om > 4) ~ high, form))
+    expect_equal(found[[1]] / refitted_se(hazard), 1, tolerance = 0.01)
+  }
+  score <- function(w) {
+    sum(vapply(which(sites$om > 4), function(event) {
+      at_risk <- w * (sites$zinc >= sites$zinc[event])
+      w[event] * (sites$high[event] - weighted.mean(sites$high, at_risk))
+    }, 1))
+  }
+  found <- survey::svylogrank(lasting, surveyed)[[1]]
+  expect_equal(found[[2]] / refitted_se(score), 1, tolerance = 0.02)
+})
+
+test_that("the degrees of freedom are the sites less their strata", {
+  pairs <- seeded(dbd(meuse, 18, meuse_vars, strata = rep(1:9, 18), control = quick))
+  paired <- as_svydesign(pairs, draw_sample(pairs))
+  for (form in list(paired, survey::as.svrepdesign(paired))) {
+    expect_equal(survey::degf(form), 9)
+    expect_equal(survey::degf(subset(form, .stratum %in% 1:4)), 4)
+  }
+})

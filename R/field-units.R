@@ -104,9 +104,14 @@ warn_if_reweighted <- function(data, prob) {
   expected <- list(.prob = prob, .weight = 1 / prob)
   for (name in intersect(names(expected), names(data))) {
     given <- as_numbers(data[[name]])
+    if (is.null(given)) {
+      text <- plain_text(as.character(read_column(data[[name]])))
+      given <- suppressWarnings(as.double(chartr(",", ".", text)))[seq_along(prob)]
+      given[is.na(given) & !text[seq_along(prob)] %in% c(NA, "NA")] <- Inf
+    }
     truth <- expected[[name]]
     is_same <- abs(given - truth) <= 1e-6 * truth
-    for (digits in 0:9) {
+    for (digits in if (!all(is_same, na.rm = TRUE)) 0:9) {
       is_rounded <- abs(given - truth) <= 0.51 * 10^-digits
       is_same <- is_same | (is_rounded & abs(given - round(given, digits)) < 1e-12)
     }
@@ -144,11 +149,11 @@ check_is_sample <- function(design, sites) {
   closest <- unlist(lapply(lists, function(samples) {
     samples[, which.max(.colSums(is_site[samples], nrow(samples), ncol(samples)))]
   }), use.names = FALSE)
-  missing <- units_of(design$frame, sort(setdiff(closest, sites)))
-  foreign <- units_of(design$frame, setdiff(sites, closest))
-  if (length(missing) + length(foreign) == 0) {
+  if (length(closest) == length(sites) && all(is_site[closest])) {
     return(invisible())
   }
+  missing <- units_of(design$frame, sort(setdiff(closest, sites)))
+  foreign <- units_of(design$frame, setdiff(sites, closest))
   abort(
     c(
       "{.arg data} is not a sample of the design. Compared with the closest one:",
@@ -167,8 +172,8 @@ with_asked_names <- function(data, selections) {
     if (is_one_sided(one)) one <- formula_columns(one[[2]], environment(one))
     if (is.character(one)) one
   }))
-  known <- ascii_lower(as_utf8(names(data)))
   for (name in setdiff(asked, c(names(data), NA))) {
+    known <- ascii_lower(as_utf8(names(data)))
     position <- which(known == ascii_lower(name) & !names(data) %in% asked)
     if (length(position) == 1) {
       inform("Column {.var {names(data)[position]}} is read as {.var {name}}.")

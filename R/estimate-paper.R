@@ -1,0 +1,84 @@
+#' Estimate totals and means as in the paper
+#'
+#' Horvitz-Thompson estimates with the paper's variance estimator. [estimate_population()] has
+#' truer standard errors, and also gives shares, percentiles and domains.
+#'
+#' The mean is the total divided by the number of units that have a positive inclusion probability.
+#' In a frame from [point_frame()] each unit counts by its `.measure`. If some sites are out of
+#' scope, the mean is the total divided by the estimated number in scope. See [field_results].
+#' `estimate_mean()` warns if the units are cells, lines or polygons of clearly unequal size.
+#'
+#' Many pairs of units are never sampled together, so no variance estimator is unbiased under the
+#' design. Units with probability 1 add no variance. `vignette("performance")` gives the coverage of
+#' all three estimators on real populations.
+#'
+#' @section The local mean estimator:
+#' It compares each expanded value `y / prob` with the mean over that unit and its `neighbours`
+#' nearest sampled units of the same stratum, all ties included. Its intervals are normal. It is
+#' conservative when the auxiliary variables explain much of `y`, and too short in very small
+#' samples. A stratum with a single sampled unit borrows the values of that unit's neighbours from
+#' the other strata. So does one of fewer than 10 in a joint design. With one sampled unit in
+#' all, the standard error is `NA`.
+#'
+#' @section The variogram estimator:
+#' **It rests on a model**, and for skewed sizes and counts its intervals are much too short. Prefer
+#' `variance = "adaptive"`, which keeps its structure and takes the level from the data: see
+#' [estimate_population()].
+#'
+#' The model is that half the expected squared difference in `y` between two units is
+#' `nugget + slope * distance` in the auxiliary space. The variance of a total is then
+#' `N^2 * (slope * E + nugget * (1/n - 1/N))`, with E the sample's energy distance. The model is
+#' fitted by restricted likelihood with a constant mean, and averaged over the nugget's share. Its
+#' intervals use Student's t with n - 1 degrees of freedom.
+#'
+#' It needs equal probabilities within strata. A stratum with fewer than 10 sampled units uses the
+#' fit to the whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000
+#' units in a stratum E is an estimate. A joint design has one fit, and E is its mean energy.
+#'
+#' @inheritParams estimate_population
+#' @param data A data frame with `.unit` and the measured columns, in any row order: a drawn sample,
+#'   or one panel of it, as it came back from the field. See [field_results].
+#' @param y The numeric or logical variables to estimate: a one-sided formula or column names.
+#' @param variance `"local_mean"`, `"adaptive"` or `"variogram"`.
+#' @param neighbours The number of neighbours in the local mean.
+#' @returns A data frame with a row per variable: `variable`, `estimate`, `se`, `lower` and `upper`.
+#' @examples
+#' design <- dbd(meuse_population(), n = 20, vars = ~ x + y + elev + om + copper)
+#' sites <- draw_sample(design)
+#' estimate_total(design, sites, ~ zinc + lead)
+#' estimate_mean(design, sites, ~ zinc + I(zinc > 500), variance = "adaptive")
+#' @export
+estimate_total <- function(design, data, y, ..., variance = "local_mean", neighbours = 2,
+                           level = 0.95) {
+  check_given()
+  check_dots_empty(...)
+  paper_estimates(design, data, y, new_request("total", variance, level, neighbours = neighbours))
+}
+
+#' @rdname estimate_total
+#' @export
+estimate_mean <- function(design, data, y, ..., variance = "local_mean", neighbours = 2,
+                          level = 0.95) {
+  check_given()
+  check_dots_empty(...)
+  paper_estimates(design, data, y, new_request("mean", variance, level, neighbours = neighbours))
+}
+
+paper_estimates <- function(design, data, y, request) {
+  design <- check_design(design)
+  frame <- design$frame
+  sample <- field_sample(design, data, y, measure = per_cell(frame), pools = FALSE)
+  is_mean <- request$statistics == "mean"
+  if (is_mean) check_some_in_scope(sample)
+  if (is_mean && !has_measure(frame)) report_unequal_units(frame, warn)
+  if (!is_mean && has_measure(frame)) report_total_unit(frame)
+  # With every site in scope, the population's size is known and need not be estimated.
+  size <- 1
+  if (is_mean && all(sample$sites$status != "out_of_scope")) {
+    request$statistics <- "total"
+    size <- sum((design$prob > 0) * sample$frame_measure)
+  }
+  study <- study_columns(y, sample, design, numbers_only = TRUE)
+  table <- population_estimates(design, sample, study, field_domains(NULL, sample, design), request)
+  new_table(c(table["variable"], lapply(table[c("estimate", "se", "lower", "upper")], `/`, size)))
+}

@@ -1,0 +1,91 @@
+// The steps of the adaptive variance that take most of an estimate's time.
+
+#include "dbdtc/base/arithmetic.h"
+
+#define USE_FC_LEN_T
+#include "convert.h"
+// This one needs R's definitions before it.
+#include <R_ext/Lapack.h>
+
+#include "dbdtc/measure/kriging.h"
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_distances(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& rows) {
+  const dbdtc::Points points = as_points(x);
+  const std::vector<int> units = as_units(rows, points.size);
+  const int count = dbdtc::count_of(units);
+  Rcpp::NumericMatrix distances(count, count);
+  for (int first = 0; first < count; ++first) {
+    for (int second = 0; second < first; ++second) {
+      distances(first, second) = distances(second, first) =
+          points.distance(units[first], units[second]);
+    }
+  }
+  return distances;
+}
+
+// An orthonormal `basis` in which a symmetric matrix has only a `diagonal` and a `subdiagonal`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_tridiagonal(const Rcpp::NumericMatrix& symmetric) {
+  const int size = symmetric.nrow();
+  if (size != symmetric.ncol() || size < 2) Rcpp::stop("Expected a square matrix.");
+  Rcpp::NumericMatrix basis = Rcpp::clone(symmetric);
+  std::vector<double> diagonal(size);
+  std::vector<double> subdiagonal(size);
+  std::vector<double> reflectors(size);
+  // The least workspace selects the unblocked code, which is the faster at these sizes.
+  std::vector<double> work(size);
+  int failure = 0;
+  F77_CALL(dsytrd)
+  ("L", &size, basis.begin(), &size, diagonal.data(), subdiagonal.data(), reflectors.data(),
+   work.data(), &size, &failure FCONE);
+  F77_CALL(dorgtr)
+  ("L", &size, basis.begin(), &size, reflectors.data(), work.data(), &size, &failure FCONE);
+  return Rcpp::List::create(Rcpp::Named("basis") = basis, Rcpp::Named("diagonal") = diagonal,
+                            Rcpp::Named("subdiagonal") = subdiagonal);
+}
+
+// dbdtc::ErrorVariance for each column of `values`, averaged over the variograms with these
+// `nuggets` and `slopes`. `block` comes from the R function model_blocks(), and `fit` from
+// kriging_fit().
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,
+                             const Rcpp::NumericMatrix& values) {
+  const Rcpp::NumericMatrix basis = block["basis"];
+  const Rcpp::NumericMatrix trend = fit["trend"];
+  const int size = basis.nrow();
+  const auto by_site = [size](const Rcpp::List& list, const char* name) {
+    SEXP numbers = list[name];
+    if (TYPEOF(numbers) != REALSXP || Rf_length(numbers) != size) Rcpp::stop("Expected a site each.");
+    return REAL(numbers);
+  };
+  if (trend.nrow() != size || values.nrow() != size) Rcpp::stop("Expected a row per site.");
+  const dbdtc::TridiagonalForm form{as_points(basis), by_site(block, "diagonal"),
+                                    by_site(block, "subdiagonal"), by_site(block, "group_shares")};
+  const dbdtc::Exposure exposure{by_site(fit, "noise"), by_site(fit, "freedom"), block["energy"]};
+  const auto nuggets = Rcpp::as<std::vector<double>>(fit["nuggets"]);
+  const auto slopes = Rcpp::as<std::vector<double>>(fit["slopes"]);
+
+  const int columns = values.ncol();
+  std::vector<std::vector<dbdtc::ErrorVariance>> fits(columns);
+  for (int model = 0; model < dbdtc::count_of(nuggets); ++model) {
+    const dbdtc::Kriging kriging(form, nuggets[model], slopes.at(model), as_points(trend));
+    for (int column = 0; column < columns; ++column) {
+      fits[column].push_back(dbdtc::error_variance(kriging, nuggets[model], slopes[model], exposure,
+                                                   values.begin() + dbdtc::offset(column, size)));
+    }
+  }
+  Rcpp::NumericVector modelled(columns);
+  Rcpp::NumericVector residual(columns);
+  Rcpp::NumericVector kurtosis(columns);
+  Rcpp::NumericMatrix shares(size, columns);
+  for (int column = 0; column < columns; ++column) {
+    const dbdtc::ErrorVariance mean = dbdtc::likelihood_average(fits[column]);
+    modelled[column] = mean.modelled;
+    residual[column] = mean.residual;
+    kurtosis[column] = mean.kurtosis;
+    std::copy(mean.shares.begin(), mean.shares.end(), shares.begin() + dbdtc::offset(column, size));
+  }
+  return Rcpp::List::create(Rcpp::Named("modelled") = modelled, Rcpp::Named("residual") = residual,
+                            Rcpp::Named("kurtosis") = kurtosis, Rcpp::Named("shares") = shares);
+}
