@@ -65,6 +65,10 @@ cpp_closest_pairs <- function(map, samples, runtime) {
     .Call(`_dbdtc_cpp_closest_pairs`, map, samples, runtime)
 }
 
+cpp_usable_threads <- function(wanted) {
+    .Call(`_dbdtc_cpp_usable_threads`, wanted)
+}
+
 cpp_kernels <- function() {
     .Call(`_dbdtc_cpp_kernels`)
 }

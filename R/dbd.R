@@ -85,7 +85,8 @@
 #' @param control Settings from [dbd_control()].
 #' @param joint Whether to balance the strata together.
 #' @param min_distance The least distance between two sites, for a frame with a location: in map
-#'   units, in metres for longitude and latitude, or a `units` value. It implies `joint`.
+#'   units, in metres for longitude and latitude, or a `units` value. That is kept on the ground if
+#'   the projection is off by more than 2%. It implies `joint`.
 #' @returns A design: a list of class `dbd`. It is plain R data that includes the frame, so keep it
 #'   with [saveRDS()]. See [design-methods] and [plot.dbd()].
 #' @references Grafström, A. and Prentius, W. (2026). Distributionally balanced sampling designs via

@@ -119,19 +119,29 @@ domain_reach <- function(domains, index, what, design) {
   Reduce(`&`, by_term, rep(TRUE, length(design$parts)))
 }
 
-# The rows of strata whose sites are all `outside` a domain, or all `inside`, although they need not
-# be. A stratum counts if it weighs over twice as much as any where the domain's edge was seen.
+# The rows of strata whose sites are all `outside` a domain, or all `inside` it, although they need
+# not be. Being out of scope is one more way to be outside. A stratum counts if it weighs over twice
+# as much as any in the domain's reach where that edge was seen.
 unseen_edges <- function(domains, index, engine) {
-  holds <- function(what) domain_reach(domains, index, what, engine$design)
   weights <- engine$design$weights
-  stratum <- engine$sample$sites$stratum[engine$sample$rows$site]
+  rows <- engine$sample$rows
+  stratum <- engine$sample$sites$stratum[rows$site]
+  is_uncertain <- engine$unsampled[rows$site] > 0 & engine$weights$weight[rows$site] != 0
+  is_open <- is_uncertain & engine$row_weight != 0
   is_inside <- seq_along(stratum) %in% domains$rows[[index]]
-  is_open <- engine$row_weight != 0 & engine$unsampled[engine$sample$rows$site] > 0
-  has <- function(is_row) seq_along(weights) %in% stratum[is_open & is_row]
-  is_heavy <- weights > 2 * max(weights[has(is_inside) & has(!is_inside)], 0)
+  has <- function(is_row) seq_along(weights) %in% stratum[is_row]
+  is_heavy <- function(is_seen) weights > 2 * max(weights[is_seen], 0)
+  holds <- function(what) domain_reach(domains, index, what, engine$design)
+
+  has_inside <- has(is_open & is_inside)
+  has_outside <- has(is_open & !is_inside)
+  is_blind <- isTRUE(domains$is_of_sites) & is_heavy(has_inside & has_outside)
+  has_dry <- has(is_uncertain & rows$status == "out_of_scope")
+  may_leave <- (is_blind & !holds("must") & !has_outside) |
+    (any(has_dry) & !has_dry & is_heavy(has_dry & holds("can")))
   list(
-    outside = which(is_open & (is_heavy & holds("can") & !has(is_inside))[stratum]),
-    inside = which(is_open & (is_heavy & !holds("must") & !has(!is_inside))[stratum])
+    outside = which(is_open & (is_blind & holds("can") & !has_inside)[stratum]),
+    inside = which(is_open & is_inside & may_leave[stratum])
   )
 }
 

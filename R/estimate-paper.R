@@ -68,6 +68,8 @@ paper_estimates <- function(design, data, y, request) {
   design <- check_design(design)
   frame <- design$frame
   sample <- field_sample(design, data, y, measure = per_cell(frame), pools = FALSE)
+  # The paper's intervals are symmetric.
+  request$allows_for_edges <- FALSE
   is_mean <- request$statistics == "mean"
   if (is_mean) check_some_in_scope(sample)
   if (is_mean && !has_measure(frame)) report_unequal_units(frame, warn)

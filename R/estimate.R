@@ -23,7 +23,7 @@
 #'
 #' A domain with a single site has a standard error only for its total, and not if that site is all
 #' that its stratum has. A domain's total leaves room for a heavy stratum whose few sites happened
-#' to be all inside it, or all outside.
+#' to be all inside it, or all outside, or all in scope.
 #'
 #' @section The regression estimator:
 #' `assist` reproduces the frame's totals of its variables, each times the `measure` if the frame
@@ -178,7 +178,7 @@ batch_estimates <- function(index, domains, engine, study, batch, request) {
   asks <- function(statistic) statistic %in% batch$statistics
 
   tables <- moment_estimates(domain, key$is_share, asks("total"), asks("mean"))
-  if (asks("total") && isTRUE(domains$is_of_sites)) {
+  if (asks("total") && request$allows_for_edges && !is.null(engine$design$strata)) {
     tables$total <- with_unseen_edges(tables$total, domain, unseen_edges(domains, index, engine))
   }
   if (asks("ratio")) {
@@ -213,7 +213,7 @@ new_request <- function(statistics, variance, level, missing = "refuse", neighbo
     percentiles = check_statistics(statistics), statistics = as.vector(statistics),
     variance = check_choice(variance, "variance", variance_methods), level = as.double(level),
     missing = check_choice(missing, "missing", c("refuse", "nonresponse", "inapplicable")),
-    neighbours = check_count(neighbours, "neighbours")
+    neighbours = check_count(neighbours, "neighbours"), allows_for_edges = TRUE
   )
 }
 

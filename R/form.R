@@ -48,8 +48,11 @@ site_labels <- function(table) {
 
 # Where the crew goes: on a line or in a polygon, where a centroid may not be.
 visiting_coordinates <- function(geometry) {
-  if (!is_on_globe(geometry)) geometry <- sf::st_point_on_surface(geometry)
-  at <- centre_coordinates(geometry)
+  geometry <- in_degrees(geometry)
+  flat <- sf::st_set_crs(geometry, NA)
+  is_area <- sf::st_is(geometry, c("POLYGON", "MULTIPOLYGON")) & !sf::st_is_empty(flat)
+  if (any(is_area)) flat[is_area] <- largest_parts(geometry[is_area])
+  at <- cpp_point_coordinates(sf::st_point_on_surface(flat))
   placed <- tryCatch(
     suppressWarnings(sf::st_transform(new_points(at$x, at$y, sf::st_crs(geometry)), 4326)),
     error = function(cause) NULL
@@ -77,16 +80,28 @@ form_column <- function(values, name) {
   if (inherits(values, c("Date", "POSIXct"))) values else as.vector(unclass(values))
 }
 
-# Gives the form's own columns their names back, also as other programs change them.
+# Gives the form's own columns their names back. Other programs put a group before them, or change
+# the dot. A prefix that could be a user's own counts only if the column of units has it too.
 restored_names <- function(names) {
   names <- trim_text(names)
   bare <- ascii_lower(names)
-  position <- match(sub("^x?[._]+", ".", bare), names(form_names))
-  position[is.na(position)] <- match(bare, form_names)[is.na(position)]
-  # sf shortens the longer names for a shapefile, once any is too long.
-  shortened <- c(x_replcs = ".replaces", x_rplcs = ".replaces", x_stats = ".status")
-  own <- ifelse(is.na(position), shortened[bare], names(form_names)[position])
-  unname(ifelse(is.na(own), names, own))
+  spellings <- stats::setNames(rep(names(form_names), 2), c(names(form_names), form_names))
+  own <- unname(spellings[bare])
+  adding <- function(found) ifelse(is.na(own) & !found %in% own, found, own)
+  own <- adding(unname(spellings[sub("^.*[/:.-](?=dbd_)|^.*/(?=[.])", "", bare, perl = TRUE)]))
+
+  # A field app has names of its own with an underscore.
+  is_app <- any(c("_uuid", "_submission_time") %in% bare)
+  key <- grep(if (is_app) "_dbd_unit$" else "^x?[._]+unit$|_dbd_unit$", bare, value = TRUE)
+  if (!".unit" %in% own && length(key) == 1) {
+    prefix <- sub("(dbd_)?unit$", "", key)
+    rest <- substring(bare, nchar(prefix) + 1)
+    # sf shortens the longer names for a shapefile, once any is too long.
+    shortened <- c(.replcs = ".replaces", .rplcs = ".replaces", .stats = ".status")
+    found <- c(spellings, shortened)[if (endsWith(key, "dbd_unit")) rest else paste0(".", rest)]
+    own <- adding(ifelse(startsWith(bare, prefix), unname(found), NA))
+  }
+  ifelse(is.na(own), names, own)
 }
 
 form_format <- function(file, formats) {

@@ -18,7 +18,20 @@ raster_frame <- function(x, vars, arg, strata) {
   )
   frame$cells <- cells_with_values(frame, vars, arg, strata)
   frame$data <- new_table(lapply(data, `[`, frame$cells), length(frame$cells))
+  if (requireNamespace("sf", quietly = TRUE)) {
+    factors <- cell_factors(frame)
+    if (!is.null(factors)) report_ground(factors, "the cells' areas")
+    # So that an estimate need not look the projection up again.
+    frame$grid$is_true_to_area <- is.null(factors)
+  }
   frame
+}
+
+cell_factors <- function(frame) {
+  if (!isTRUE(frame$grid$is_true_to_area) && !frame$grid$on_globe && nzchar(frame$grid$crs)) {
+    check_installed("sf", "to measure a raster's cells")
+    area_factors(cell_centres(frame), raster_crs(frame$grid$crs))
+  }
 }
 
 cells_with_values <- function(frame, vars, arg, strata) {

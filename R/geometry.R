@@ -76,16 +76,20 @@ unit_metres <- function(crs) {
   if (isTRUE(sf::st_is_longlat(crs))) {
     return(1)
   }
-  # The last unit is that of the axes, unless a height or another system follows.
-  wkt <- sub("(VERTCRS|TARGETCRS).*", "", crs$wkt)
-  pattern <- ".*LENGTHUNIT\\[\"[^\"]*\", *([0-9.eE+-]+).*"
-  if (grepl(pattern, wkt)) as.double(sub(pattern, "\\1", wkt)) else NA_real_
+  # The unit of the first axis. Those of parameters come before it, and that of heights after.
+  pattern <- "(?is)^.*?\\bCS\\[cartesian.*?LENGTHUNIT\\[\"[^\"]*\", *([0-9.e+-]+).*"
+  is_known <- grepl(pattern, crs$wkt, perl = TRUE)
+  if (is_known) as.double(sub(pattern, "\\1", crs$wkt, perl = TRUE)) else NA_real_
 }
 
 # Runs `code` with edges on the sphere for longitude and latitude, as the date line needs.
 on_sphere <- function(code, failure) {
   previous <- suppressMessages(sf::sf_use_s2(TRUE))
   on.exit(suppressMessages(sf::sf_use_s2(previous)))
+  with_readable_geometry(code, failure)
+}
+
+with_readable_geometry <- function(code, failure) {
   tryCatch(code, error = function(cause) {
     if (inherits(cause, "dbdtc_error")) stop(cause)
     abort(failure, "Repair the geometries with {.fn sf::st_make_valid}.", parent = cause)

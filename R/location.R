@@ -1,13 +1,17 @@
 # Coordinates in which straight lines are true distances.
 new_location <- function(x, y, on_globe) {
-  if (on_globe && any(abs(y) > 90 + 1e-6, na.rm = TRUE)) {
+  if (on_globe) check_latitudes(y)
+  axes <- if (on_globe) earth_centred(unname(x), unname(y)) else list(unname(x), unname(y))
+  structure(list(axes = axes), class = "dbdtc_location")
+}
+
+check_latitudes <- function(y) {
+  if (any(abs(y) > 90 + 1e-6, na.rm = TRUE)) {
     abort(
       "{.arg x} is in longitude and latitude, but has latitudes beyond 90 degrees.",
       "Check its coordinate reference system and the order of its coordinates."
     )
   }
-  axes <- if (on_globe) earth_centred(unname(x), unname(y)) else list(unname(x), unname(y))
-  structure(list(axes = axes), class = "dbdtc_location")
 }
 
 # The WGS 84 ellipsoid.
@@ -55,4 +59,13 @@ earth_centred <- function(longitude, latitude) {
 
 frame_location <- function(frame) {
   if (frame$kind == "raster") raster_location(frame) else sf_location(frame$data[[frame$geometry]])
+}
+
+# Map coordinates, as the frame has them.
+map_coordinates <- function(frame, rows = seq_len(frame_size(frame))) {
+  if (frame$kind == "raster") {
+    return(cell_centres(frame, rows))
+  }
+  check_installed("sf", "to read an sf frame")
+  centre_coordinates(frame$data[[frame$geometry]][rows])
 }

@@ -1,12 +1,3 @@
-# Map coordinates, as the frame has them.
-map_coordinates <- function(frame, rows) {
-  if (frame$kind == "raster") {
-    return(cell_centres(frame, rows))
-  }
-  check_installed("sf", "to plot an sf frame")
-  centre_coordinates(frame$data[[frame$geometry]][rows])
-}
-
 # The auxiliary variables of some `rows` in their own units, by name.
 plotted_values <- function(design, vars, most, rows = seq_along(design$prob)) {
   values <- do.call(c, lapply(seq_along(design$auxiliary$variables), function(index) {

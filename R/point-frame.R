@@ -5,16 +5,25 @@
 #' or length are unbiased. Make a new frame for each survey.
 #'
 #' @section Kinds of resource:
-#' * **Polygons** get a square grid. Holes stay empty. Where polygons overlap, the place counts
-#'   once, with the attributes of the first, and a message says so.
+#' * **Polygons** get a square grid. Holes stay empty.
 #' * **Lines** get points at equal distances along them.
 #' * **A raster** gets a grid over the cells that have a value in any layer. Only the cells under
 #'   the points are read, so it may be far larger than memory. Where under 1% of it has values you
 #'   may get fewer points than `size`.
 #'
-#' In longitude and latitude, edges follow great circles, also across the date line, and sizes are
-#' those on the WGS 84 ellipsoid. In a projection, sizes are those on the map, with a warning if
-#' that distorts areas by over 5%. Z and M coordinates are dropped, and curves are straightened.
+#' Where polygons, lines or their parts overlap, the place counts once, with the attributes of the
+#' first, and a message says so. Lines overlap where they run along the same straight edge, not
+#' where they were merely drawn close together. Z and M coordinates are dropped, and curves are
+#' straightened.
+#'
+#' @section Sizes on the ground:
+#' In a projection, sizes are those on the map if it is true to 2% in what is measured: areas, or
+#' lengths along the lines. Otherwise, as in Web Mercator, each point has its own size on the WGS 84
+#' ellipsoid, and a message says so.
+#'
+#' In longitude and latitude, sizes are those on the ellipsoid. Edges follow great circles, the
+#' short way, also across the date line. A large box in degrees is then another region than you may
+#' mean, and you get a warning with the remedy. A polygon may cover more than half of the earth.
 #'
 #' The standard errors treat the points as the population. That leaves out the variance of the grid
 #' itself, which is negligible when `size` is many times the sample size.
@@ -42,6 +51,7 @@ point_frame <- function(x, size = 20000, ..., covariates = NULL, strata = NULL) 
   check_given()
   check_dots_empty(...)
   size <- check_count(size, "size", max = 1e7)
+  check_grid_size(size)
   if (!is.null(covariates) && !inherits(covariates, "SpatRaster")) {
     abort(
       "{.arg covariates} must be a {.cls SpatRaster}, not {describe(covariates)}.",
@@ -64,9 +74,8 @@ point_frame <- function(x, size = 20000, ..., covariates = NULL, strata = NULL) 
   columns <- as.list(placed$data)
   if (!is.null(covariates)) columns <- c(columns, covariate_columns(covariates, points))
   check_point_names(names(columns))
-  warn_if_distorted(points)
   metres <- unit_metres(placed$crs)
-  columns$.measure <- placed$measure * if (is.na(metres)) 1 else metres^placed$dimension
+  columns$.measure <- ground_measures(placed)
   result <- sf::st_sf(new_table(c(columns, list(geometry = points))), sf_column_name = "geometry")
   unit <- paste0(if (placed$dimension == 2) "square ", if (is.na(metres)) "map units" else "metres")
   structure(result, measure_unit = unit)
@@ -84,7 +93,7 @@ feature_points <- function(x, size, strata) {
       "Points are a frame already. Split a mixture with {.fn sf::st_collection_extract}."
     )
   }
-  placed <- on_sphere(
+  placed <- with_readable_geometry(
     (if (types == "POLYGON") polygon_points else line_points)(geometry, stratum, size),
     "The geometries in {.arg x} cannot be read."
   )
@@ -144,31 +153,25 @@ check_point_names <- function(names) {
   }
 }
 
-# Compares small squares on the map with the same on the ground.
-warn_if_distorted <- function(points) {
-  crs <- sf::st_crs(points)
-  if (is.na(unit_metres(crs)) || is_on_globe(points)) {
-    return(invisible())
-  }
-  at <- cpp_point_coordinates(points[thinned_rows(length(points), 20)])
-  step <- 100 / unit_metres(crs)
-  corners <- lapply(list(c(0, 0), c(step, 0), c(0, step)), function(shift) {
-    moved <- new_points(at$x + shift[1], at$y + shift[2], crs)
-    # A local system has no place on the globe.
-    tryCatch(
-      do.call(cbind, sf_location(suppressWarnings(sf::st_transform(moved, 4326)))$axes),
-      error = function(cause) matrix(NA, length(moved), 3)
-    )
+# The square metres or metres that each of the `placed` points stands for.
+ground_measures <- function(placed) {
+  is_area <- placed$dimension == 2
+  factors <- ground_factors(placed, placed$crs, function(scale, rows) {
+    if (is_area) area_factor(scale) else length_factor(scale, lapply(placed$along, `[`, rows))
   })
-  east <- corners[[2]] - corners[[1]]
-  north <- corners[[3]] - corners[[1]]
-  scale <- 1e4 / sqrt(rowSums(east^2) * rowSums(north^2) - rowSums(east * north)^2)
-  worst <- scale[which.max(abs(log(scale)))]
-  if (isTRUE(abs(log(worst)) > 0.05)) {
-    warn(
-      "The projection of {.arg x} scales areas by {figure(worst)}, and {.var .measure} is the size
-       on the map.",
-      "Transform {.arg x} to an equal-area projection, or to longitude and latitude."
+  if (!is.null(factors)) report_ground(factors, if (is_area) "areas" else "lengths")
+  metres <- unit_metres(placed$crs)
+  placed$measure * (factors %||% 1) * if (is.na(metres)) 1 else metres^placed$dimension
+}
+
+# `placed` marks the points that stand for a place that `is_shared`.
+report_overlaps <- function(placed, kind, extent) {
+  if (any(placed$is_shared)) {
+    share <- stats::weighted.mean(placed$is_shared, placed$measure)
+    inform(
+      "{kind} overlap on {figure(100 * share, 2)}% of the {extent}
+       ({listing('row', sort(unique(placed$feature[placed$is_shared])))}).",
+      "Each place counts once, with the attributes of the first row that has it."
     )
   }
 }

@@ -9,7 +9,7 @@ grid_points <- function(boxes, measure, on_globe) {
   between <- function(low, high) {
     first <- ceiling(low)
     count <- pmax(ceiling(high) - first, 0)
-    check_memory(400 * sum(count), "A grid of {big(sum(count))} points", "Lower {.arg size}.")
+    check_grid_size(sum(count))
     owner <- rep(seq_along(first), count)
     list(owner = owner, index = first[owner] + sequence(count) - 1)
   }
@@ -37,4 +37,8 @@ turned_grid <- function(boxes, measure) {
   grid <- grid_points(turned, measure, on_globe = FALSE)
   at <- complex(real = grid$x, imaginary = grid$y) * turn
   list(x = Re(at), y = Im(at))
+}
+
+check_grid_size <- function(count) {
+  check_memory(400 * count, "A grid of {big(count)} points", "Lower {.arg size}.")
 }

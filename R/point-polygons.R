@@ -1,74 +1,65 @@
 polygon_points <- function(geometry, stratum, size) {
   on_globe <- is_on_globe(geometry)
-  # Without its system sf measures in map units, and does not look the system up for each call.
-  if (!on_globe) geometry <- sf::st_set_crs(geometry, NA)
-  areas <- as.double(sf::st_area(geometry))
-  measures <- point_measures(rowsum(areas, stratum)[, 1], size)[stratum]
+  rings <- polygon_rings(geometry)
+  areas <- vapply(rings$coordinates, ring_area, 1, on_globe) * ifelse(rings$is_hole, -1, 1)
+  extents <- pmax(sum_by(areas, stratum[rings$feature], max(stratum)), 0)
+  measures <- point_measures(extents, size)[stratum]
+  if (on_globe) {
+    report_great_circles(rings, sum(extents))
+    rings <- with_wrapped_copies(rings)
+  }
+  shapes <- sf::st_sfc(lapply(rings$coordinates, function(ring) ring_polygon(list(ring))))
   placed <- stack_points(lapply(unique(measures), function(measure) {
-    own <- measures == measure
-    shapes <- geometry[own]
-    grid <- if (on_globe) {
-      grid_points(covering_cells(shapes), measure, on_globe)
-    } else {
-      turned_grid(covering_boxes(shapes, measure, size), measure)
-    }
-    hits <- if (length(grid$x) > 0) {
-      sf::st_intersects(geometry, new_points(grid$x, grid$y, sf::st_crs(geometry)))
-    }
-    point <- as.integer(unlist(hits))
-    feature <- rep(seq_along(hits), lengths(hits))
-    first <- which(!duplicated(point) & own[feature])
+    is_own <- measures[rings$feature] == measure & !rings$is_hole
+    boxes <- covering_boxes(shapes[is_own], measure, size, on_globe)
+    grid <- if (on_globe) grid_points(boxes, measure, on_globe) else turned_grid(boxes, measure)
+    inside <- points_in_parts(grid, shapes, rings)
+    point <- inside$point
+    first <- which(!duplicated(point) & measures[inside$feature] == measure)
     list(
-      x = grid$x[point[first]], y = grid$y[point[first]], feature = feature[first],
+      x = grid$x[point[first]], y = grid$y[point[first]], feature = inside$feature[first],
       measure = rep(measure, length(first)),
       is_shared = point[first] %in% point[duplicated(point)]
     )
   }))
-  if (any(placed$is_shared)) {
-    share <- stats::weighted.mean(placed$is_shared, placed$measure)
-    inform(
-      "Polygons overlap on {figure(100 * share, 2)}% of the area
-       ({listing('row', sort(unique(placed$feature[placed$is_shared])))} and later ones).",
-      "Each place counts once, with the attributes of the first polygon."
-    )
-  }
+  report_overlaps(placed, "Polygons", "area")
   c(placed, dimension = 2)
 }
 
+# Each `point` of the grid, once for each part that holds it, in order of the part's `feature`.
+points_in_parts <- function(grid, shapes, rings) {
+  hits <- if (length(grid$x) > 0) {
+    sf::st_intersects(shapes, new_points(grid$x, grid$y, sf::NA_crs_))
+  }
+  point <- as.integer(unlist(hits))
+  ring <- rep(seq_along(hits), lengths(hits))
+  pair <- (rings$part[ring] - 1) * as.double(length(grid$x)) + point
+  kept <- which(!pair %in% pair[rings$is_hole[ring]] & !duplicated(pair))
+  kept <- kept[order(rings$part[ring[kept]])]
+  list(point = point[kept], feature = rings$feature[ring[kept]])
+}
+
 # Boxes around the polygons, quartered until they waste few points on the space between.
-covering_boxes <- function(geometry, measure, size) {
-  parts <- unlist(lapply(geometry, function(shape) {
-    if (inherits(shape, "POLYGON")) list(shape) else unclass(shape)
-  }), recursive = FALSE)
-  boxes <- t(vapply(Filter(length, parts), function(rings) {
-    ring <- do.call(rbind, rings)
+covering_boxes <- function(shapes, measure, size, on_globe) {
+  boxes <- t(vapply(shapes, function(shape) {
+    ring <- shape[[1]]
     c(min(ring[, 1]), min(ring[, 2]), max(ring[, 1]), max(ring[, 2]))
   }, numeric(4)))
-  covered <- function() sum((boxes[, 3] - boxes[, 1]) * (boxes[, 4] - boxes[, 2])) / measure
+  if (on_globe) boxes[, c(1, 3)] <- pmin(pmax(boxes[, c(1, 3)], -180), 180)
+  height <- if (on_globe) area_from_equator else identity
+  covered <- function() {
+    sum((boxes[, 3] - boxes[, 1]) * (height(boxes[, 4]) - height(boxes[, 2]))) / measure
+  }
   while (covered() > 4 * size + 1e4 && nrow(boxes) < 2e4) {
     middle <- (boxes[, 1:2, drop = FALSE] + boxes[, 3:4, drop = FALSE]) / 2
     edges <- cbind(boxes, middle)
     boxes <- rbind(
       edges[, c(1, 2, 5, 6)], edges[, c(5, 2, 3, 6)], edges[, c(1, 6, 5, 4)], edges[, c(5, 6, 3, 4)]
     )
-    shapes <- sf::st_sfc(lapply(seq_len(nrow(boxes)), function(row) {
-      sf::st_polygon(list(matrix(boxes[row, c(1, 3, 3, 1, 1, 2, 2, 4, 4, 2)], 5)))
+    outlines <- sf::st_sfc(lapply(seq_len(nrow(boxes)), function(row) {
+      ring_polygon(list(matrix(boxes[row, c(1, 3, 3, 1, 1, 2, 2, 4, 4, 2)], 5)))
     }))
-    boxes <- boxes[unique(unlist(sf::st_intersects(geometry, shapes))), , drop = FALSE]
+    boxes <- boxes[unique(unlist(sf::st_intersects(shapes, outlines))), , drop = FALSE]
   }
   boxes
-}
-
-# The same on the sphere, from s2's cells. A box across the date line becomes two.
-covering_cells <- function(geometry) {
-  shapes <- sf::st_as_s2(geometry)
-  parts <- ifelse(sf::st_is(geometry, "POLYGON"), 1L, lengths(geometry))
-  cells <- s2::s2_covering_cell_ids(shapes, max_cells = max(4 * parts, 2000 %/% length(shapes), 8))
-  bounds <- s2::s2_bounds_rect(s2::s2_cell_polygon(unlist(cells)))
-  boxes <- as.matrix(bounds[c("lng_lo", "lat_lo", "lng_hi", "lat_hi")])
-  wraps <- boxes[, 1] > boxes[, 3]
-  western <- boxes[wraps, , drop = FALSE]
-  western[, 1] <- -180
-  boxes[wraps, 3] <- 180
-  unname(rbind(boxes, western))
 }

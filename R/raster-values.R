@@ -10,8 +10,9 @@ raster_columns <- function(x, cells = NULL) {
     if (is_categorical[layer]) {
       return(labelled_codes(values, tables[[layer]]))
     }
-    is_wide <- types[layer] == "integer" && any(abs(values) > .Machine$integer.max, na.rm = TRUE)
-    if (is_wide) values else as.vector(values, types[layer])
+    # A layer keeps its type when it is given values that the type cannot hold.
+    typed <- suppressWarnings(as.vector(values, types[layer]))
+    if (identical(as.double(typed), as.double(values))) typed else values
   })
   `names<-`(columns, names(x))
 }
@@ -26,9 +27,20 @@ cell_codes <- function(x, cells) {
   for (layer in seq_len(if (length(wanted) > 0) ncol(codes) else 0)) {
     one <- x[[layer]]
     if (terra::is.factor(one)) levels(one) <- NULL
-    codes[, layer] <- as.double(terra::extract(one, wanted)[[1]])
+    codes[, layer] <- layer_values(one, wanted)
   }
   codes[match(cells, wanted), , drop = FALSE]
+}
+
+# extract() truncates whatever a layer of integers holds: fractions that were put into it in memory,
+# or that a file's scale and offset make.
+layer_values <- function(layer, cells) {
+  if (terra::inMemory(layer)) {
+    return(terra::values(layer, mat = FALSE)[cells])
+  }
+  scaling <- terra::scoff(layer)
+  terra::scoff(layer) <- NULL
+  as.double(terra::extract(layer, cells)[[1]]) * scaling[1] + scaling[2]
 }
 
 # A code without a label is a category too, named by its number.

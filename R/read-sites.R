@@ -1,6 +1,6 @@
 #' @rdname write_sites
 #' @export
-read_sites <- function(file, ..., sheet = NULL, encoding = NULL) {
+read_sites <- function(file, ..., sheet = NULL, encoding = NULL, na = NULL, below_limit = NULL) {
   check_given()
   check_dots_empty(...)
   texts <- c("csv", "tsv", "txt")
@@ -10,13 +10,44 @@ read_sites <- function(file, ..., sheet = NULL, encoding = NULL) {
   if (!is.null(encoding) && !(format %in% texts)) {
     abort("{.arg encoding} is for text files, not for .{format}.", "Leave it out.")
   }
+  check_form_size(bytes = file.size(file))
+  rules <- reading_rules(na, below_limit)
   if (format %in% texts) {
     if (!is.null(sheet)) abort("A text file has no {.arg sheet}.", "Leave it out.")
-    form_from_cells(text_cells(file, encoding))
+    form_from_cells(text_cells(file, encoding), rules)
   } else if (startsWith(format, "xls")) {
-    form_from_cells(workbook_cells(file, sheet))
+    form_from_cells(workbook_cells(file, sheet), rules)
   } else {
-    read_gis_form(file, sheet)
+    read_gis_form(file, sheet, format, rules)
+  }
+}
+
+reading_rules <- function(na, below_limit) {
+  if (!is.null(na) && (is.object(na) || !(is.character(na) || is.numeric(na)) || anyNA(na))) {
+    abort("{.arg na} must be text or numbers, not {describe(na)}.", "For example: {.code \"-9999\"}.")
+  }
+  list(
+    na = if (!is.null(na)) trim_text(code_names(as.vector(na))),
+    below_limit = if (!is.null(below_limit)) check_number(below_limit, "below_limit", 0, 1)
+  )
+}
+
+header_reach <- 1000
+most_columns <- 2000
+
+check_form_size <- function(rows = 0, columns = 0, bytes = 0, farthest = NULL) {
+  if (bytes > 4e8) {
+    abort("{.arg file} is larger than the limit of 400 MB.", "Save the form in a file of its own.")
+  }
+  if (rows > 5e5 || columns > most_columns || rows * columns > 2e7) {
+    abort(
+      paste0(
+        "{.arg file} reaches {big(rows)} rows and {big(columns)} columns",
+        if (!is.null(farthest)) " ({listing('cell', farthest)})",
+        ". The limits are 500,000 rows, 2,000 columns and 20 million cells."
+      ),
+      "Delete any stray cells, or split the file."
+    )
   }
 }
 
@@ -29,17 +60,22 @@ reading <- function(code, file) {
   })
 }
 
+# What says which site a row is. A laboratory knows only the label.
+form_keys <- c(".unit", ".site")
+
 abort_without_header <- function() {
   abort(
     "{.arg file} has no column {.var .unit}, which says what unit each row is.",
-    "Use a form from {.fn write_sites}, and keep the names of its columns."
+    "Use a form from {.fn write_sites}, and keep the names of its columns. In a field app, call it
+     {.var dbd_unit}. A file to be joined to the form may have {.var .site} instead."
   )
 }
 
-# The sheet that is asked for, or else the only one for which `has_form` holds.
+# The sheet that is asked for, or else the only one for which `has_form(sheet, key)` holds.
 choose_sheet <- function(sheets, sheet, has_form) {
   if (is.null(sheet)) {
-    found <- Filter(has_form, sheets)
+    found <- Filter(function(one) has_form(one, ".unit"), sheets)
+    if (length(found) == 0) found <- Filter(function(one) has_form(one, ".site"), sheets)
     if (length(found) == 0) abort_without_header()
     if (length(found) > 1) {
       abort(
@@ -57,57 +93,49 @@ choose_sheet <- function(sheets, sheet, has_form) {
   if (is.character(sheet)) sheet else sheets[sheet]
 }
 
-# See form_from_cells().
-workbook_cells <- function(file, sheet) {
-  check_installed("readxl", "to read a workbook")
-  sheets <- reading(readxl::excel_sheets(file), file)
-  cells_of <- function(sheet) {
-    read <- reading(file = file, readxl::read_excel(
-      file, sheet,
-      range = readxl::cell_limits(c(1, 1), c(NA, NA)), col_names = FALSE, col_types = "list",
-      .name_repair = "minimal", progress = FALSE
-    ))
-    cells <- unlist(unname(as.list(read)), recursive = FALSE)
-    text <- vapply(cells, cell_text, "")
-    list(
-      text = matrix(text, nrow(read)),
-      is_number = matrix(vapply(cells, is.numeric, TRUE), nrow(read))
-    )
-  }
-  has_form <- function(sheet) ".unit" %in% restored_names(cells_of(sheet)$text)
-  cells <- cells_of(choose_sheet(sheets, sheet, has_form))
-  notes <- if (notes_sheet %in% sheets) cells_of(notes_sheet)$text
-  if (NCOL(notes) == 2) cells$text_columns <- sub("^Column ", "", notes[notes[, 2] == text_note, 1])
-  cells
-}
-
-cell_text <- function(value) {
-  if (is.na(value)) {
-    ""
-  } else if (inherits(value, "POSIXct")) {
-    sub(" 00:00:00$", "", format(value, "%Y-%m-%d %H:%M:%S", tz = "UTC"))
-  } else if (is.numeric(value)) {
-    sprintf("%.17g", value)
-  } else {
-    as.character(value)
-  }
-}
-
-read_gis_form <- function(file, sheet) {
+read_gis_form <- function(file, sheet, format, rules) {
   check_installed("sf", "to read a GIS file")
+  layers <- reading(sf::st_layers(file), file)
+  # GDAL would take text such as 1-2-3 for a date.
+  options <- if (format == "geojson") "DATE_AS_STRING=YES"
   read_layer <- function(layer) {
-    form <- reading(sf::st_read(file, layer, quiet = TRUE, optional = TRUE), file)
+    at <- match(layer, layers$name)
+    check_form_size(max(layers$features[at], 0, na.rm = TRUE), layers$fields[at])
+    form <- reading(file = file, sf::st_read(
+      file, layer,
+      quiet = TRUE, optional = TRUE, options = options
+    ))
     table <- check_field_data(form)
     names(table) <- restored_names(names(table))
     geometry <- utils::tail(make.unique(c(names(table), "geometry")), 1)
     if (inherits(form, "sf")) table[[geometry]] <- sf::st_geometry(form)
     table
   }
-  layers <- reading(sf::st_layers(file)$name, file)
-  has_form <- function(layer) ".unit" %in% names(read_layer(layer))
-  table <- read_layer(choose_sheet(layers, sheet, has_form))
-  table <- with_form_types(without_repeated_names(table))
+  layer <- choose_sheet(layers$name, sheet, function(one, key) key %in% names(read_layer(one)))
+  table <- without_repeated_names(read_layer(layer))
+  for (name in setdiff(names(table), setdiff(names(form_names), ".status"))) {
+    table[[name]] <- gis_column(table[[name]], name, rules, has_dates = !is.null(options))
+  }
+  table <- with_form_types(table)
   if (any(vapply(table, inherits, TRUE, "sfc"))) sf::st_sf(table) else table
+}
+
+# A GIS file has types of its own, so its text stays text unless the `rules` make numbers of it.
+gis_column <- function(values, name, rules, has_dates) {
+  if (is.numeric(values) && !is.object(values)) {
+    return(replace(values, values %in% na_numbers(rules), NA))
+  }
+  if (!is.character(values)) {
+    return(values)
+  }
+  text <- trim_text(values)
+  is_gap <- is_declared_missing(text, FALSE, rules)
+  text[is_gap] <- ""
+  if (has_limits(text, rules)) {
+    reading <- number_readings(text, FALSE, rules)
+    return(typed_column(text, reading, decimal_marks(list(reading), NULL), name, seq_along(text)))
+  }
+  (if (has_dates) as_iso_dates(text) %||% as_iso_times(text)) %||% replace(values, is_gap, NA)
 }
 
 # A second column under one of the form's names is harmless if one of the two is empty.
@@ -126,7 +154,7 @@ without_repeated_names <- function(table) {
 }
 
 with_form_types <- function(table) {
-  unit_column(table, "file")
+  if (!any(form_keys %in% names(table))) abort_without_header()
   for (name in intersect(c(".unit", ".replaces", ".order"), names(table))) {
     numbers <- unit_numbers(table[[name]], name)
     is_whole <- all(numbers == trunc(numbers) & abs(numbers) < 2^31, na.rm = TRUE)

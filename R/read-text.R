@@ -1,15 +1,31 @@
 # From the bytes of a text file to its cells. See form_from_cells().
 text_cells <- function(file, encoding) {
   lines <- text_lines(file, encoding)
-  lines[grepl("^```", lines)] <- ""
-  header <- find_header(lines)
-  separator <- header$separator
-  above <- lines[seq_len(header$line - 1)]
-  text <- paste(lines[header$line:length(lines)], collapse = "\n")
+  lines[grepl("^```|^\"?sep=", lines)] <- ""
+  check_form_size(sum(lines != ""), 1)
+  separators <- c(",", ";", "\t", "|")
+  # The separator is the one that gives the widest header.
+  top <- utils::head(lines, header_reach)
+  top <- top[seq_len(max(grep("unit|site", top, ignore.case = TRUE), 0))]
+  widths <- vapply(separators, function(separator) {
+    cells <- split_fields(c(top, lines[length(top) + 1:10]), separator, most = most_columns + 1)
+    header <- first_header(cells$text)
+    if (is.na(header)) 0 else cells$widths[header]
+  }, 1)
+  if (max(widths) == 0) abort_without_header()
+  separator <- separators[which.max(widths)]
+  split_fields(with_ditto_marks(lines, separator, max(widths)), separator)
+}
+
+# Stands for a quote that is part of a value, while the fields are split.
+plain_quote <- "\u0001"
+
+# Splits into at `most` so many columns, or else refuses a file past the limits.
+split_fields <- function(lines, separator, most = NULL) {
+  text <- paste(c(lines[!is.na(lines)], ""), collapse = "\n")
   # A quote inside a field, as in 12" pot, would make the parser swallow the following rows.
-  stand_in <- "\u0001"
   field <- sprintf("(?<![^%1$s\n]) *\"(?:[^\"]++|\"\")*+\" *(?![^%1$s\n])", separator)
-  text <- gsub(paste0(field, "(*SKIP)(*FAIL)|\""), stand_in, text, perl = TRUE)
+  text <- gsub(paste0(field, "(*SKIP)(*FAIL)|\""), plain_quote, text, perl = TRUE, useBytes = TRUE)
   parse <- function(parser, ...) {
     connection <- textConnection(text, encoding = "bytes")
     on.exit(close(connection))
@@ -18,44 +34,35 @@ text_cells <- function(file, encoding) {
     )
   }
   widths <- parse(utils::count.fields)
+  widths <- widths[!is.na(widths)]
+  if (is.null(most)) check_form_size(sum(widths > 0), max(widths))
   columns <- parse(
-    scan, rep(list(""), max(widths, na.rm = TRUE)),
-    fill = TRUE, na.strings = character(), multi.line = FALSE, quiet = TRUE
+    scan, rep(list(""), min(max(widths, 1), most)),
+    fill = TRUE, flush = TRUE, na.strings = character(), multi.line = FALSE, quiet = TRUE
   )
   cells <- do.call(cbind, columns)
-  cells[] <- gsub(stand_in, "\"", as_utf8(cells), fixed = TRUE)
-  is_title <- grepl("[^\\h,;|\"]", above, perl = TRUE) & !grepl("^\"?sep=", above)
-  titles <- matrix("", length(above), ncol(cells))
-  titles[is_title, 1] <- above[is_title]
-  list(
-    text = rbind(titles, cells), separator = separator, width = widths[!is.na(widths)][1]
-  )
+  cells[] <- gsub(plain_quote, "\"", as_utf8(cells), fixed = TRUE)
+  list(text = cells, rows = seq_len(nrow(cells)), separator = separator, widths = widths)
 }
 
-find_header <- function(lines) {
-  separators <- c(",", ";", "\t", "|")
-  for (line in grep("unit", lines, ignore.case = TRUE)) {
-    fields <- lapply(separators, function(mark) {
-      restored_names(gsub("\"", "", strsplit(lines[line], mark, fixed = TRUE)[[1]]))
-    })
-    width <- vapply(fields, function(names) length(names) * ".unit" %in% names, 1)
-    if (max(width) > 0) {
-      return(list(line = line, separator = separators[which.max(width)]))
-    }
-  }
-  abort_without_header()
+# A quote that is a whole field means "as above" if its line then has the header's `width`.
+with_ditto_marks <- function(lines, separator, width) {
+  lone <- sprintf("(?<![^%1$s]) *\\K\"(?= *(?![^%1$s]))", separator)
+  suspects <- grep(lone, lines, perl = TRUE)
+  marked <- gsub(lone, plain_quote, lines[suspects], perl = TRUE)
+  unquoted <- gsub("\"[^\"]*\"", "", marked)
+  fields <- nchar(unquoted) - nchar(gsub(separator, "", unquoted, fixed = TRUE)) + 1
+  is_ditto <- fields == width & !grepl("\"", unquoted, fixed = TRUE)
+  replace(lines, suspects[is_ditto], marked[is_ditto])
 }
 
 text_lines <- function(file, encoding) {
-  bytes <- readBin(file, "raw", file.size(file))
+  bytes <- file_bytes(file)
   starts_with <- function(...) identical(bytes[seq_len(...length())], as.raw(c(...)))
   if (starts_with(0x50, 0x4b, 3, 4) || starts_with(0xd0, 0xcf, 0x11, 0xe0)) {
     abort("{.file {file}} is a workbook, not a text file.", "Give it the extension .xlsx or .xls.")
   }
-  if (is.null(encoding) && mean(bytes == 0) > 0.2) {
-    # ASCII has its zero byte second in little-endian UTF-16.
-    encoding <- if (mean(which(bytes == 0) %% 2) < 0.5) "UTF-16LE" else "UTF-16BE"
-  }
+  encoding <- encoding %||% wide_encoding(bytes)
   if (!is.null(encoding)) bytes <- recoded(bytes, encoding)
   if (starts_with(0xef, 0xbb, 0xbf)) bytes <- bytes[-(1:3)]
   if (any(bytes == 0)) warn("{.file {file}} holds NUL bytes, which are left out.")
@@ -75,6 +82,17 @@ text_lines <- function(file, encoding) {
     )
   }
   lines
+}
+
+# UTF-16 or UTF-32, by the byte-order mark or by how a key's name is spelt, or else NULL.
+wide_encoding <- function(bytes) {
+  bytes <- utils::head(bytes, 1e6)
+  Find(function(encoding) {
+    spelt <- iconv(c("\ufeff", "unit", "UNIT", "Unit", "site"), "UTF-8", encoding, toRaw = TRUE)
+    size <- length(spelt[[1]])
+    found <- unlist(lapply(spelt[-1], grepRaw, bytes, fixed = TRUE))
+    identical(bytes[seq_len(size)], spelt[[1]]) || any(found %% size == 1)
+  }, c("UTF-32LE", "UTF-32BE", "UTF-16LE", "UTF-16BE"))
 }
 
 recoded <- function(bytes, encoding) {

@@ -18,7 +18,7 @@ refine_design <- function(design, control = dbd_control()) {
   check_given()
   design <- check_design(design)
   control <- check_control(control)
-  spacing <- if (!is.null(design$spacing)) new_spacing(design$spacing$distance, design$frame)
+  spacing <- design_spacing(design)
   joint <- is_joint(design) || !is.null(spacing)
   if (joint) check_sweeps(control)
   groups <- design_groups(design)

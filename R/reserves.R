@@ -32,7 +32,7 @@ find_reserves <- function(design, sites, panel, reserves, counts) {
   is_sized <- design$sized_reserves &&
     !all(vapply(by_stratum(design$prob, groups), is_constant, TRUE))
   if (is_sized) matrix <- likeness_matrix(design, everyone, design_sizes(design, everyone))
-  spacing <- if (!is.null(design$spacing)) new_spacing(design$spacing$distance, design$frame)
+  spacing <- design_spacing(design)
   served <- split(seq_along(sites), stratum_of(design, sites))
   found <- matrix(NA_integer_, length(sites), reserves)
   for (index in which(counts > 0)) {

@@ -13,12 +13,6 @@ default_threads <- function() {
   check_count(count, "RCPP_PARALLEL_NUM_THREADS", max = most_threads)
 }
 
-# The core notices a fork by itself, but only if it was loaded before.
-is_forked <- function() {
-  is_child <- if (isNamespaceLoaded("parallel")) get0("isChild", asNamespace("parallel"))
-  is.function(is_child) && isTRUE(is_child())
-}
-
 uses_tbb <- function() {
   backend <- Sys.getenv("RCPP_PARALLEL_BACKEND")
   if (!any(backend == c("", "tbb", "tinythread"))) {
@@ -37,7 +31,7 @@ uses_tbb <- function() {
 runtime <- function(threads = NULL, report = NULL) {
   kernel <- getOption("dbdtc.kernel")
   list(
-    threads = if (is_forked()) 1L else threads %||% default_threads(), tbb = uses_tbb(),
+    threads = threads %||% default_threads(), tbb = uses_tbb(),
     kernel = if (is.null(kernel)) "" else check_choice(kernel, "dbdtc.kernel", cpp_kernels()),
     report = report
   )

@@ -110,7 +110,7 @@ has_measure <- function(frame) {
 # where the map distorts them, or else NULL.
 frame_measure <- function(frame) {
   if (!has_measure(frame)) {
-    return(if (frame$kind == "raster" && frame$grid$on_globe) cell_areas(frame))
+    return(if (frame$kind == "raster") cell_areas(frame))
   }
   sizes <- as_numbers(frame$data[[".measure"]])
   if (is.null(sizes) || !is.finite(sum(sizes)) || min(sizes) < 0) {
@@ -127,8 +127,14 @@ per_cell <- function(frame) {
   if (!has_measure(frame)) ~1
 }
 
+# NULL where the cells are of one size on the ground, to within 2%.
 cell_areas <- function(frame) {
   grid <- frame$grid
+  if (!grid$on_globe) {
+    factors <- cell_factors(frame)
+    on_map <- prod(diff(grid$extent)[c(1, 3)]) / frame_extent(frame)
+    return(if (!is.null(factors)) factors * on_map * unit_metres(raster_crs(grid$crs))^2)
+  }
   edges <- seq(grid$extent[4], grid$extent[3], length.out = grid$rows + 1)
   by_row <- -diff(area_from_equator(edges)) * diff(grid$extent[1:2]) / grid$columns
   by_row[(frame$cells - 1) %/% grid$columns + 1]
@@ -174,6 +180,9 @@ report_unequal_units <- function(frame, signal) {
 
 feature_sizes <- function(shapes) {
   shapes <- plain_geometry(shapes)
+  if (!is.null(ground_distance_factors(centre_coordinates(shapes), sf::st_crs(shapes)))) {
+    shapes <- sf::st_transform(shapes, 4326)
+  }
   measure <- if (any(sf::st_dimension(shapes) == 2)) sf::st_area else sf::st_length
   as.double(on_sphere(measure(shapes), "The geometries cannot be measured."))
 }

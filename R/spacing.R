@@ -10,9 +10,15 @@ as_spacing <- function(min_distance, frame) {
       "Make one with {.code sf::st_as_sf(x, coords = c(\"x\", \"y\"))}."
     )
   }
-  if (inherits(min_distance, "units")) min_distance <- in_map_units(min_distance, frame)
+  factors <- NULL
+  if (inherits(min_distance, "units")) {
+    min_distance <- in_metres(min_distance, frame)
+    factors <- ground_distance_factors(map_coordinates(frame), frame_crs(frame))
+    if (is.null(factors)) min_distance <- min_distance / unit_metres(frame_crs(frame))
+  }
   distance <- check_number(min_distance, "min_distance", 0, 1e100)
-  if (distance > 0) new_spacing(distance, frame)
+  if (!is.null(factors)) report_ground(factors, "distances")
+  if (distance > 0) new_spacing(distance, frame, is_metres = !is.null(factors))
 }
 
 frame_crs <- function(frame) {
@@ -22,29 +28,41 @@ frame_crs <- function(frame) {
   sf::st_crs(frame$data[[frame$geometry]])
 }
 
-in_map_units <- function(distance, frame) {
+in_metres <- function(distance, frame) {
   for (package in c("units", "sf")) check_installed(package, "to convert a distance")
-  unit <- unit_metres(frame_crs(frame))
-  if (is.na(unit)) {
+  if (is.na(unit_metres(frame_crs(frame)))) {
     abort(
       "{.arg min_distance} has a unit, but {.arg x} has no coordinate reference system.",
       "Give a plain number in map units, or set the system."
     )
   }
   metres <- function() as.double(units::set_units(distance, "m", mode = "standard"))
-  tryCatch(metres() / unit, error = function(cause) {
+  tryCatch(metres(), error = function(cause) {
     abort("{.arg min_distance} must be a length.", "Give it in a unit such as m.", parent = cause)
   })
 }
 
 # The `map` of the units, the `distance` that the core keeps on it, and the one that was `asked`.
-new_spacing <- function(distance, frame) {
+# A projected frame is put on the globe if the distance `is_metres` on the ground.
+new_spacing <- function(distance, frame, is_metres) {
   map <- do.call(cbind, frame_location(frame)$axes)
+  if (is_metres && ncol(map) == 2) map <- on_ground(map[, 1], map[, 2], frame_crs(frame))
+  if (is.null(map) || anyNA(map)) {
+    abort(
+      "Some units of {.arg x} lie off the globe, so {.arg min_distance} cannot be in metres.",
+      "Give a plain number in map units."
+    )
+  }
   on_globe <- ncol(map) == 3
   # sf measures on a sphere, which is up to 0.6% short of the ellipsoid. The distance holds on both.
   chord <- 2 * mean_radius * sin(min(distance / 2 / mean_radius, pi / 2))
   kept <- if (on_globe) 1.006 * chord else distance
   list(map = map, distance = kept, asked = distance, on_globe = on_globe)
+}
+
+design_spacing <- function(design) {
+  record <- design$spacing
+  if (!is.null(record)) new_spacing(record$distance, design$frame, record$unit == " m")
 }
 
 with_spacing <- function(design, spacing) {

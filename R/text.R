@@ -4,6 +4,8 @@
 plain_text <- function(text) {
   text <- as_utf8(text)
   odd <- which(!is_ascii(text))
+  # Superscripts, fractions and circled numbers would become plain digits.
+  odd <- odd[!grepl("\\p{No}", text[odd], perl = TRUE)]
   if (length(odd) > 0) {
     text[odd] <- utf8::utf8_normalize(text[odd], map_compat = TRUE)
     for (sign in list(c("\u2019", "'"), c("\u2212", "-"), c("\u2264", "<"), c("\u2265", ">"))) {

@@ -58,12 +58,11 @@ strata_freedom <- function(by_site, variance, group, stratum) {
 }
 
 # A stratum of a few sites cannot fit a trend in every variable, and would take what the design has
-# balanced for noise. The other strata then lend the trend's direction, if they are enough to fit it.
+# balanced for noise. The other strata then lend the trend's direction. Three contrasts leave two
+# beside it, and from ten on the stratum's own axes do as well.
 borrows_trend <- function(block, group) {
-  variables <- ncol(block$coordinates)
-  outside <- group[-block$members]
-  block$contrasts %in% 3:10 && ncol(block$axes) < variables &&
-    sum(duplicated(outside)) >= variables + 4
+  block$contrasts %in% 3:10 && ncol(block$axes) < ncol(block$coordinates) &&
+    sum(duplicated(group[-block$members])) >= 3
 }
 
 outside_slopes <- function(model, members, group, guide) {

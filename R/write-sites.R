@@ -24,15 +24,27 @@
 #' Text stays text. In a CSV file, a value that a spreadsheet would take for a formula or a number,
 #' such as `=A1` or `007`, gets an apostrophe in front, which `read_sites()` removes.
 #'
+#' The file is written beside its target, checked, and then renamed. After a full disk or an
+#' interrupt you get an error, and an existing file is as it was.
+#'
 #' @section Reading:
-#' The header is the first row with a column `.unit`, and the form's own names may be in any letter
-#' case. Blank rows are skipped, and so, with a message, are rows above the header, a row of units
-#' below it and a row of totals at the end. Any other row needs a unit number.
+#' The header is the first row with a column `.unit`, or else `.site`, and the form's own names may
+#' be in any letter case. Blank rows are skipped, and so, with a message, are rows above the header,
+#' a row of units below it and a row of totals at the end. Any other row needs a unit number, and no
+#' row with one is skipped.
+#'
+#' In a field app, such as KoboToolbox, ODK, Survey123 or QField, use the names `dbd_unit`,
+#' `dbd_status` and so on. They are found under a prefix too, as in `visit/dbd_unit`. All other
+#' columns keep their names. A laboratory's file needs only `.site`, by which you join it to the
+#' form: `merge(form, read_sites("lab.csv"), by = ".site", all.x = TRUE)`.
 #'
 #' A text file may be separated by commas, semicolons, tabs or bars. Numbers may have decimal commas
 #' and thousands separators. A column stays text, with a warning that names the row, if a value such
 #' as `1,234` could be read in two ways, or one such as `<0.2` is no number. `NA` is missing, and
 #' among numbers so are `n/a`, `NaN` and `-`. Only dates such as `2026-05-31` become dates.
+#'
+#' A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. Its
+#' header must be within the first 1,000 rows.
 #'
 #' @param sites A sample from [draw_sample()], with any columns that you have added.
 #' @param file The path of the file.
@@ -42,6 +54,10 @@
 #'   the one that has a column `.unit`.
 #' @param encoding The encoding of a text file, such as `"CP1251"`. `NULL` recognises UTF-8 and
 #'   UTF-16, and otherwise takes that of western Windows, with a message.
+#' @param na More values that mean missing, such as `"-9999"`. They do not apply to the form's own
+#'   columns, other than `.status`.
+#' @param below_limit The share of a detection limit that a value such as `<0.2` gets: 0, 0.5 or 1,
+#'   say. `NULL` keeps such a column as text.
 #' @returns `write_sites()` returns `file`, invisibly. `read_sites()` returns a data frame, or `sf`
 #'   from a GIS file.
 #' @examples
@@ -57,44 +73,21 @@ write_sites <- function(sites, file, ..., overwrite = FALSE) {
   overwrite <- check_flag(overwrite, "overwrite")
   format <- form_format(file, c("csv", "xlsx", "gpkg", "shp", "geojson", "gpx", "kml"))
   form <- as_form(sites)
-  stem <- sub("[.][^.]*$", "", path.expand(file))
-  sidecars <- if (format == "shp") paste0(stem, ".", c("dbf", "shx", "prj", "cpg", "qix", "sbn"))
-  check_destination(c(path.expand(file), sidecars), overwrite)
-
-  # Written aside first, so that a failure leaves an existing file as it was.
-  folder <- tempfile()
-  dir.create(folder)
-  on.exit(unlink(folder, recursive = TRUE))
-  draft <- file.path(folder, paste0("sites.", format))
-  switch(format,
-    csv = write_csv_form(form$table, draft),
-    xlsx = write_xlsx_form(form$table, draft),
-    write_gis_form(form, draft, format)
+  sidecars <- switch(format,
+    shp = c(".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx"),
+    gpkg = c(".gpkg-wal", ".gpkg-shm")
   )
-  drafts <- c(draft, setdiff(list.files(folder, full.names = TRUE), draft))
-  unlink(sidecars, expand = FALSE)
-  targets <- c(path.expand(file), paste0(stem, sub("^sites", "", basename(drafts)))[-1])
-  if (!all(suppressWarnings(file.copy(drafts, targets, overwrite = TRUE)))) {
-    abort(
-      "{.file {file}} cannot be written.", "Close it in other programs, or choose another path."
+  write_safely(file, sidecars, overwrite, function(draft) {
+    switch(format,
+      csv = write_csv_form(form$table, draft),
+      xlsx = write_xlsx_form(form$table, draft),
+      write_gis_form(form, draft, format)
     )
-  }
+  })
   invisible(file)
 }
 
-check_destination <- function(paths, overwrite) {
-  if (!dir.exists(dirname(paths[1])) || dir.exists(paths[1])) {
-    abort("{.arg file} is not a file in an existing folder: {.file {paths[1]}}.", "Check the path.")
-  }
-  taken <- paths[file.exists(paths)]
-  if (length(taken) > 0 && !overwrite) {
-    abort(
-      "{.file {taken[1]}} exists, and may hold measurements.",
-      "Choose another {.arg file}, or replace it with {.code overwrite = TRUE}."
-    )
-  }
-}
-
+# Each of these writers returns whether the file is whole, since a full disk may raise no error.
 write_csv_form <- function(table, file) {
   is_text <- vapply(table, is.character, TRUE)
   table[is_text] <- Map(marked_text, table[is_text], names(table)[is_text] != ".stratum")
@@ -103,18 +96,22 @@ write_csv_form <- function(table, file) {
   # As bare bytes, which no locale translates.
   table[is_text] <- lapply(table[is_text], `Encoding<-`, "unknown")
   Encoding(names(table)) <- "unknown"
-  connection <- file(file, "wb")
+  connection <- rawConnection(raw(), "wb")
   on.exit(close(connection))
   # Without the byte-order mark, Excel misreads all but ASCII.
   if (!all(is_ascii(text))) writeBin(as.raw(c(0xef, 0xbb, 0xbf)), connection)
   utils::write.csv(table, connection, row.names = FALSE, na = "")
+  bytes <- rawConnectionValue(connection)
+  suppressWarnings(writeBin(bytes, file))
+  identical(file_bytes(file), bytes)
 }
 
 # What a spreadsheet or read_sites() might take for something else than text.
-markable <- "'*(?:\\h*[-=+@.,0-9]|[\\t\\r]|(?i:na|n/a|#n/a|nan|null|inf|true|false)$)"
+markable <- "'*(?:\\h*[-=+@.,0-9\\p{Nd}\u2212]|[\\t\\r]|(?i:na|n/a|#n/a|nan|null|inf|true|false)$)"
 
 marked_text <- function(text, keeps_plain_numbers) {
-  is_plain <- grepl("^[1-9][0-9]{0,14}$|^[0-9][^-/:]*[^-0-9eE.,/: ]|^[.][[:alpha:]]", text)
+  is_word <- grepl("^[0-9][^-/:]*[^-0-9eE.,/: ]|^[.][[:alpha:]]", text)
+  is_plain <- grepl("^[1-9][0-9]{0,14}$", text) | (is_word & !looks_like_number(plain_text(text)))
   is_marked <- grepl(paste0("^", markable), text, perl = TRUE) & !is_plain
   if (keeps_plain_numbers && all(grepl("^[0-9]+$", text[!is.na(text)]))) is_marked <- !is.na(text)
   replace(text, is_marked, paste0("'", text[is_marked]))
@@ -135,7 +132,15 @@ write_xlsx_form <- function(table, file) {
     Meaning = c(unname(meanings), rep(text_note, length(text))),
     Column = paste("Column", c(names(meanings), text))
   ))
+  # A workbook has no time zones, so it gets the time on the clock.
+  is_time <- vapply(table, inherits, TRUE, "POSIXct")
+  table[is_time] <- lapply(table[is_time], function(times) as.POSIXct(format(times, "%F %T"), "UTC"))
   writexl::write_xlsx(stats::setNames(list(table, notes[2:1]), c("Sites", notes_sheet)), file)
+  entries <- utils::unzip(file, list = TRUE)
+  all(vapply(seq_len(nrow(entries)), function(row) {
+    root <- "</(worksheet|sst|workbook|styleSheet|a:theme|Types|Relationships|[a-z:]*Properties)>"
+    ends_with(zipped_bytes(file, entries[row, ]), paste0("(", root, "|<sst [^>]*/>)"))
+  }, TRUE))
 }
 
 write_gis_form <- function(form, file, format) {
@@ -156,6 +161,7 @@ write_gis_form <- function(form, file, format) {
     table <- new_table(list(as.character(table$.site), paste("Unit", code_names(table$.unit))))
     names(table) <- if (format == "gpx") c("name", "desc") else c("Name", "Description")
   } else {
+    if (format == "shp") table[] <- Map(without_time_of_day, table, names(table))
     names(table) <- gis_names(names(table), if (format == "shp") 10 else Inf)
     if (is_global) geometry <- sf::st_transform(geometry, 4326)
   }
@@ -166,12 +172,36 @@ write_gis_form <- function(form, file, format) {
   )
   driver <- c(gpkg = "GPKG", shp = "ESRI Shapefile", geojson = "GeoJSON", gpx = "GPX", kml = "KML")
   features <- sf::st_sf(new_table(c(table, list(dbd_shape = geometry))))
-  tryCatch(
+  is_sound <- TRUE
+  withCallingHandlers(
     sf::st_write(features, file, driver = driver[[format]], layer_options = options, quiet = TRUE),
-    error = function(cause) {
-      abort("{.arg sites} cannot be written as .{format}.", "Try another format.", parent = cause)
-    }
+    # sf passes some of GDAL's errors on as warnings.
+    warning = function(cause) is_sound <<- is_sound && !grepl("GDAL Error", conditionMessage(cause))
   )
+  is_sound && is_whole_gis_file(file, features, format)
+}
+
+is_whole_gis_file <- function(file, features, format) {
+  ending <- c(geojson = "][[:space:]]*[}]", kml = "</kml>", gpx = "</gpx>")[format]
+  if (!is.na(ending)) {
+    return(ends_with(file_bytes(file), ending))
+  }
+  back <- tryCatch(sf::st_read(file, quiet = TRUE), warning = function(cause) NULL)
+  # A shapefile's table ends with a byte of its own, and its encoding has a file to itself.
+  part <- function(extension) file_bytes(sub("shp$", extension, file))
+  has_parts <- format != "shp" ||
+    (identical(utils::tail(part("dbf"), 1), as.raw(0x1a)) && ends_with(part("cpg"), "UTF-8"))
+  has_parts && identical(dim(back), dim(features)) &&
+    identical(sf::st_is_empty(back), sf::st_is_empty(features)) &&
+    (is.na(sf::st_crs(features)) || !is.na(sf::st_crs(back)))
+}
+
+without_time_of_day <- function(values, name) {
+  if (!inherits(values, "POSIXct")) {
+    return(values)
+  }
+  warn("A shapefile keeps only the date of {.var {name}}.", "For the time too, use a .gpkg file.")
+  as.Date(format(values, "%F"))
 }
 
 # Names that differ in more than their letter case, and have at most `width` bytes.

@@ -47,7 +47,8 @@ formula are crossed. Labelled values are named by their labels.}
 \item{joint}{Whether to balance the strata together.}
 
 \item{min_distance}{The least distance between two sites, for a frame with a location: in map
-units, in metres for longitude and latitude, or a \code{units} value. It implies \code{joint}.}
+units, in metres for longitude and latitude, or a \code{units} value. That is kept on the ground if
+the projection is off by more than 2\%. It implies \code{joint}.}
 }
 \value{
 A design: a list of class \code{dbd}. It is plain R data that includes the frame, so keep it

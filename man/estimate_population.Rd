@@ -90,7 +90,7 @@ should.
 
 A domain with a single site has a standard error only for its total, and not if that site is all
 that its stratum has. A domain's total leaves room for a heavy stratum whose few sites happened
-to be all inside it, or all outside.
+to be all inside it, or all outside, or all in scope.
 }
 
 \section{The regression estimator}{
@@ -116,9 +116,10 @@ prediction errors show;
 Both include the variance that the design leaves in the trend, which is known, and large when
 small strata are independent. In a joint design the second is a lower bound. The degrees of
 freedom of the interval fall as the errors' kurtosis rises, and when a stratum of few sites
-carries the variance. A domain is fitted on the strata where it has sites. An independent stratum
-of 20 sites or more has its own fit, a lone site joins its nearest neighbour's stratum, and large
-samples are fitted in blocks of about 150 sites.
+carries the variance. A domain is fitted on the strata where it has sites, and takes the trend's
+direction from the others if those sites are few. An independent stratum of 20 sites or more has
+its own fit, a lone site joins its nearest neighbour's stratum, and large samples are fitted in
+blocks of about 150 sites.
 
 It is conservative for a variable that is a smooth function of the auxiliary ones. No interval
 covers when one unsampled unit carries the total: give such units high probabilities through

@@ -20,7 +20,8 @@ empty geometry is an error.
 in all layers if it uses none. Other cells that have some value are left out with a warning. A
 categorical layer is a factor, in which a code without a label is named by its number. A vector
 with a value per unit, such as \code{prob} or \code{strata}, has a value per cell. The design keeps the
-values and not the raster, so it survives \code{\link[=saveRDS]{saveRDS()}}.
+values and not the raster, so it survives \code{\link[=saveRDS]{saveRDS()}}. In longitude and latitude, or where a
+projection is off by more than 2\%, \code{\link[=estimate_population]{estimate_population()}} weighs cells by their true areas.
 }
 
 To sample places within polygons, along lines or in a raster too large for memory, make the frame

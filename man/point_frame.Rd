@@ -34,17 +34,28 @@ or length are unbiased. Make a new frame for each survey.
 \section{Kinds of resource}{
 
 \itemize{
-\item \strong{Polygons} get a square grid. Holes stay empty. Where polygons overlap, the place counts
-once, with the attributes of the first, and a message says so.
+\item \strong{Polygons} get a square grid. Holes stay empty.
 \item \strong{Lines} get points at equal distances along them.
 \item \strong{A raster} gets a grid over the cells that have a value in any layer. Only the cells under
 the points are read, so it may be far larger than memory. Where under 1\% of it has values you
 may get fewer points than \code{size}.
 }
 
-In longitude and latitude, edges follow great circles, also across the date line, and sizes are
-those on the WGS 84 ellipsoid. In a projection, sizes are those on the map, with a warning if
-that distorts areas by over 5\%. Z and M coordinates are dropped, and curves are straightened.
+Where polygons, lines or their parts overlap, the place counts once, with the attributes of the
+first, and a message says so. Lines overlap where they run along the same straight edge, not
+where they were merely drawn close together. Z and M coordinates are dropped, and curves are
+straightened.
+}
+
+\section{Sizes on the ground}{
+
+In a projection, sizes are those on the map if it is true to 2\% in what is measured: areas, or
+lengths along the lines. Otherwise, as in Web Mercator, each point has its own size on the WGS 84
+ellipsoid, and a message says so.
+
+In longitude and latitude, sizes are those on the ellipsoid. Edges follow great circles, the
+short way, also across the date line. A large box in degrees is then another region than you may
+mean, and you get a warning with the remedy. A polygon may cover more than half of the earth.
 
 The standard errors treat the points as the population. That leaves out the variance of the grid
 itself, which is negligible when \code{size} is many times the sample size.

@@ -5,7 +5,14 @@
 \alias{write_sites}
 \title{Write a field form, and read it back}
 \usage{
-read_sites(file, ..., sheet = NULL, encoding = NULL)
+read_sites(
+  file,
+  ...,
+  sheet = NULL,
+  encoding = NULL,
+  na = NULL,
+  below_limit = NULL
+)
 
 write_sites(sites, file, ..., overwrite = FALSE)
 }
@@ -19,6 +26,12 @@ the one that has a column \code{.unit}.}
 
 \item{encoding}{The encoding of a text file, such as \code{"CP1251"}. \code{NULL} recognises UTF-8 and
 UTF-16, and otherwise takes that of western Windows, with a message.}
+
+\item{na}{More values that mean missing, such as \code{"-9999"}. They do not apply to the form's own
+columns, other than \code{.status}.}
+
+\item{below_limit}{The share of a detection limit that a value such as \verb{<0.2} gets: 0, 0.5 or 1,
+say. \code{NULL} keeps such a column as text.}
 
 \item{sites}{A sample from \code{\link[=draw_sample]{draw_sample()}}, with any columns that you have added.}
 
@@ -57,18 +70,30 @@ on. A shapefile cuts your own names to ten characters, with a warning.
 
 Text stays text. In a CSV file, a value that a spreadsheet would take for a formula or a number,
 such as \verb{=A1} or \code{007}, gets an apostrophe in front, which \code{read_sites()} removes.
+
+The file is written beside its target, checked, and then renamed. After a full disk or an
+interrupt you get an error, and an existing file is as it was.
 }
 
 \section{Reading}{
 
-The header is the first row with a column \code{.unit}, and the form's own names may be in any letter
-case. Blank rows are skipped, and so, with a message, are rows above the header, a row of units
-below it and a row of totals at the end. Any other row needs a unit number.
+The header is the first row with a column \code{.unit}, or else \code{.site}, and the form's own names may
+be in any letter case. Blank rows are skipped, and so, with a message, are rows above the header,
+a row of units below it and a row of totals at the end. Any other row needs a unit number, and no
+row with one is skipped.
+
+In a field app, such as KoboToolbox, ODK, Survey123 or QField, use the names \code{dbd_unit},
+\code{dbd_status} and so on. They are found under a prefix too, as in \code{visit/dbd_unit}. All other
+columns keep their names. A laboratory's file needs only \code{.site}, by which you join it to the
+form: \code{merge(form, read_sites("lab.csv"), by = ".site", all.x = TRUE)}.
 
 A text file may be separated by commas, semicolons, tabs or bars. Numbers may have decimal commas
 and thousands separators. A column stays text, with a warning that names the row, if a value such
 as \verb{1,234} could be read in two ways, or one such as \verb{<0.2} is no number. \code{NA} is missing, and
 among numbers so are \code{n/a}, \code{NaN} and \code{-}. Only dates such as \code{2026-05-31} become dates.
+
+A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. Its
+header must be within the first 1,000 rows.
 }
 
 \examples{

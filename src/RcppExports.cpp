@@ -207,6 +207,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_usable_threads
+int cpp_usable_threads(int wanted);
+RcppExport SEXP _dbdtc_cpp_usable_threads(SEXP wantedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type wanted(wantedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_usable_threads(wanted));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_kernels
 std::vector<std::string> cpp_kernels();
 RcppExport SEXP _dbdtc_cpp_kernels() {
@@ -339,6 +349,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_local_mean_variance", (DL_FUNC) &_dbdtc_cpp_local_mean_variance, 5},
     {"_dbdtc_cpp_nearest", (DL_FUNC) &_dbdtc_cpp_nearest, 5},
     {"_dbdtc_cpp_closest_pairs", (DL_FUNC) &_dbdtc_cpp_closest_pairs, 3},
+    {"_dbdtc_cpp_usable_threads", (DL_FUNC) &_dbdtc_cpp_usable_threads, 1},
     {"_dbdtc_cpp_kernels", (DL_FUNC) &_dbdtc_cpp_kernels, 0},
     {"_dbdtc_cpp_spread_samples", (DL_FUNC) &_dbdtc_cpp_spread_samples, 7},
     {"_dbdtc_cpp_reserves", (DL_FUNC) &_dbdtc_cpp_reserves, 9},

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <chrono>
+#include <fstream>
 #include <future>
+#include <sstream>
 #include <string>
 #include <thread>
 
@@ -16,14 +18,45 @@
 #ifdef __linux__
 #include <sched.h>
 #endif
+#ifdef __APPLE__
+#include <sys/sysctl.h>
+#endif
 
 namespace {
 
+// Whether this process is a fork that has started no program of its own. Linux and macOS tell, also
+// where the package was first loaded after the fork.
+bool was_born_forked() {
+#if defined(__linux__)
+  constexpr unsigned long kForkedWithoutExec = 0x40;
+  constexpr int kFieldsBeforeFlags = 6;
+  std::string status;
+  std::getline(std::ifstream("/proc/self/stat"), status);
+  // The program's name, in brackets, may hold spaces.
+  std::istringstream fields(status.substr(status.rfind(')') + 1));
+  std::string skipped;
+  for (int field = 0; field < kFieldsBeforeFlags; ++field) fields >> skipped;
+  unsigned long flags = 0;
+  fields >> flags;
+  return (flags & kForkedWithoutExec) != 0;
+#elif defined(__APPLE__)
+  int query[] = {CTL_KERN, KERN_PROC, KERN_PROC_PID, getpid()};
+  kinfo_proc process{};
+  std::size_t size = sizeof process;
+  return sysctl(query, 4, &process, &size, nullptr, 0) == 0 && (process.kp_proc.p_flag & P_EXEC) == 0;
+#else
+  return false;
+#endif
+}
+
 #ifdef _WIN32
-bool is_forked() { return false; }
+bool is_forked() { return was_born_forked(); }
 #else
 const pid_t kLoadingProcess = getpid();
-bool is_forked() { return getpid() != kLoadingProcess; }
+bool is_forked() {
+  static const bool born_forked = was_born_forked();
+  return born_forked || getpid() != kLoadingProcess;
+}
 #endif
 
 class Team : public RcppParallel::Worker {
@@ -71,6 +104,10 @@ const dbdtc::Kernels& find_kernels(const std::string& name) {
 
 }  // namespace
 
+// TBB's threads do not survive a fork, and waiting for them would hang.
+// [[Rcpp::export(rng = false)]]
+int cpp_usable_threads(int wanted) { return is_forked() ? 1 : std::min(wanted, usable_cores()); }
+
 void poll_r() {
   // Rcpp::checkUserInterrupt() would turn the error of a time limit into an interrupt.
   Rcpp::unwindProtect([] {
@@ -84,8 +121,7 @@ void run_job(const Rcpp::List& runtime, double cost,
   constexpr double kTooShortToWatch = 3e7;
   constexpr std::chrono::milliseconds kPollInterval(50);
   dbdtc::Monitor monitor;
-  // TBB's threads do not survive a fork, and waiting for them would hang.
-  const int threads = is_forked() ? 1 : std::min(Rcpp::as<int>(runtime["threads"]), usable_cores());
+  const int threads = cpp_usable_threads(runtime["threads"]);
   const dbdtc::Context context{
       Rcpp::as<bool>(runtime["tbb"]) ? execute_on_tbb : execute_on_tinythread, threads,
       find_kernels(Rcpp::as<std::string>(runtime["kernel"])), monitor};

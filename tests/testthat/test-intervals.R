@@ -31,11 +31,15 @@ test_that("a domain's mean allows for the degree of freedom that it spends", {
 test_that("a stratum's error rests on its own sites, however few", {
   for (n in c(5, 8, 19, 20)) {
     halves <- seeded(dbd(frame, 2 * n, ~ east + north, strata = ~kind, control = quick))
-    data <- draw_sample(halves, which = 1)
-    se <- function(y) estimate_population(halves, data, y, statistics = "mean", by = ~kind)$se
+    se <- function(y, data = draw_sample(halves, which = 1)) {
+      quietly(estimate_population(halves, data, y, statistics = "mean", by = ~kind))$se
+    }
     expect_equal(se(~ I(height * ifelse(kind == "p", 1, -50)))[1], se(~height)[1])
-    # Without balance it would be 1.3 or more, and the noise alone gives 0.22 to 0.45.
-    expect_true(all(se(~height) < 1.1))
+    samples <- as.matrix(halves, stratum = "p")
+    errors <- colMeans(array(frame$height[samples], dim(samples))) - mean(frame$height[c(TRUE, FALSE)])
+    said <- vapply(1:15, function(which) se(~height, draw_sample(halves, which = which))[1], 1)
+    # Fifteen samples give the standard error to 20% at five sites.
+    expect_lt(abs(log(mean(said^2) / mean(errors^2))), 2 * log(1.5))
   }
 })
 
@@ -196,6 +200,8 @@ test_that("a domain's total leaves room for a heavy stratum that it was not seen
   # The frame shows that the heavy stratum has none of these.
   expect_equal(margins(~ I(zone == "b" & north < 0.5)), matrix(0, 2, 2))
   expect_equal(margins(~ zone + wet), matrix(0, 4, 2) + c(0, 0, 0, room^2, 0, 0, 0, 0))
+  data$.status <- ifelse(data$wet, "out_of_scope", "measured")
+  expect_equal(margins(NULL), cbind(room^2, 0))
 })
 
 test_that("a stratum with one respondent has no standard error of its own", {

@@ -39,7 +39,7 @@ test_that("areas on the globe are those of the ellipsoid, across the date line a
     4 * truth("POLYGON((0 85, 90 85, 0 90, 0 85))")
   )
   for (index in 1:2) {
-    total <- function() sum(point_frame(wkt(shapes[index], 4326), 2000)$.measure)
+    total <- function() sum(quietly(point_frame(wkt(shapes[index], 4326), 2000))$.measure)
     expect_unbiased(total, areas[index], 8, slack = 1e-4)
   }
 })
@@ -130,7 +130,6 @@ test_that("covariates come from another system, and gaps and overlaps are report
   expect_equal(sum(kept$.measure), 2e10, tolerance = 0.15)
   expect_said(twice <- point_frame(c(area, area), 300), "overlap on 100%")
   expect_equal(sum(twice$.measure), 2e10, tolerance = 0.2)
-  expect_warning(point_frame(sf::st_transform(area, 3857), 50), "scales areas")
 })
 
 test_that("what is not an area is refused, and an area points to point_frame()", {

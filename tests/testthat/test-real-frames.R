@@ -53,7 +53,7 @@ test_that("many categories count as their indicators would, in one column", {
   expect_equal(
     estimate_total(design, sites, ~y)$se^2, brute_local_mean(x[sites$.unit, ], 10 * sites$y)
   )
-  expect_equal(distances_between(design$auxiliary, 1:50), unname(as.matrix(dist(x[1:50, ]))))
+  expect_equal(cpp_distances(design$auxiliary$matrix, 1:50), unname(as.matrix(dist(x[1:50, ]))))
   expect_gt(estimate_population(design, sites, ~y)$se[1], 0)
 
   unscaled <- dbd(frame, 30, ~kind, scale = FALSE, strata = ~zone, control = quick)

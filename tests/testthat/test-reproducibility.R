@@ -118,8 +118,9 @@ test_that("a forked child that loads the package first uses one thread", {
   skip_on_os("windows")
   skip_on_cran()
   expect_identical(callr::r(function() {
-    parallel::mclapply(1:2, function(index) dbdtc:::runtime(2L)$threads, mc.cores = 2)
+    parallel::mclapply(1:2, function(index) dbdtc:::cpp_usable_threads(2L), mc.cores = 2)
   }), list(1L, 1L))
+  if (length(parallel::mcaffinity()) > 1) expect_identical(cpp_usable_threads(2L), 2L)
 })
 
 test_that("one processor and an unknown back end print nothing from another thread", {

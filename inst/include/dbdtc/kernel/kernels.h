@@ -12,8 +12,9 @@
 #if defined(__x86_64__)
 #include <immintrin.h>
 #define DBDTC_KEEP_IN_REGISTER(value) __asm__("" : "+v"(value))
-// GCC on Windows misaligns the AVX registers that it spills to the stack (GCC bug 54412).
-#if !defined(_WIN32)
+// GCC on Windows misaligns the AVX registers that it spills to the stack (GCC bug 54412). That is
+// harmless if the assembler makes every vector move an unaligned one: see src/Makevars.win.
+#if !defined(_WIN32) || defined(__clang__) || defined(DBDTC_UNALIGNED_MOVES)
 #define DBDTC_WIDE_KERNELS
 #endif
 #elif defined(__aarch64__)
