@@ -2,14 +2,7 @@
 # Usage: Rscript inst/bench/release.R LIBRARY, where the other build is installed. Needs callr.
 source("inst/bench/common.R")
 source("inst/bench/peer-cases.R")
-other <- callr::r_session$new(callr::r_session_options(libpath = c(commandArgs(TRUE), .libPaths())))
-
-call_once <- function(x, n, effort, seed) {
-  set.seed(seed)
-  control <- dbdtc::dbd_control(effort = effort)
-  seconds <- system.time(design <- dbdtc::dbd(x, n, scale = FALSE, control = control), FALSE)
-  list(seconds = seconds[["elapsed"]], samples = as.matrix(design))
-}
+source("inst/bench/other-build.R")
 
 # The builds take turns. Energy is nearly linear in the logarithm of time, so a line through three
 # efforts tells when it is reached.

@@ -27,5 +27,6 @@ show_table("Seconds, the gain from a second thread, and the portable kernel's sl
 cat("\n")
 target("two threads 1.7 times as fast at N = 20,000", results$two_threads[length(cases)] >= 1.7)
 target("two threads never slower", results$two_threads >= 1)
-target("the portable kernel within 3 times of the best", results$portable <= 3)
+target("two threads 1.5 times as fast from n = 50 on", results$two_threads[-1] >= 1.5)
+target("the portable kernel within 2.5 times of the best", results$portable <= 2.5)
 finish()

@@ -6,6 +6,7 @@
 #include <iterator>
 #include <vector>
 
+#include "dbdtc/anneal/court.h"
 #include "dbdtc/anneal/sweep_plan.h"
 #include "dbdtc/anneal/sweep_state.h"
 #include "dbdtc/anneal/thermostat.h"
@@ -36,16 +37,17 @@ class SweepAnnealer {
 
   // Replaces `result` by the best configuration seen, and returns the candidates weighed.
   double run(Configuration& result, Trace& trace) {
-    std::vector<Workspace> spaces;
-    std::generate_n(std::back_inserter(spaces), plan_.most_workers(context_.threads),
-                    [&] { return state_.workspace(context_.monitor); });
+    const int workers = plan_.most_workers(context_.threads);
+    std::vector<Court> courts;
+    std::generate_n(std::back_inserter(courts), workers,
+                    [&] { return Court(state_.workspace(context_.monitor), workers > 1); });
     std::int64_t done = 0;
     for (int stage = 1; stage <= stages_; ++stage) {
       // The bonus for keeping apart doubles from stage to stage, and the last has half the run.
       const std::int64_t rounds = plan_.load().rounds;
       const std::int64_t end = stage < stages_ ? rounds * stage / (2 * stages_ - 2) : rounds;
       bonus_ = static_cast<float>(std::ldexp(state_.largest_bonus(), stage - stages_));
-      if (end > done) run_stage(done, end, spaces, trace);
+      if (end > done) run_stage(done, end, courts, trace);
       done = end;
     }
     if (best_.empty() || gain_ >= best_gain_) {
@@ -60,9 +62,9 @@ class SweepAnnealer {
   static constexpr int kTracePoints = 24;
   static constexpr int kBonusStages = 9;
 
-  void run_stage(std::int64_t first, std::int64_t end, std::vector<Workspace>& spaces,
+  void run_stage(std::int64_t first, std::int64_t end, std::vector<Court>& courts,
                  Trace& trace) {
-    for (Workspace& space : spaces) space.bonus = bonus_;
+    for (Court& court : courts) court.space.bonus = bonus_;
     best_.clear();
     gain_ = best_gain_ = 0;
     // Round 0 fills the cached sums: one start of the threads then serves both steps.
@@ -70,9 +72,9 @@ class SweepAnnealer {
         context_, {end - first + 1, plan_.load().tasks, plan_.load().task_cost},
         [&](std::int64_t round, int task, int worker) {
           if (round == 0) {
-            sum_own(task, spaces[worker]);
+            sum_own(task, courts[worker].space);
           } else {
-            play_match(first + round - 1, task, spaces[worker]);
+            play_match(first + round - 1, task, courts[worker]);
           }
         },
         [&](std::int64_t round) {
@@ -107,7 +109,7 @@ class SweepAnnealer {
     }
   }
 
-  void play_match(std::int64_t round, int task, Workspace& space) {
+  void play_match(std::int64_t round, int task, Court& court) {
     Random random = random_.stream(1 + round * plan_.load().tasks + task);
     auto [home, away] = plan_.match(round, task);
     if (random.below(2) == 0) std::swap(home, away);
@@ -115,16 +117,19 @@ class SweepAnnealer {
     const int away_start = plan_.block_start(away);
     const int home_size = plan_.block_start(home + 1) - home_start;
     const int away_size = plan_.block_start(away + 1) - away_start;
+    court.seat(state_, &seating_[home_start], home_size, &seating_[away_start], away_size);
+    Workspace& space = court.space;
     const auto temperature = static_cast<float>(thermostat_.temperature(progress(round + 1)));
     context_.kernels.set_temperature(temperature, space);
     Tally tally;
     for (int shift = 0; shift < away_size; ++shift) {
       for (int seat = 0; seat < home_size; ++seat) {
-        context_.kernels.visit(state_.sample(seating_[home_start + seat]),
-                               state_.sample(seating_[away_start + (seat + shift) % away_size]),
-                               random, space, tally);
+        context_.kernels.visit(court.players[seat],
+                               court.players[home_size + (seat + shift) % away_size], random, space,
+                               tally);
       }
     }
+    court.unseat();
     tallies_[task] = tally;
   }
 

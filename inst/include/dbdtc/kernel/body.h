@@ -33,6 +33,14 @@ DBDTC_INLINE Vector least(Vector left, Vector right) {
   return left < right ? left : right;
 }
 
+// For the least of integers from 2^23 to 2^31 - 2^23. SSE2 has no instruction for that, but it has
+// one for floats, whose bits are in the same order.
+#if defined(__x86_64__)
+using Ordered = std::conditional_t<sizeof(Floats) == 16, Floats, Integers>;
+#else
+using Ordered = Integers;
+#endif
+
 #include "dbdtc/kernel/distance.h"
 #include "dbdtc/kernel/table.h"
 #include "dbdtc/kernel/visit.h"

@@ -25,12 +25,14 @@ template <class T>
 struct CacheLineAllocator {
   using value_type = T;
   static constexpr std::align_val_t kAlignment{64};
+  // A core reads ahead of where it works, and must not run into another core's memory.
+  static constexpr std::size_t kGap = 2048 + 64;
 
   CacheLineAllocator() = default;
   template <class U>
   explicit CacheLineAllocator(const CacheLineAllocator<U>& /*other*/) {}
   T* allocate(std::size_t count) {
-    return static_cast<T*>(::operator new(count * sizeof(T), kAlignment));
+    return static_cast<T*>(::operator new(count * sizeof(T) + kGap, kAlignment));
   }
   void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, kAlignment); }
   bool operator==(const CacheLineAllocator& /*other*/) const { return true; }

@@ -59,28 +59,28 @@ DBDTC_INLINE void close_shared(const SampleView& first, const SampleView& second
 
 // A bit for each of Rows rows of the table that may have an offer among the slots from `begin` to
 // `end`: one whose pull less twice its distance exceeds the row's bar. Most have none. The test is
-// on halves, rounded in favour of the offer.
+// on halves, rounded in favour of the offer, and lifted to be positive: see Ordered.
 template <int Rows>
 DBDTC_INLINE unsigned rows_with_offers(const Ticks* table, const Ticks (&bars)[Rows], int begin,
                                        int end, const Workspace& space) {
   const std::size_t stride = space.stride;
   const Ticks* pulls = space.second_pull.data();
-  Integers best[Rows];
+  constexpr Ticks kLift = 1 << 29;
+  Ordered best[Rows];
 #pragma GCC unroll 4
-  for (int row = 0; row < Rows; ++row) best[row] = Integers{} - kClosedPull;
+  for (int row = 0; row < Rows; ++row) best[row] = (Ordered)(Words{} + 3 * kLift);
   for (int slot = begin; slot < end; slot += kLanes) {
-    const Integers half_pull = load<Integers>(pulls + slot) >> 1;
+    const Words lifted = kLift - (Words)(load<Integers>(pulls + slot) >> 1);
 #pragma GCC unroll 4
     for (int row = 0; row < Rows; ++row) {
-      best[row] =
-          least(best[row], (Integers)(load<Words>(table + row * stride + slot) - (Words)half_pull));
+      best[row] = least(best[row], (Ordered)(load<Words>(table + row * stride + slot) + lifted));
     }
   }
   unsigned rows = 0;
 #pragma GCC unroll 4
   for (int row = 0; row < Rows; ++row) {
     const auto half_bar = static_cast<Ticks>((static_cast<std::int32_t>(bars[row]) >> 1) - 1);
-    rows |= static_cast<unsigned>(sign_bits((Words)best[row] + half_bar) != 0) << row;
+    rows |= static_cast<unsigned>(sign_bits((Words)best[row] + (half_bar - kLift)) != 0) << row;
   }
   return rows;
 }
