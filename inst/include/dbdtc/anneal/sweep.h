@@ -92,8 +92,10 @@ class SweepAnnealer {
     const double first_temperature = visits < kVisitsToStartHot
                                          ? 0.03 * state_.neighbour_distance(points)
                                          : 0.05 * state_.mean_radius();
-    // Among many samples a unit finds its gains without first taking a loss.
-    const double need = std::min(1.0, std::sqrt(40.0 / current_.samples));
+    // Among many samples a unit finds its gains without first taking a loss. Samples that repeat
+    // units offer nothing new, so they count as the disjoint ones that those units would make.
+    const double disjoint = 1.0 * state_.distinct_units() / current_.sample_size;
+    const double need = std::min(1.0, std::sqrt(40 / disjoint));
     const double first_rate = std::clamp(0.002 * std::sqrt(visits), 0.008, 0.15);
     return {first_temperature, ceiling, {need * first_rate, need * 0.005}};
   }

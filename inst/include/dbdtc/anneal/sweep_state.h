@@ -28,7 +28,7 @@ class SweepState {
         units_(offset(samples_, stride_)),
         radii_(points.size) {
     const std::vector<int> used = units_in_use(start.unit_counts(points.size));
-    shares_units_ = used.size() < start.units.size();
+    distinct_units_ = count_of(used);
     const double heaviest = *std::max_element(weights_.begin(), weights_.end());
     for (double& weight : weights_) weight /= heaviest;
     total_weight_ = std::accumulate(weights_.begin(), weights_.end(), 0.0);
@@ -56,7 +56,8 @@ class SweepState {
   }
 
   Workspace workspace(const Monitor& monitor) const {
-    return {size_, metric_, shares_units_ ? count_of(radii_) : 0, monitor};
+    const bool shares_units = offset(distinct_units_, 1) < offset(samples_, size_);
+    return {size_, metric_, shares_units ? count_of(radii_) : 0, monitor};
   }
 
   SampleView sample(int index) {
@@ -93,6 +94,7 @@ class SweepState {
 
   // The mean distance, in ticks, from a unit to the centre.
   double mean_radius() const { return mean_radius_; }
+  int distinct_units() const { return distinct_units_; }
   double largest_bonus() const { return largest_bonus_; }
 
   // The typical distance, in ticks, from a unit to the nearest different one in another sample.
@@ -194,7 +196,7 @@ class SweepState {
   int stride_;
   int samples_;
   Metric metric_;
-  bool shares_units_ = false;
+  int distinct_units_ = 0;
   double ticks_per_unit_ = 1;
   double mean_radius_ = 0;
   double largest_bonus_ = 0;
