@@ -37,6 +37,10 @@ cpp_optimise <- function(task, start, random_start, seed, runtime) {
     .Call(`_dbdtc_cpp_optimise`, task, start, random_start, seed, runtime)
 }
 
+cpp_deal_panels <- function(x, samples, panels, sizes, weights, effort, share, seed, runtime) {
+    .Call(`_dbdtc_cpp_deal_panels`, x, samples, panels, sizes, weights, effort, share, seed, runtime)
+}
+
 cpp_first_invalid_sample <- function(samples, population_size) {
     .Call(`_dbdtc_cpp_first_invalid_sample`, samples, population_size)
 }

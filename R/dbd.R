@@ -49,8 +49,19 @@
 #' if the probabilities within a circle of that diameter sum to more than 1, as for any unit near
 #' one with probability 1.
 #'
-#' It holds within a panel, and between a reserve and the other sites of its panel. It does not hold
-#' between panels, or between two reserves.
+#' It holds within a sample, so between its `panels` too, and between a reserve and the sample's
+#' other sites. It does not hold between the separate samples of `draw_sample(panels =)`, or between
+#' two reserves.
+#'
+#' @section Panels:
+#' `panels = k` deals every sample into `k` panels, so that each panel resembles the population as
+#' the whole does. [draw_sample()] numbers them at random, so any `j` of them are a sample with
+#' `j / k` of each probability. A season can thus end after any whole panel, spare panels can be
+#' added later, and panels can take turns over the years: see [estimate_change()]. A unit with
+#' probability 1 is in every panel.
+#'
+#' The panels' sizes differ by at most one, in each stratum and in all. The sites that are left over
+#' after equal shares are not annealed, so panels are best where `k` divides every stratum's sample.
 #'
 #' @section When n does not divide N:
 #' The exact list is then long, and each unit is in many samples. If n is at most the square root of
@@ -87,6 +98,7 @@
 #' @param min_distance The least distance between two sites, for a frame with a location: in map
 #'   units, in metres for longitude and latitude, or a `units` value. That is kept on the ground if
 #'   the projection is off by more than 2%. It implies `joint`.
+#' @param panels The number of panels that each sample is dealt into.
 #' @returns A design: a list of class `dbd`. It is plain R data that includes the frame, so keep it
 #'   with [saveRDS()]. See [design-methods] and [plot.dbd()].
 #' @references Grafström, A. and Prentius, W. (2026). Distributionally balanced sampling designs via
@@ -107,12 +119,13 @@
 #'     joint = TRUE, control = dbd_control(effort = 0.1))
 #' @export
 dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL, support = "auto",
-                control = dbd_control(), joint = FALSE, min_distance = NULL) {
+                control = dbd_control(), joint = FALSE, min_distance = NULL, panels = 1) {
   check_given()
   check_dots_empty(...)
   control <- check_control(control)
   joint <- check_flag(joint, "joint")
   support <- check_support(support)
+  panels <- check_count(panels, "panels")
   frame <- as_frame(x, vars, strata = strata)
   check_sample_columns(frame)
   check_not_one_area(frame, n)
@@ -120,11 +133,11 @@ dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL
   strata <- as_strata(strata, frame)
   auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x)
   prob <- default_prob(prob, frame)
-  tactical_design(frame, auxiliary, n, control, prob, strata, support, joint, spacing)
+  tactical_design(frame, auxiliary, n, control, prob, strata, support, joint, spacing, panels)
 }
 
 tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = NULL,
-                            support = "auto", joint = FALSE, spacing = NULL) {
+                            support = "auto", joint = FALSE, spacing = NULL, panels = 1) {
   groups <- stratum_rows(strata, frame_size(frame))
   if (!is.null(strata) && is.numeric(n) && !is.null(names(n))) {
     names(n) <- stratum_names(names(n), strata)
@@ -132,6 +145,7 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
   allocation <- allocate(n, prob, frame, groups)
   prob <- allocation$prob
   sizes <- allocation$n
+  check_panel_count(panels, sizes, prob)
   joint <- !is.null(spacing) || (joint && length(groups) > 1)
   probs <- by_stratum(prob, groups)
   supports <- if (joint) {
@@ -160,7 +174,7 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
       "The inclusion probabilities are exact for one survey. Build a new design for the next."
     )
   }
-  with_spacing(design, spacing)
+  with_nested_panels(with_spacing(design, spacing), panels, control)
 }
 
 check_sweeps <- function(control) {

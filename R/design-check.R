@@ -55,7 +55,10 @@ field_checks <- list(
     count <- if (max(design$prob) < 1) 0 else sum(design$prob == 1)
     is_finite_doubles(sizes, count) && all(sizes > 0)
   },
-  sized_reserves = function(flag, design) is_flag(flag)
+  sized_reserves = function(flag, design) is_flag(flag),
+  panels = function(panels, design) {
+    "panels" %in% names(design) && (is.null(panels) || is_sound_panels(panels, design))
+  }
 )
 
 is_sound_spacing <- function(spacing, design) {

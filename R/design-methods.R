@@ -95,7 +95,8 @@ summarise_design <- function(design) {
     variables = vapply(design$auxiliary$variables, `[[`, "", "label"),
     scaled = design$auxiliary$scaled, prob = range(design$prob), equal_prob = all(is_equal),
     stratified = !is.null(design$strata), conditional = is_conditional(design),
-    minimum = isTRUE(all(minimum == table$M)), joint = is_joint(design), spacing = spacing
+    minimum = isTRUE(all(minimum == table$M)), joint = is_joint(design), spacing = spacing,
+    panels = panel_total(design)
   ))
 }
 
@@ -151,6 +152,7 @@ design_lines <- function(about) {
   fields[paste("  by", random)] <- paste0(
     figure(about$random_energy), if (about$stratified) " (within strata)"
   )
+  if (isTRUE(about$panels > 1)) fields["Panels"] <- paste(about$panels, "in each sample")
   if (!is.null(about$spacing)) fields["Minimum distance"] <- spacing_text(about$spacing)
   c(
     paste0("Distributionally balanced design (", design_kind(about), ")"),

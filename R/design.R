@@ -10,13 +10,13 @@ format_version <- 3L
 # a minimum distance: see spacing_record().
 #
 # `certain_sizes` has the sizes of the units with probability 1, and `sized_reserves` says whether a
-# reserve is chosen by its size too.
+# reserve is chosen by its size too. `panels` is NULL without them: see with_nested_panels().
 new_design <- function(method, frame, auxiliary, prob, strata, weights, parts, joint = NULL,
                        certain_sizes = numeric()) {
   design <- list(
     format_version = format_version, method = method, frame = frame, auxiliary = auxiliary,
     prob = prob, strata = strata, parts = parts, weights = weights, joint = joint, spacing = NULL,
-    certain_sizes = certain_sizes, sized_reserves = TRUE
+    certain_sizes = certain_sizes, sized_reserves = TRUE, panels = NULL
   )
   class(design) <- "dbd"
   design
@@ -29,10 +29,10 @@ upgrade_to_format_2 <- function(design) {
   design
 }
 
-# Format 2 kept no sizes, and chose reserves by the auxiliary variables alone.
+# Format 2 had no panels, kept no sizes, and chose reserves by the auxiliary variables alone.
 upgrade_to_format_3 <- function(design) {
   design$certain_sizes <- certain_sizes(design$prob, design_groups(design), design$weights)
-  design$sized_reserves <- FALSE
+  design[c("sized_reserves", "panels")] <- list(FALSE, NULL)
   design$format_version <- format_version
   design
 }

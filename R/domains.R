@@ -29,7 +29,7 @@ field_domains <- function(by, sample, design) {
   is_of_frame <- vapply(terms, function(term) {
     all(intersect(all.vars(term), c(names(sample$data), of_design)) %in% of_design)
   }, TRUE)
-  panel <- sample$sites$panel[rows$site]
+  panel <- rows$panel
   is_of_panel <- !is_of_frame & vapply(codes, splits_classes, TRUE, panel)
   is_of_site <- vapply(codes, is_constant_within, TRUE, rows$site)
   list(
@@ -210,13 +210,14 @@ site_pools <- function(sample, frame) {
   values <- if (!is.null(sample$by)) {
     tryCatch(select_values(sample$by, as_table_frame(form), "by"), error = function(cause) NULL)
   }
+  has_one_row_each <- !anyDuplicated(crossed_codes(sample$rows[c("site", "panel")]))
   codes <- lapply(values, function(column) {
     codes <- match(column, unique(column[!is.na(column)]))
     is_blank <- is.na(codes)
     if (follows_strata(codes, sites$stratum) && !is_constant(codes[!is_blank])) {
       known <- codes[!is_blank][match(sites$stratum, sites$stratum[!is_blank])]
       ifelse(is.na(known), -sites$stratum, known)
-    } else if (!any(is_blank & sites$status != "out_of_scope") && !anyDuplicated(sample$rows$site)) {
+    } else if (!any(is_blank & sites$status != "out_of_scope") && has_one_row_each) {
       codes
     }
   })

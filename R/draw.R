@@ -4,17 +4,21 @@
 #' seed always give the same sample.
 #'
 #' @section Panels:
-#' `panels = k` draws `k` samples with no unit in common, each with the design's inclusion
-#' probabilities. That needs a design in which no unit is in two samples. It has that if `n` divides
-#' N, or if it was built with a `support` from `k` to `1 / max(prob)`. [estimate_population()] takes
-#' one panel, or pools several.
+#' A design from `dbd(panels = k)` gives its sample with `.panel` from 1 to `k`, in a random order
+#' unless `which` is given. A unit with probability 1 has a row in each panel. `.prob` and `.weight`
+#' are those of the whole sample, and the estimators adjust them to the panels that you give.
+#'
+#' For other designs, `panels = k` draws `k` samples with no unit in common, each with the design's
+#' inclusion probabilities. That needs a design in which no unit is in two samples. It has that if
+#' `n` divides N, or if it was built with a `support` from `k` to `1 / max(prob)`. Together they are
+#' less well balanced than nested panels are.
 #'
 #' @section Reserves:
 #' `reserves = r` adds for each site its `r` most similar unselected units of the same stratum, in
 #' the order in which to try them. With unequal probabilities they are of about the site's size too.
 #' No unit is used twice: every site gets its first reserve before any gets a second. A stratum with
 #' too few unselected units gives what it has, with a message. With `min_distance` in [dbd()], a
-#' reserve keeps it from the other sites of its panel.
+#' reserve keeps it from the other sites of its sample.
 #'
 #' A reserve has the `.prob` and `.weight` of its site, whose unit number is in
 #' `.replaces`. It had no known chance of selection, so using it risks bias: see
@@ -49,23 +53,30 @@ draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
   if (panels > 1) check_panels(design, panels)
   counts <- if (reserves > 0) reserve_counts(design, panels, reserves)
   columns <- chosen_columns(design, which, panels)
-  sites <- unlist(lapply(seq_len(panels), function(panel) {
-    rows <- Map(function(part, column) part$samples[, column[panel]], design$parts, columns)
-    sort(unlist(rows, use.names = FALSE))
-  }))
-
-  panel <- rep(seq_len(panels), each = length(sites) / panels)
-
-  spare <- if (reserves > 0) find_reserves(design, sites, panel, reserves, counts)
+  drawn <- if (is_nested(design)) {
+    draw_nested_panels(design, columns, is_random = is.null(which))
+  } else {
+    draw_separate_panels(design, columns, panels)
+  }
+  sites <- drawn$sites
+  spare <- if (reserves > 0) drawn_reserves(design, drawn, reserves, counts)
   # For each row of the result, its site's position.
   site <- c(seq_along(sites), spare$site)
   rows <- c(sites, spare$row)
   prob <- design$prob[sites][site]
   extra <- list(.unit = units_of(design$frame, rows), .prob = prob, .weight = 1 / prob)
   extra$.stratum <- design$strata[rows]
-  if (panels > 1) extra$.panel <- panel[site]
+  if (max(drawn$panel) > 1) extra$.panel <- drawn$panel[site]
   if (reserves > 0) extra$.replaces <- replace(extra$.unit[site], seq_along(sites), NA)
   frame_rows(design$frame, rows, extra)
+}
+
+draw_separate_panels <- function(design, columns, panels) {
+  sites <- unlist(lapply(seq_len(panels), function(panel) {
+    rows <- Map(function(part, column) part$samples[, column[panel]], design$parts, columns)
+    sort(unlist(rows, use.names = FALSE))
+  }))
+  list(sites = sites, panel = rep(seq_len(panels), each = length(sites) / panels))
 }
 
 sample_columns <- c(".unit", ".prob", ".weight", ".stratum", ".panel", ".replaces")
@@ -123,6 +134,12 @@ check_which <- function(which, support, panels) {
 }
 
 check_panels <- function(design, panels) {
+  if (is_nested(design)) {
+    abort(
+      "The design has {panel_total(design)} panels of its own.",
+      "Leave out {.arg panels}: the drawn sample has them in {.var .panel}."
+    )
+  }
   most <- floor(1 / max(design$prob) + 1e-9)
   if (panels > most) {
     abort(

@@ -20,6 +20,14 @@ plot.dbd_estimates <- function(x, ...) {
     )
   }
   table <- as.data.frame(x)
+  plot_by_variable(table, attr(x, "level"), function(rows, labels, title, caption) {
+    plot_intervals(table[rows, ], labels, list(main = title, xlab = caption), list(...))
+  })
+  invisible(x)
+}
+
+# Calls `draw` for each variable and statistic of a table, in a panel of its own.
+plot_by_variable <- function(table, level, draw) {
   by <- table[seq_len(match("variable", names(table)) - 1)]
   statistic <- ifelse(table$statistic == "mean" & !is.na(table$category), "share", table$statistic)
   title <- paste0(table$variable, ": ", statistic)
@@ -37,15 +45,18 @@ plot.dbd_estimates <- function(x, ...) {
     mfrow = c(ceiling(length(panels) / columns), columns), mar = c(3.4, 1, 2.8, 1.2),
     mgp = c(1.8, 0.6, 0)
   )
-  level <- attr(x, "level")
   caption <- paste0("Estimate and ", if (!is.null(level)) paste0(100 * level, "% "), "interval")
   for (name in names(panels)) {
     rows <- panels[[name]]
     # The domains of one category stand together, since those are what one compares.
     rows <- rows[order(match(table$category[rows], table$category[rows]))]
-    plot_intervals(table[rows, ], labels[rows], list(main = name, xlab = caption), list(...))
+    draw(rows, labels[rows], name, caption)
   }
-  invisible(x)
+}
+
+finite_range <- function(columns) {
+  values <- Filter(is.finite, unlist(columns))
+  if (length(values) > 0) range(values) else 0:1
 }
 
 estimate_labels <- function(by, category) {
@@ -65,7 +76,7 @@ plot_intervals <- function(table, labels, titles, overrides) {
   height <- rev(seq_along(labels))
   plot_with(graphics::plot.default, overrides, c(titles, list(
     x = table$estimate, y = height, type = "n", yaxt = "n", ylab = "", font.main = 1,
-    xlim = range(table[c("estimate", "lower", "upper")], finite = TRUE),
+    xlim = finite_range(table[c("estimate", "lower", "upper")]),
     ylim = c(0.5, length(labels) + 0.5)
   )))
   graphics::abline(h = height, col = "grey92")
@@ -74,13 +85,18 @@ plot_intervals <- function(table, labels, titles, overrides) {
   graphics::points(table$estimate, height, pch = 21, bg = sample_colour, cex = 1.2)
 }
 
-# Each row is rounded to its own precision, since means and totals share the columns.
 #' @export
 print.dbd_estimates <- function(x, ...) {
+  print_rounded(x, ...)
+}
+
+# Each row is rounded to its own precision, since means and totals share the columns.
+print_rounded <- function(x, ...) {
   table <- as.data.frame(x)
   figures <- c("estimate", "se", "lower", "upper")
   if ("digits" %in% ...names() || !all(figures %in% names(Filter(is.numeric, table)))) {
-    return(NextMethod())
+    print(table, ...)
+    return(invisible(x))
   }
   width <- table$upper - table$lower
   scale <- ifelse(is.finite(width) & width > 0, width / 4, abs(table$estimate) / 100)

@@ -51,6 +51,11 @@
 #' is large.
 #'
 #' @section Panels:
+#' From a design with `panels`, give any whole panels, or mark all the rows of the others `unused`.
+#' The unvisited sites of a panel that was begun are `nonresponse`. Where panels are uneven, the
+#' weights are those given each stratum's number of sites, so that its known size comes back. A
+#' certain unit that was measured in several panels counts by its mean.
+#'
 #' [estimate_population()] and [as_svydesign()] pool the panels in `data`, and so estimate their
 #' average. If a variable of `by` in the form has one value in each panel, as the year of the visit
 #' may, each value gets the weights of its own panels. A `subset()` in the survey package does not:
@@ -67,15 +72,20 @@ NULL
 #
 # * `sites`: for each drawn site, its `row` of the frame, the row of the unit that was `visited`,
 #   its `stratum`, `panel` and `status`, and a `form_row` that speaks for it. with_sizes() adds more.
-# * `rows`: for each row that counts, in order of `site`, its `status`, its weight `within` the
-#   site, and its own `measure`. `data` has their columns.
+# * `rows`: for each row that counts, in order of `site`, its `panel`, `status` and weight
+#   `within` the site, and its own `measure`. `data` has their columns.
 # * The whole `form`, the `terms` of `y`, and `by`.
 field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, by = NULL,
                          per = NULL, pools = TRUE) {
   data <- with_asked_names(check_field_data(data), list(y, within, measure, by, per))
+  data <- without_unused_panels(data)
   units <- field_units(design, data, allows_repeats = !is.null(within))
   of_row <- attr(units, "of_row")
-  check_field_panels(design, units, pools)
+  if (is_nested(design)) {
+    units <- with_checked_panels(design, units)
+  } else {
+    check_field_panels(design, units, pools)
+  }
   warn_if_reweighted(data, design$prob[units$site[of_row]])
   terms <- if (!is.null(y)) select_terms(y, as_table_frame(data), "y")
   asked <- term_columns(terms)
@@ -92,7 +102,7 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
   )
   sample <- c(
     list(sites = sites, form = data, terms = terms, by = by),
-    counted_rows(data, site, settled$row_status, sites$status, within)
+    counted_rows(data, site, attr(units, "row_panel"), settled$row_status, sites, within)
   )
   with_sizes(without_empty_sites(sample), design, measure)
 }
@@ -120,26 +130,65 @@ check_field_panels <- function(design, units, pools) {
   }
 }
 
-panel_count <- function(sites) {
-  length(unique(sites$panel[sites$status != "unused"]))
+# Without `.panel`, the rows must be the whole sample, which is then one panel of all.
+with_checked_panels <- function(design, units) {
+  sites <- unique(units[c("site", "panel")])
+  is_whole <- length(unique(sites$panel[sites$panel > 0])) == 1 &&
+    sum(sites$panel > 0) > ceiling(sum(random_sizes(design)) / panel_total(design))
+  if (is_whole) {
+    check_is_sample(design, sites$site)
+    units$panel[units$panel > 0] <- whole_sample
+  } else {
+    check_whole_panels(design, sites$site, sites$panel)
+  }
+  units
 }
 
-# The probability that each of the frame's `rows` is in one of so many `panels`.
-pooled_prob <- function(design, rows, panels) {
-  prob <- panels * design$prob[rows]
-  replace(prob, panels > 1 & prob > 1 - 1e-9, 1)
+whole_sample <- -1L
+
+# A form may come back with panels that were never begun.
+without_unused_panels <- function(data) {
+  status <- if (is.atomic(data[[".panel"]]) && NCOL(data[[".panel"]]) == 1) {
+    if (!is.null(data[[".panel"]])) status_column(data)
+  }
+  is_idle <- !data[[".panel"]] %in% c(NA, data[[".panel"]][!status %in% "unused"])
+  if (is.null(status) || !any(is_idle) || all(is_idle)) {
+    return(data)
+  }
+  idle <- sorted_distinct(data$.panel[is_idle])
+  inform("{cli::qty(length(idle))}Panel{?s} {enumerate(idle)} {cli::qty(length(idle))}{?is/are} unused.")
+  data[!is_idle, , drop = FALSE]
+}
+
+panel_count <- function(sites, design) {
+  panels <- unique(sites$panel[sites$status != "unused" & sites$panel != 0])
+  if (whole_sample %in% panels) panel_total(design) else length(panels)
 }
 
 # The sample of some `panels` alone, or of all for NULL.
 with_panels <- function(sample, panels) {
-  if (!is.null(panels)) sample$sites$status[!sample$sites$panel %in% panels] <- "unused"
-  sample
+  if (is.null(panels)) {
+    return(sample)
+  }
+  sample$sites$status[!sample$sites$panel %in% c(0, panels)] <- "unused"
+  is_elsewhere <- sample$sites$panel[sample$rows$site] == 0 & !sample$rows$panel %in% panels
+  sample$rows$status[is_elsewhere] <- "unused"
+  has_rows <- sample$rows$site[!is_elsewhere]
+  without_empty_sites(sample, lost = setdiff(sample$rows$site[is_elsewhere], has_rows))
+}
+
+# A certain unit that was visited with several panels counts by the mean of those visits.
+visit_shares <- function(sample) {
+  rows <- sample$rows
+  is_made <- rows$status %in% c("measured", "out_of_scope")
+  is_first <- is_made & !duplicated(crossed_codes(list(rows$site, rows$panel, is_made)))
+  1 / pmax(tabulate(rows$site[is_first], length(sample$sites$row)), 1)[rows$site]
 }
 
 # The sample in which the rows with `gaps` did not respond.
 with_nonresponse_in <- function(sample, gaps) {
   rows <- sample$rows
-  sample$rows$within <- passed_within(rows$within, rows$site, gaps)
+  sample$rows$within <- passed_within(rows$within, crossed_codes(rows[c("site", "panel")]), gaps)
   sample$rows$status[gaps] <- "nonresponse"
   without_empty_sites(sample, lost = rows$site[gaps])
 }
@@ -154,9 +203,14 @@ without_empty_sites <- function(sample, lost = sample$lost) {
 }
 
 # `site` is NA for the rows of units that speak for no site.
-counted_rows <- function(data, site, row_status, site_status, within) {
-  rows <- which(site_status[site] %in% c("measured", "out_of_scope") & !row_status %in% "unused")
-  rows <- rows[order(site[rows])]
+counted_rows <- function(data, site, panel, row_status, sites, within) {
+  visit <- crossed_codes(list(site, panel))
+  is_filled <- visit %in% visit[!is.na(row_status)]
+  # A certain unit need not be measured again in each panel.
+  is_spare <- !is_filled & site %in% site[row_status %in% "measured"]
+  is_counted <- sites$status[site] %in% c("measured", "out_of_scope") & !row_status %in% "unused"
+  rows <- which(is_counted & !is_spare)
+  rows <- rows[order(site[rows], panel[rows])]
   site <- site[rows]
   status <- replace(row_status[rows], is.na(row_status[rows]), "measured")
   is_absent <- status == "nonresponse"
@@ -165,10 +219,12 @@ counted_rows <- function(data, site, row_status, site_status, within) {
     counted <- as_table_frame(table_rows(data, rows))
     weight <- row_amounts(within, counted, "within", status != "out_of_scope")
   }
-  passed <- passed_within(weight, site, is_absent)
+  passed <- passed_within(weight, visit[rows], is_absent)
   list(
     data = table_rows(data, rows[!is_absent]), lost = site[is_absent & weight > 0],
-    rows = lapply(list(site = site, status = status, within = passed), `[`, !is_absent)
+    rows = lapply(
+      list(site = site, panel = panel[rows], status = status, within = passed), `[`, !is_absent
+    )
   )
 }
 

@@ -49,7 +49,8 @@ unit_numbers <- function(values, label) {
 
 # The units of `data`, a row each: the frame's `row`, the `site` that it is or may stand for, its
 # `panel`, and whether it `is_reserve`. Each site comes with its reserves, the most similar first.
-# The attribute "of_row" tells to which of them each row of `data` belongs.
+# The attribute "of_row" tells to which of them each row of `data` belongs, and "row_panel" its
+# own panel, which matters for a unit that is in all (panel 0).
 field_units <- function(design, data, allows_repeats) {
   frame <- design$frame
   units <- unit_column(data, "data")
@@ -67,29 +68,35 @@ field_units <- function(design, data, allows_repeats) {
     site[is_reserve] <- rows_of(frame, replaces[is_reserve], "data$.replaces")
     check_reserve_rows(design, row[is_reserve], site[is_reserve], site)
   }
-  panel <- panel_column(data)
+  # A certain unit is in every nested panel, and may have rows in each.
+  is_shared <- is_nested(design) & design$prob[site] == 1
+  row_panel <- panel_column(data, is_shared)
+  panel <- row_panel * !is_shared
   first <- match(row, row)
-  is_repeat <- duplicated(row) & (!allows_repeats | site != site[first] | panel != panel[first])
+  is_repeat <- (duplicated(crossed_codes(list(row, row_panel))) & !allows_repeats) |
+    site != site[first] | panel != panel[first]
   if (any(is_repeat)) {
     abort(
       "{.arg data} has {listing('unit', unique(units[is_repeat]))} more than once.",
       "Give one row for each sampled unit. For several rows in a unit, such as households or
-       subplots, use {.arg within} in {.fn estimate_population}."
+       subplots, use {.arg within} in {.fn estimate_population} or {.fn estimate_change}."
     )
   }
   gap <- squared_gaps(design$auxiliary, row, site)
   ranked <- order(site, is_reserve, gap, row)
   ranked <- ranked[!duplicated(row[ranked])]
   columns <- list(row = row, site = site, panel = panel, is_reserve = is_reserve)
-  structure(new_table(lapply(columns, `[`, ranked)), of_row = match(row, row[ranked]))
+  units <- new_table(lapply(columns, `[`, ranked))
+  structure(units, of_row = match(row, row[ranked]), row_panel = row_panel)
 }
 
 # Panels numbered from 1.
-panel_column <- function(data) {
+panel_column <- function(data, may_be_blank) {
   panel <- read_column(data[[".panel"]])
   if (is.null(panel) || all(is.na(panel))) {
     return(rep(1L, nrow(data)))
   }
+  if (is.atomic(panel)) panel[is.na(panel) & may_be_blank] <- panel[!is.na(panel)][1]
   if (anyNA(panel) || !is.atomic(panel)) {
     abort(
       "Column {.var .panel} is missing in {listing('row', which(is.na(panel)))} of {.arg data}.",
@@ -152,8 +159,12 @@ check_is_sample <- function(design, sites) {
   if (length(closest) == length(sites) && all(is_site[closest])) {
     return(invisible())
   }
-  missing <- units_of(design$frame, sort(setdiff(closest, sites)))
-  foreign <- units_of(design$frame, setdiff(sites, closest))
+  abort_not_a_sample(design, setdiff(closest, sites), setdiff(sites, closest))
+}
+
+abort_not_a_sample <- function(design, missing, foreign) {
+  missing <- units_of(design$frame, sort(as.integer(missing)))
+  foreign <- units_of(design$frame, as.integer(foreign))
   abort(
     c(
       "{.arg data} is not a sample of the design. Compared with the closest one:",

@@ -41,8 +41,9 @@ site_labels <- function(table) {
   if (all(is.na(replaces))) {
     return(list(.site = labels))
   }
-  order <- stats::ave(as.integer(!is.na(replaces)), site, FUN = cumsum)
-  order[is.na(replaces)] <- NA
+  # A certain unit's reserves are listed again in each panel.
+  rank_of <- function(own) match(own, unique(own[!is.na(own)]))
+  order <- as.integer(stats::ave(replace(units, is.na(replaces), NA), site, FUN = rank_of))
   list(.site = ifelse(is.na(order), labels, paste0(labels, "-R", order)), .order = order)
 }
 

@@ -23,16 +23,44 @@ plotted_values <- function(design, vars, most, rows = seq_along(design$prob)) {
   values[vars]
 }
 
-panel_colours <- function(samples) {
+series_colours <- function(count) {
   palette <- c(sample_colour, "#D55E00", "#0072B2", "#CC79A7", "#E69F00", "#56B4E9")
-  rep_len(palette, ncol(samples))[col(samples)]
+  if (count <= length(palette)) palette[seq_len(count)] else grDevices::hcl.colors(count, "Dark 3")
 }
 
-plot_map <- function(frame, samples, overrides) {
+# The rows of the `sites` in `y`, each once, with the `colours` of their panels. A site that is in
+# all panels is white.
+plotted_sites <- function(y, frame) {
+  if (is.data.frame(y) && ".panel" %in% names(y)) {
+    is_site <- is.na(replaces_column(y))
+    rows <- rows_of(frame, unit_column(y, "y")[is_site], "y")
+    panel <- y$.panel[is_site]
+  } else {
+    rows <- as_samples(y, frame, "y")
+    panel <- col(rows)
+  }
+  panels <- sorted_distinct(as.vector(panel))
+  colours <- series_colours(length(panels))[match(panel, panels)]
+  if (is.data.frame(y)) colours[rows %in% rows[panel != panel[match(rows, rows)]]] <- "white"
+  is_kept <- !duplicated(as.vector(rows)) | !is.data.frame(y)
+  list(rows = as.vector(rows)[is_kept], colours = colours[is_kept], panels = panels)
+}
+
+panel_legend <- function(sites) {
+  count <- length(sites$panels)
+  if (count %in% 2:12) {
+    graphics::legend("bottom",
+      legend = c("Panel", as.character(sites$panels)), pch = c(NA, rep(21, count)), horiz = TRUE,
+      pt.bg = c(NA, series_colours(count)), bty = "n", inset = 1, xpd = NA, text.width = NA
+    )
+  }
+}
+
+plot_map <- function(frame, sites, overrides) {
   if (frame$kind == "raster") {
     plot_cells(frame, overrides)
-    graphics::points(cell_centres(frame, samples), pch = 21, bg = panel_colours(samples))
-    return(invisible())
+    graphics::points(cell_centres(frame, sites$rows), pch = 21, bg = sites$colours)
+    return(panel_legend(sites))
   }
   check_installed("sf", "to plot an sf frame")
   geometry <- frame$data[[frame$geometry]]
@@ -40,11 +68,12 @@ plot_map <- function(frame, samples, overrides) {
     x = plain_geometry(geometry[thinned_rows(length(geometry))]), col = population_colour,
     border = "white", pch = 16, cex = 0.6, axes = TRUE
   ))
-  colours <- panel_colours(samples)
+  colours <- sites$colours
   is_point <- inherits(geometry, "sfc_POINT")
-  plot(plain_geometry(geometry[as.vector(samples)]),
+  plot(plain_geometry(geometry[sites$rows]),
     col = if (is_point) "black" else colours, bg = colours, pch = 21, add = TRUE
   )
+  panel_legend(sites)
 }
 
 plot_cells <- function(frame, overrides) {
@@ -63,7 +92,8 @@ plot_cells <- function(frame, overrides) {
   graphics::rasterImage(picture, extent[1], extent[3], extent[2], extent[4], interpolate = FALSE)
 }
 
-plot_space <- function(design, samples, vars, overrides) {
+plot_space <- function(design, sites, vars, overrides) {
+  samples <- sites$rows
   # Several panels share the points that a device draws in good time.
   count <- if (is.null(vars)) min(ncol(design$auxiliary$matrix), 5) else length(vars)
   others <- thinned_rows(length(design$prob), 30000 %/% max(count * (count - 1), 2))
@@ -71,7 +101,7 @@ plot_space <- function(design, samples, vars, overrides) {
   if (length(shown) == 1) shown <- c(list(Row = c(others, samples)), shown)
   marks <- list(
     col = c(rep(population_colour, length(others)), rep("black", length(samples))),
-    bg = c(rep(population_colour, length(others)), panel_colours(samples)),
+    bg = c(rep(population_colour, length(others)), sites$colours),
     cex = rep(c(0.4, 1.1), c(length(others), length(samples))),
     pch = rep(c(15, 21), c(length(others), length(samples)))
   )
@@ -83,6 +113,7 @@ plot_space <- function(design, samples, vars, overrides) {
     ylab = names(shown)[2], axes = FALSE, frame.plot = TRUE
   )))
   for (side in 1:2) variable_axis(shown[[side]], side)
+  panel_legend(sites)
 }
 
 # Categories and dates are shown as such.

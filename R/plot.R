@@ -13,6 +13,7 @@
 #'
 #' @param x A design from [dbd()] or [dbd_circular()].
 #' @param y A drawn sample, or unit numbers. Reserves are not shown, and panels differ in colour.
+#'   A unit that is in all of them is white.
 #' @param ... Graphical parameters, such as `main`.
 #' @param type The kind of plot. `NULL` gives `"trace"` without a sample and `"map"` with one.
 #' @param vars The names of the auxiliary variables to show. `NULL` shows the first 5 in `"space"`
@@ -39,13 +40,13 @@ plot.dbd <- function(x, y = NULL, ..., type = NULL, vars = NULL) {
       "For example: {.code plot(design, draw_sample(design), type = \"{type}\")}."
     )
   }
-  samples <- as_samples(y, x$frame, "y")
+  sites <- plotted_sites(y, x$frame)
   if (type == "distribution") {
-    plot_distributions(x, as.vector(samples), vars, list(...))
+    plot_distributions(x, sites$rows, vars, list(...))
   } else if (type == "map" && x$frame$kind != "table" && is.null(vars)) {
-    plot_map(x$frame, samples, list(...))
+    plot_map(x$frame, sites, list(...))
   } else {
-    plot_space(x, samples, vars, list(...))
+    plot_space(x, sites, vars, list(...))
   }
   invisible(x)
 }

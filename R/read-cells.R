@@ -70,8 +70,8 @@ data_rows <- function(text, header, names, numbers) {
     is_units <- !has_key[first] && !any(has_number(text[first, ])) &&
       !any(ascii_lower(text[first, ]) %in% statuses)
     is_totals <- is_totals_label(text[last, text[last, ] != ""][1])
-    if (is_totals && has_key[last]) warn_if_totals(keys[rows], numbers[last])
-    skipped <- c(skipped, first[is_units], last[is_totals && !has_key[last]])
+    is_totals <- is_totals && (!has_key[last] || is_sum_of_units(keys[rows]))
+    skipped <- c(skipped, first[is_units], last[is_totals])
     rows <- setdiff(rows, skipped)
   }
   if (length(skipped) > 0) {
@@ -100,14 +100,11 @@ is_totals_label <- function(cells) {
   grepl("^(grand )?(totals?|sum|mean|average):?$", cells, ignore.case = TRUE)
 }
 
-# A row of totals may have added up the unit numbers too.
-warn_if_totals <- function(units, row) {
-  units <- suppressWarnings(as.double(units))
-  others <- units[-length(units)]
-  gaps <- units[length(units)] - c(sum(others), mean(others))
-  if (length(others) > 2 && any(abs(gaps) < 0.01, na.rm = TRUE)) {
-    warn("Row {row} looks like a row of totals, but is kept for its unit number.", "Delete it if so.")
-  }
+# A row of totals may have added up the unit numbers too. A few could add up by chance.
+is_sum_of_units <- function(keys) {
+  units <- suppressWarnings(as.double(keys))
+  count <- length(units)
+  count > 4 && isTRUE(units[count] == sum(units[-count], na.rm = TRUE))
 }
 
 check_text_rows <- function(text, header, rows, cells) {

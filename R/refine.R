@@ -5,7 +5,7 @@
 #' give it more `effort` than the design has had.
 #'
 #' Refine before you draw: the new design has other samples, and estimates need the design that the
-#' sample came from.
+#' sample came from. Panels are dealt anew.
 #'
 #' @param design A design from [dbd()] or [dbd_circular()].
 #' @param control Settings from [dbd_control()]. The design takes the place of `init`.
@@ -40,7 +40,7 @@ refine_design <- function(design, control = dbd_control()) {
   } else {
     design$parts <- Map(continue_part, design$parts, built$parts, is_same)
   }
-  with_spacing(design, spacing)
+  with_nested_panels(with_spacing(design, spacing), panel_total(design), control)
 }
 
 continue_part <- function(old, new, is_same) {

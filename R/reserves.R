@@ -21,6 +21,16 @@ reserve_counts <- function(design, panels, reserves) {
   pmin(free, reserves * sites)
 }
 
+# The reserves of what draw_sample() has `drawn`. Nested panels are one sample, in which a certain
+# unit has the same reserves wherever it is listed.
+drawn_reserves <- function(design, drawn, reserves, counts) {
+  sites <- unique(drawn$sites)
+  sample <- if (is_nested(design)) rep(1L, length(sites)) else drawn$panel
+  found <- find_reserves(design, sites, sample, reserves, counts)
+  rows <- split(found$row, factor(found$site, seq_along(sites)))[match(drawn$sites, sites)]
+  list(row = unlist(rows, use.names = FALSE), site = rep(seq_along(rows), lengths(rows)))
+}
+
 # The `row` of each reserve and the position of its `site`: those of the first site in order, then
 # those of the second, and so on.
 find_reserves <- function(design, sites, panel, reserves, counts) {

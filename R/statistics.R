@@ -69,6 +69,7 @@ student_estimates <- function(domain, linear) {
 within_domain <- function(spread, engine, sites, is_centred) {
   count <- length(sites)
   stratum <- engine$sample$sites$stratum
+  stratum <- engine$weights$shares$class[stratum] %||% stratum
   around <- sum(engine$weights$weight != 0 & stratum %in% stratum[sites])
   if (engine$method == "adaptive") {
     spread$freedom <- pmin(spread$freedom, max(count - 1, 1))

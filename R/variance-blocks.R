@@ -35,7 +35,7 @@ model_blocks <- function(model, groups) {
   remembered(model$fits, list("blocks", groups), {
     positions <- which(groups > 0)
     group <- match(groups[positions], unique(groups[positions]))
-    exposure <- exposure_among(model$exposure, model$random$stratum[positions])
+    exposure <- exposure_among(model$exposure, model$exposure$stratum[positions])
     lapply(fitting_blocks(model$design, model$random$row[positions], group), function(block) {
       members <- positions[block]
       within <- match(group[block], unique(group[block]))

@@ -1,28 +1,75 @@
 # What the design lets through, shared out among the random sites. A value's variance reaches the
 # total through `noise` if it is independent, and a variogram's slope through each stratum's
 # `energy`. A stratum's `imbalance` has its samples' errors in the weighted auxiliary totals. Each
-# site answers for a `share` of its stratum.
+# site answers for a `share` of its stratum, or of its class of strata.
 design_exposure <- function(design, random) {
-  extent <- design$weights * part_sizes(design)
-  drawn <- stratum_of(design, random$drawn)
-  # Panels are drawn without replacement from the design's samples.
-  single <- design$prob[random$drawn]
-  pooled <- pooled_prob(design, random$drawn, random$panels)
-  pooling <- function(class) {
-    sum_by(1 - pooled, class, length(extent)) / random$panels /
-      pmax(sum_by(1 - single, class, length(extent)), .Machine$double.xmin)
-  }
-  # An energy that is lost in its own error counts as that error.
-  energy_of <- function(one) max(one$energy, one$energy_se)
+  count <- length(design$parts)
+  class <- random$shares$class %||% seq_len(count)
+  drawn <- class[stratum_of(design, random$drawn)]
+  stratum <- class[random$stratum]
+  extent <- sum_by(design$weights * part_sizes(design), class, count)
+  errors <- if (is.null(random$shares)) sample_errors else nested_errors
+  found <- errors(design, random, drawn)
   list(
-    noise = random$stands_for * random$scale^2 * (1 - random$prob), stratum = random$stratum,
-    share = random$stands_for / tabulate(drawn)[random$stratum],
-    energy = pooling(drawn) * extent^2 * vapply(design$parts, energy_of, 1),
-    imbalance = Map(`*`, auxiliary_errors(design, random$panels), design$weights),
-    joint_energy = if (is_joint(design)) {
-      pooling(rep(1L, length(drawn)))[1] * sum(extent)^2 * energy_of(design$joint)
-    },
-    bulk = design$weights^2 * tabulate(drawn, length(extent))
+    noise = random$stands_for * random$scale^2 * (1 - random$prob), stratum = stratum,
+    share = random$stands_for / tabulate(drawn)[stratum], energy = extent^2 * found$energy,
+    imbalance = found$imbalance, joint_energy = if (is_joint(design)) sum(extent)^2 * found$joint,
+    bulk = extent^2 / pmax(tabulate(drawn, count), 1)
+  )
+}
+
+# An energy that is lost in its own error counts as that error.
+cautious_energy <- function(part) {
+  max(part$energy, part$energy_se)
+}
+
+# The `energy` and `imbalance` of each stratum, and the `joint` energy, for a whole sample or for the
+# mean of several, which are drawn without replacement.
+sample_errors <- function(design, random, drawn) {
+  panels <- if (is_nested(design)) 1 else random$panels
+  pooling <- function(class, count) {
+    sum_by(1 - random$drawn_prob, class, count) / panels /
+      (sum_by(1 - design$prob[random$drawn], class, count) + .Machine$double.xmin)
+  }
+  list(
+    energy = pooling(drawn, length(design$parts)) * vapply(design$parts, cautious_energy, 1),
+    imbalance = Map(`*`, auxiliary_errors(design, panels), design$weights),
+    joint = if (is_joint(design)) pooling(rep(1L, length(drawn)), 1) * cautious_energy(design$joint)
+  )
+}
+
+# The same for some of a sample's nested panels. The imbalance is the one that these sites have.
+nested_errors <- function(design, random, drawn) {
+  count <- panel_total(design)
+  sizes <- part_sizes(design)
+  class <- random$shares$class
+  # A design's energy over that of independent draws falls about as a power of the size, from 1 at
+  # one site. That gives one panel's, and the others are drawn without replacement.
+  energy_of <- function(whole, distance, size) {
+    gain <- pmin(whole * size / (distance + .Machine$double.xmin), 1)
+    share <- pmax(size / count, 1)
+    single <- distance / share * gain^(log(share) / log(pmax(size, 2)))
+    whole + pmax(single - whole, 0) * (count - random$panels) / (count - 1) / random$panels
+  }
+  distance <- vapply(design$parts, `[[`, 1, "mean_distance")
+  energy <- energy_of(vapply(design$parts, cautious_energy, 1), distance, sizes)
+  # Which of a class's strata the panels have is as good as drawn at random.
+  for (merged in which(tabulate(class) > 1)) {
+    rows <- utils::head(random$drawn[drawn == merged], 500)
+    energy[merged] <- mean(c(cpp_distances(design$auxiliary$matrix, rows), 0)) / max(length(rows), 1)
+  }
+
+  matrix <- trend_columns(design$auxiliary$matrix)
+  stratum <- stratum_of(design, seq_along(design$prob))
+  chances <- design$weights[stratum] * design$prob * (design$prob < 1)
+  amounts <- chances[random$drawn] / random$drawn_prob
+  # About each class's centre, since its amount is fixed or has a term of its own.
+  centred <- less_class_means(matrix, class[stratum], chances)[random$drawn, , drop = FALSE]
+  errors <- sum_by(amounts * centred, drawn, length(class))
+  joint <- design$joint
+  list(
+    energy = energy, imbalance = lapply(seq_along(class), function(row) errors[row, , drop = FALSE]),
+    joint = if (is_joint(design)) energy_of(cautious_energy(joint), joint$mean_distance, sum(sizes))
   )
 }
 

@@ -16,10 +16,11 @@ variogram_variance <- function(design, random, values) {
       "Use {.code variance = \"adaptive\"} for this design."
     )
   }
-  if (is_joint(design)) {
+  if (is_joint(design) || anyDuplicated(random$shares$class)) {
     exposure <- design_exposure(design, random)
     model <- fit_variogram(auxiliary, sites, values / (random$prob * random$scale))
-    return(model$slope * exposure$joint_energy + model$nugget * sum(exposure$noise))
+    return(model$slope * (exposure$joint_energy %||% sum(exposure$energy)) +
+      model$nugget * sum(exposure$noise))
   }
   shared <- if (any(lengths(groups) < fewest_for_own_fit)) fit(seq_along(sites))
 

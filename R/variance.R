@@ -15,6 +15,7 @@ new_engine <- function(design, sample, method, neighbours = 2L, assist = NULL) {
   }
   is_counted <- rows$status == "measured" & sites$status[rows$site] == "measured"
   in_site <- is_counted * sites$worth[rows$site] * rows$within * rows$measure
+  if (is_nested(design)) in_site <- in_site * visit_shares(sample)
   subsamples <- subsampling(sample)
   list(
     design = design, sample = sample, weights = weights, method = method, random = random,
@@ -38,15 +39,17 @@ random_sites <- function(design, sites, weights) {
   position <- which(is_drawn & sites$status != "nonresponse")
   stratum <- sites$stratum[position]
   prob <- weights$prob[position]
-  # Each panel was balanced alone, and may have a level of its own. Where one has a single site in
-  # a stratum, the stratum's panels are compared with each other.
+  # Unless they are nested, each panel was balanced alone and may have a level of its own. Where one
+  # has a single site in a stratum, the stratum's panels are compared with each other.
   group <- crossed_codes(list(stratum, sites$panel[position]))
   key <- ifelse(stratum %in% stratum[tabulate(group)[group] == 1], -stratum, group)
+  if (is_nested(design)) key <- (weights$shares$class %||% seq_along(design$parts))[stratum]
   list(
     position = position, row = sites$row[position], stratum = stratum, prob = prob,
     group = match(key, unique(key)), stands_for = weights$stands_for[position],
     scale = design$weights[stratum] * design$prob[sites$row[position]] / prob,
-    panels = panel_count(sites), drawn = sites$row[is_drawn]
+    panels = panel_count(sites, design), shares = weights$shares, drawn = sites$row[is_drawn],
+    drawn_prob = weights$prob[is_drawn]
   )
 }
 
@@ -55,19 +58,16 @@ random_sites <- function(design, sites, weights) {
 # `domain`'s, and `site_values` may add one for each site. `sites` are those that the total rests on.
 total_variance <- function(domain, values, sites, site_values = 0) {
   engine <- domain$engine
-  terms_of <- function(values, site_values = 0) {
-    row_values <- engine$in_site * values
-    totals <- sum_by(row_values, engine$sample$rows$site, length(engine$unsampled)) + site_values
-    variance_terms(engine, linearised(engine$weights, totals), row_values)
-  }
-  masked <- matrix(0, length(engine$in_site), ncol(values))
-  masked[domain$rows, ] <- values
-  terms <- terms_of(masked, site_values)
+  terms <- row_terms(engine, domain$rows, values, site_values)
   in_reach <- domain$reach[engine$sample$sites$stratum]
+  shape <- c(length(engine$in_site), ncol(values))
   parts <- list(between_sites(
     engine, terms$expanded, sites, in_reach,
-    guide = terms_of(array(domain$everywhere, dim(masked)))$expanded
+    guide = row_terms(engine, TRUE, array(domain$everywhere, shape))$expanded
   ))
+  if (!is.null(terms$chance)) {
+    parts$chance <- list(variance = colSums(terms$chance^2), freedom = Inf)
+  }
   if (!is.null(terms$nonresponse)) {
     contrasts <- engine$weights$nonresponse$contrasts
     # A lone respondent out of reach may have been compared with the domain's sites.
@@ -79,6 +79,44 @@ total_variance <- function(domain, values, sites, site_values = 0) {
     parts$within <- list(variance = colSums(terms$within^2), freedom = engine$within$freedom)
   }
   combined_variance(parts, engine$method)
+}
+
+# variance_terms() of `values` at some of the sample's `rows`, and the sites' `totals`.
+row_terms <- function(engine, rows, values, site_values = 0) {
+  row_values <- matrix(0, length(engine$in_site), ncol(values))
+  row_values[rows, ] <- engine$in_site[rows] * values
+  totals <- sum_by(row_values, engine$sample$rows$site, length(engine$unsampled)) + site_values
+  c(variance_terms(engine, linearised(engine$weights, totals), row_values), list(totals = totals))
+}
+
+# A total as a sum over all the drawn sites, for combining it with those of other times: their
+# `values`, the same `centred` within their groups, and the variance that stands `apart` from them.
+# A lost site has what its heirs predict, and an heir the gap from its like that it has too much of.
+site_contributions <- function(domain, values) {
+  engine <- domain$engine
+  weights <- engine$weights
+  sites <- engine$sample$sites
+  terms <- row_terms(engine, domain$rows, values)
+  found <- terms$totals / weights$prob
+  apart <- colSums(rbind(0 * found[1, ], terms$within, terms$chance)^2)
+  record <- weights$nonresponse
+  is_imputed <- logical(nrow(found))
+  if (!is.null(terms$nonresponse)) {
+    heirs <- record$heirs
+    per_size <- record$per_size * terms$totals
+    fitted <- record$slope$basis %*% crossprod(record$slope$projection, per_size)
+    predicted <- (per_size - fitted)[heirs$to, , drop = FALSE] + fitted[heirs$from, , drop = FALSE]
+    found <- found + sum_by(heirs$amount * predicted, heirs$from, nrow(found))
+    changed <- record$contrasts$changed
+    found[changed, ] <- found[changed, ] + terms$nonresponse[seq_along(changed), ]
+    is_imputed[heirs$from[heirs$to %in% domain$sites]] <- TRUE
+    # The variance between sites has all of nonresponse's but this share.
+    apart <- apart + colSums(weights$prob[record$contrasts$of] * terms$nonresponse^2)
+  }
+  class <- (weights$shares$class %||% seq_along(engine$design$parts))[sites$stratum]
+  scale <- engine$design$weights[sites$stratum]
+  centred <- scale * less_class_means(found / scale, class, scale * (weights$prob < 1))
+  list(values = found, centred = centred, apart = apart, is_imputed = is_imputed)
 }
 
 combined_variance <- function(parts, method) {
@@ -102,10 +140,16 @@ pooled_freedom <- function(variances, freedom, known = 0) {
 }
 
 # The parts of the variance as linear functions of the values, which may be sparse matrices. The
-# squares of the terms for `nonresponse` and `within` sum to their parts.
+# squares of the terms for `chance`, `nonresponse` and `within` sum to their parts.
 variance_terms <- function(engine, totals, row_values) {
   random <- engine$random
   terms <- list(expanded = totals[random$position, , drop = FALSE] / random$prob)
+  # A stratum that the panels might have missed is all or nothing.
+  by_chance <- which(random$shares$is_by_chance[random$stratum] %||% FALSE)
+  if (length(by_chance) > 0) {
+    absence <- 1 - random$shares$share[random$stratum[by_chance]]
+    terms$chance <- sqrt(absence) * terms$expanded[by_chance, , drop = FALSE]
+  }
   record <- engine$weights$nonresponse
   if (length(record$contrasts$row) > 0) {
     slope <- record$slope

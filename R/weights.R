@@ -3,10 +3,9 @@
 # variance_terms() and linearised() read those records.
 survey_weights <- function(design, sample, assist = NULL) {
   sites <- sample$sites
-  is_used <- sites$status != "unused"
-  prob <- pooled_prob(design, sites$row, panel_count(sites))
-  weights <- list(prob = prob, weight = is_used / prob, stands_for = rep(1, length(prob)))
-  if (any(sites$status == "nonresponse" | (prob == 1 & is_used & sites$visited != sites$row))) {
+  weights <- design_weights(design, sites)
+  is_replaced <- weights$prob == 1 & weights$weight > 0 & sites$visited != sites$row
+  if (any(sites$status == "nonresponse" | is_replaced)) {
     sites$pool <- site_pools(sample, design$frame)
     weights <- with_nonresponse(weights, design, sites)
   }
@@ -14,6 +13,23 @@ survey_weights <- function(design, sample, assist = NULL) {
   weights$expansion <- weights$weight
   if (!is.null(assist)) weights <- with_regression(weights, design, sites, assist)
   weights
+}
+
+# One over the probability of being in the panels that were used. Some of a design's nested panels
+# leave the record of panel_shares().
+design_weights <- function(design, sites) {
+  is_used <- sites$status != "unused"
+  panels <- panel_count(sites, design)
+  prob <- design$prob[sites$row]
+  shares <- NULL
+  if (!is_nested(design) && panels > 1) {
+    prob <- replace(panels * prob, panels * prob > 1 - 1e-9, 1)
+  } else if (is_nested(design) && panels < panel_total(design)) {
+    if (panels == 0) abort_partial_panel("has a domain of panels with only certain units.")
+    shares <- panel_shares(design, sites$row[is_used], panels)
+    prob <- ifelse(prob == 1, 1, prob * shares$share[sites$stratum])
+  }
+  list(prob = prob, weight = is_used / prob, stands_for = rep(1, length(prob)), shares = shares)
 }
 
 # Each site that was lost leaves the amount of size that it stood for to its `heirs`. The record has
@@ -42,7 +58,7 @@ with_nonresponse <- function(weights, design, sites) {
   final <- passed * slope$gain
 
   is_random_link <- search$is_random[heirs$from]
-  scale <- design$weights[sites$stratum]
+  scale <- design$weights[sites$stratum] * design$prob[sites$row] / weights$prob
   inherited <- is_random_link * heirs$share * (scale[heirs$from] / scale[heirs$to])^2
   weights$stands_for <- 1 + sum_by(inherited, heirs$to, count)
   weights$weight[lost] <- 0
@@ -108,10 +124,11 @@ nonresponse_slope <- function(search, heirs, passed) {
   is_own <- stratum[heirs$from] == stratum[heirs$to] &
     search$is_random[heirs$from] & search$is_random[heirs$to]
   from <- heirs$from[is_own]
-  takes_part <- search$is_respondent & search$is_random & stratum %in% stratum[from]
+  is_calibrated <- search$is_random & stratum %in% stratum[from]
+  takes_part <- search$is_respondent & is_calibrated
   precision <- passed * takes_part
   known <- trend_columns(search$likeness)
-  centred <- takes_part * less_class_means(known, stratum, precision)
+  centred <- is_calibrated * less_class_means(known, stratum, precision)
   freedom <- sum(takes_part) - length(unique(stratum[from]))
   axes <- leading_axes(
     sqrt(precision) * centred, freedom %/% respondents_per_variable,
@@ -119,7 +136,7 @@ nonresponse_slope <- function(search, heirs, passed) {
   )
   gaps <- known[from, , drop = FALSE] - known[heirs$to[is_own], , drop = FALSE]
   basis <- centred %*% axes
-  change <- drop(basis %*% crossprod(axes, colSums(heirs$amount[is_own] * gaps)))
+  change <- takes_part * drop(basis %*% crossprod(axes, colSums(heirs$amount[is_own] * gaps)))
   reach <- (1 - least_gain) / max(-change, 1 - least_gain)
   list(
     gain = 1 + reach * change, basis = basis, projection = reach * precision * basis,
@@ -152,7 +169,8 @@ nonresponse_contrasts <- function(search, heirs, amount, final, is_replaced) {
     c(factor, rep(-factor / count, count))
   )
   by_site <- sum_by(terms$factor^2, terms$site)
-  c(contrasts, terms[c("site", "of")], freedom = sum(by_site)^2 / max(sum(by_site^2), 1e-300))
+  freedom <- sum(by_site)^2 / max(sum(by_site^2), 1e-300)
+  c(contrasts, terms[c("site", "of")], list(changed = changed, freedom = freedom))
 }
 
 # Calibrates to the frame's totals in `assist`, from assisting_variables(). Sites that are out of
@@ -162,6 +180,9 @@ with_regression <- function(weights, design, sites, assist) {
   known <- sites$worth * assist$values[sites$visited, , drop = FALSE]
   is_covered <- seq_len(nrow(assist$totals)) %in% sites$stratum[sites$status != "nonresponse"]
   is_covered[weights$nonresponse$borrowing] <- TRUE
+  # Strata that the panels passed over are in the weights of their class.
+  class <- weights$shares$class %||% seq_along(is_covered)
+  is_covered <- class %in% class[is_covered]
   shortfall <- colSums(assist$totals[is_covered, , drop = FALSE]) - colSums(weight * known)
   magnitude <- pmax(colSums(weight * abs(known)), abs(shortfall), 1e-300)
   if (all(weights$expansion %in% 0:1)) {
@@ -173,7 +194,7 @@ with_regression <- function(weights, design, sites, assist) {
   size <- design_sizes(design, sites$row)
   chance <- if (any(weights$prob < 1 & weight > 0)) 1 - weights$prob else 1
   precision <- weight * size * chance
-  class <- regression_classes(sites$stratum, precision > 0)
+  class <- regression_classes(class[sites$stratum], precision > 0)
   scaled <- known / size / rep(magnitude, each = length(size))
   centred <- less_class_means(scaled, class, precision)
   axes <- leading_axes(sqrt(precision) * centred, magnitude = sqrt(sum(precision * scaled^2)) / 100)
@@ -249,6 +270,14 @@ warn_about_weights <- function(design, sample, weightings) {
       "No site responded in {cli::qty(length(borrowing))}strat{?um/a} {named(borrowing)}. Like sites
        of other strata stand in, and the interval does not allow for their being different.",
       "Measure a site or a reserve there."
+    )
+  }
+  missed <- unique(unlist(lapply(weightings, function(one) which(one$shares$is_missed %||% FALSE))))
+  if (length(missed) > 0) {
+    warn(
+      "These panels have no random site in {cli::qty(length(missed))}strat{?um/a} {named(missed)}, so
+       the estimates lack that part of the population.",
+      "Add panels. In the next design, give each stratum as many sites as there are panels."
     )
   }
   left_out <- gather(function(record) sites$stratum[record$left_out])

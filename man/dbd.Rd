@@ -15,7 +15,8 @@ dbd(
   support = "auto",
   control = dbd_control(),
   joint = FALSE,
-  min_distance = NULL
+  min_distance = NULL,
+  panels = 1
 )
 }
 \arguments{
@@ -49,6 +50,8 @@ formula are crossed. Labelled values are named by their labels.}
 \item{min_distance}{The least distance between two sites, for a frame with a location: in map
 units, in metres for longitude and latitude, or a \code{units} value. That is kept on the ground if
 the projection is off by more than 2\%. It implies \code{joint}.}
+
+\item{panels}{The number of panels that each sample is dealt into.}
 }
 \value{
 A design: a list of class \code{dbd}. It is plain R data that includes the frame, so keep it
@@ -112,8 +115,21 @@ still break it, a warning and the print give their share and the closest pair. I
 if the probabilities within a circle of that diameter sum to more than 1, as for any unit near
 one with probability 1.
 
-It holds within a panel, and between a reserve and the other sites of its panel. It does not hold
-between panels, or between two reserves.
+It holds within a sample, so between its \code{panels} too, and between a reserve and the sample's
+other sites. It does not hold between the separate samples of \code{draw_sample(panels =)}, or between
+two reserves.
+}
+
+\section{Panels}{
+
+\code{panels = k} deals every sample into \code{k} panels, so that each panel resembles the population as
+the whole does. \code{\link[=draw_sample]{draw_sample()}} numbers them at random, so any \code{j} of them are a sample with
+\code{j / k} of each probability. A season can thus end after any whole panel, spare panels can be
+added later, and panels can take turns over the years: see \code{\link[=estimate_change]{estimate_change()}}. A unit with
+probability 1 is in every panel.
+
+The panels' sizes differ by at most one, in each stratum and in all. The sites that are left over
+after equal shares are not annealed, so panels are best where \code{k} divides every stratum's sample.
 }
 
 \section{When n does not divide N}{

@@ -34,8 +34,13 @@ seed always give the same sample.
 }
 \section{Panels}{
 
-\code{panels = k} draws \code{k} samples with no unit in common, each with the design's inclusion
-probabilities. That needs a design in which no unit is in two samples. It has that if \code{n} divides
+A design from \code{dbd(panels = k)} gives its sample with \code{.panel} from 1 to \code{k}, in a random order
+unless \code{which} is given. A unit with probability 1 has a row in each panel. \code{.prob} and \code{.weight}
+are those of the whole sample, and the estimators adjust them to the panels that you give.
+
+For other designs, \code{panels = k} draws \code{k} samples with no unit in common,
+each with the design's inclusion probabilities.
+That needs a design in which no unit is in two samples. It has that if \code{n} divides
 N, or if it was built with a \code{support} from \code{k} to \code{1 / max(prob)}. \code{\link[=estimate_population]{estimate_population()}} takes
 one panel, or pools several.
 }
@@ -46,7 +51,7 @@ one panel, or pools several.
 the order in which to try them. With unequal probabilities they are of about the site's size too.
 No unit is used twice: every site gets its first reserve before any gets a second. A stratum with
 too few unselected units gives what it has, with a message. With \code{min_distance} in \code{\link[=dbd]{dbd()}}, a
-reserve keeps it from the other sites of its panel.
+reserve keeps it from the other sites of its sample.
 
 A reserve has the \code{.prob} and \code{.weight} of its site, whose unit number is in
 \code{.replaces}. It had no known chance of selection, so using it risks bias: see

@@ -62,6 +62,11 @@ is large.
 
 \section{Panels}{
 
+From a design with \code{panels}, give any whole panels, or mark all the rows of the others \code{unused}.
+The unvisited sites of a panel that was begun are \code{nonresponse}. Where panels are uneven, the
+weights are those given each stratum's number of sites, so that its known size comes back. A
+certain unit that was measured in several panels counts by its mean.
+
 \code{\link[=estimate_population]{estimate_population()}} and \code{\link[=as_svydesign]{as_svydesign()}} pool the panels in \code{data}, and so estimate their
 average. If a variable of \code{by} in the form has one value in each panel, as the year of the visit
 may, each value gets the weights of its own panels. A \code{subset()} in the survey package does not:

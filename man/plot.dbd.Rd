@@ -9,7 +9,8 @@
 \arguments{
 \item{x}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
 
-\item{y}{A drawn sample, or unit numbers. Reserves are not shown, and panels differ in colour.}
+\item{y}{A drawn sample, or unit numbers. Reserves are not shown, and panels differ in colour.
+A unit that is in all of them is white.}
 
 \item{...}{Graphical parameters, such as \code{main}.}
 

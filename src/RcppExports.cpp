@@ -117,6 +117,24 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_deal_panels
+Rcpp::IntegerVector cpp_deal_panels(const Rcpp::NumericMatrix& x, const Rcpp::IntegerMatrix& samples, int panels, const Rcpp::IntegerVector& sizes, const Rcpp::NumericVector& weights, double effort, double share, double seed, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_deal_panels(SEXP xSEXP, SEXP samplesSEXP, SEXP panelsSEXP, SEXP sizesSEXP, SEXP weightsSEXP, SEXP effortSEXP, SEXP shareSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type samples(samplesSEXP);
+    Rcpp::traits::input_parameter< int >::type panels(panelsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type sizes(sizesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< double >::type effort(effortSEXP);
+    Rcpp::traits::input_parameter< double >::type share(shareSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_deal_panels(x, samples, panels, sizes, weights, effort, share, seed, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_first_invalid_sample
 int cpp_first_invalid_sample(const Rcpp::IntegerMatrix& samples, int population_size);
 RcppExport SEXP _dbdtc_cpp_first_invalid_sample(SEXP samplesSEXP, SEXP population_sizeSEXP) {
@@ -342,6 +360,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_cyclic_start", (DL_FUNC) &_dbdtc_cpp_cyclic_start, 4},
     {"_dbdtc_cpp_circular_windows", (DL_FUNC) &_dbdtc_cpp_circular_windows, 2},
     {"_dbdtc_cpp_optimise", (DL_FUNC) &_dbdtc_cpp_optimise, 5},
+    {"_dbdtc_cpp_deal_panels", (DL_FUNC) &_dbdtc_cpp_deal_panels, 9},
     {"_dbdtc_cpp_first_invalid_sample", (DL_FUNC) &_dbdtc_cpp_first_invalid_sample, 2},
     {"_dbdtc_cpp_cells", (DL_FUNC) &_dbdtc_cpp_cells, 3},
     {"_dbdtc_cpp_energies", (DL_FUNC) &_dbdtc_cpp_energies, 4},

@@ -4,9 +4,23 @@
 #include <numeric>
 
 #include "convert.h"
-#include "dbdtc/anneal/optimise.h"
+#include "dbdtc/anneal/panels.h"
 #include "dbdtc/sample/compress.h"
 #include "runtime.h"
+
+namespace {
+
+dbdtc::Strata as_strata(const Rcpp::IntegerVector& sizes, const Rcpp::NumericVector& weights,
+                        int slots) {
+  dbdtc::Strata strata{{0}, {weights.begin(), weights.end()}};
+  std::partial_sum(sizes.begin(), sizes.end(), std::back_inserter(strata.starts));
+  if (strata.starts.back() != slots || weights.size() != sizes.size()) {
+    Rcpp::stop("The strata do not fit the configuration.");
+  }
+  return strata;
+}
+
+}  // namespace
 
 // Whether so many samples can hold each unit in exact proportion to its probability.
 // [[Rcpp::export(rng = false)]]
@@ -65,13 +79,7 @@ Rcpp::List cpp_optimise(const Rcpp::List& task, const Rcpp::IntegerMatrix& start
                            {control["temperature"], control["cooling"]}};
   dbdtc::Configuration configuration = as_configuration(start, x.nrow());
   if (task.containsElementNamed("sizes")) {
-    const auto sizes = Rcpp::as<std::vector<int>>(task["sizes"]);
-    configuration.strata = {{0}, Rcpp::as<std::vector<double>>(task["weights"])};
-    std::partial_sum(sizes.begin(), sizes.end(), std::back_inserter(configuration.strata.starts));
-    if (configuration.strata.starts.back() != start.nrow() ||
-        configuration.strata.weights.size() != sizes.size()) {
-      Rcpp::stop("The strata do not fit the configuration.");
-    }
+    configuration.strata = as_strata(task["sizes"], task["weights"], start.nrow());
   }
   if (task.containsElementNamed("map")) {
     settings.spacing = {as_population(task["map"], prob).points, task["distance"]};
@@ -94,6 +102,32 @@ Rcpp::List cpp_optimise(const Rcpp::List& task, const Rcpp::IntegerMatrix& start
                             Rcpp::Named("energy_se") = result.energy.standard_error,
                             Rcpp::Named("mean_distance") = result.energy.population_distance,
                             Rcpp::Named("trace") = trace);
+}
+
+// Rearranges each column of `samples`, which is so many `panels` with the strata's `sizes` each.
+// The columns divide the budget of a design that is the part `share` of the whole.
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_deal_panels(const Rcpp::NumericMatrix& x,
+                                    const Rcpp::IntegerMatrix& samples, int panels,
+                                    const Rcpp::IntegerVector& sizes,
+                                    const Rcpp::NumericVector& weights, double effort, double share,
+                                    double seed, const Rcpp::List& runtime) {
+  const dbdtc::Points points = as_points(x);
+  dbdtc::Configuration dealt = as_configuration(samples, points.size);
+  if (panels < 2 || dealt.sample_size % panels != 0) Rcpp::stop("The panels do not fit.");
+  const int size = dealt.sample_size / panels;
+  const dbdtc::Strata strata = as_strata(sizes, weights, size);
+  const dbdtc::Settings settings{false, false, true, effort, share / dealt.samples, 0, {0, 0}};
+  const double cost = dbdtc::SweepPlan(size, panels, points.dims, effort, settings.share).cost() +
+                      1.0 * dealt.sample_size * (1000 + dealt.sample_size);
+  run_job(runtime, cost * dealt.samples, [&](const dbdtc::Context& context) {
+    const dbdtc::Context alone{context.executor, 1, context.kernels, context.monitor};
+    dbdtc::parallel_for(context, dealt.samples, cost, [&](int index) {
+      dbdtc::deal_panels(points, dealt.sample(index), panels, strata, settings,
+                         as_random(seed).stream(index), alone);
+    });
+  });
+  return as_samples(dealt);
 }
 
 // The first column that repeats a unit or holds one outside 1..population_size, or else 0.

@@ -12,6 +12,7 @@ belgium <- dataset("belgianmunicipalities", "sampling")
 swiss <- dataset("swissmunicipalities", "sampling")
 meuse_grid <- dataset("meuse.grid", "sp")
 boston <- MASS::Boston
+counties <- utils::read.csv(system.file("extdata", "counties.csv.gz", package = "dbdtc"))
 
 population <- function(data, n, vars, y, ...) {
   list(data = data, n = n, vars = vars, y = y, more = list(...))

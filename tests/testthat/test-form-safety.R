@@ -116,7 +116,9 @@ test_that("no row with a unit is dropped", {
   expect_identical(dittos$note, c("wet", "\"", "\"", ","))
   expect_warned(read_lines(".unit,note,y", "1,\"wet,5", "2,dry\",6"), "row 2 runs over several lines")
   expect_identical(expect_silent(read_lines("vigour,.unit", "good,1", "poor,2", "average,3"))$.unit, 1:3)
-  expect_warned(read_lines("name,.unit", "a,1", "b,2", "c,4", "Total,7"), "Row 5 looks like a row of")
+  rows <- c("name,.unit", "a,1", "b,2", "c,4", "d,5")
+  expect_said(read_lines(rows, "Total,12"), "Skipped row 6")
+  expect_identical(nrow(read_lines(rows, "Total,11")), 5L)
   expect_named(read_lines("\"zinc", "(mg/kg)\",.unit", "4,1"), c("zinc\n(mg/kg)", ".unit"))
 })
 
