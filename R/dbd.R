@@ -86,9 +86,9 @@
 #'   `~ . - id`, or column names. `NULL` takes all columns. See [frames].
 #' @param scale `TRUE` standardises each variable, and `FALSE` takes them as they are.
 #' @param ... Must be empty. It makes you name the arguments that follow.
-#' @param prob Inclusion probabilities that sum to `n`, or a one-sided formula that names a size
-#'   measure. `NULL` takes the frame's `.measure`, or else equal probabilities (within each
-#'   stratum).
+#' @param prob Inclusion probabilities that sum to `n`, as from [optimal_prob()], or a one-sided
+#'   formula that names a size measure. `NULL` takes the frame's `.measure`, or else equal
+#'   probabilities (within each stratum).
 #' @param strata A vector with a value per unit, or a one-sided formula. Several variables in a
 #'   formula are crossed. Labelled values are named by their labels.
 #' @param support The number of samples M, in each stratum: `"minimum"`, any whole number, or

@@ -96,7 +96,8 @@ summarise_design <- function(design) {
     scaled = design$auxiliary$scaled, prob = range(design$prob), equal_prob = all(is_equal),
     stratified = !is.null(design$strata), conditional = is_conditional(design),
     minimum = isTRUE(all(minimum == table$M)), joint = is_joint(design), spacing = spacing,
-    panels = panel_total(design)
+    panels = panel_total(design),
+    skewed = if (is_constant(design$prob) && design$prob[1] < 1) skewed_columns(design)
   ))
 }
 
@@ -175,6 +176,12 @@ design_notes <- function(about) {
   is_small <- length(sizes) > 1 && mean(sizes) < min(length(sizes) + 2, 10)
   c(
     if (about$conditional) conditional_note,
+    if (length(about$skewed) > 0) {
+      strwrap(width = 78, paste0(
+        "Very skewed: ", enumerate(about$skewed), ". If what you will measure is too, ",
+        "`optimal_prob()` gains more than balance can."
+      ))
+    },
     if (is_small && isFALSE(about$joint)) {
       "These strata are small. `joint = TRUE` balances them together, for better totals."
     }

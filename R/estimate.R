@@ -50,8 +50,8 @@
 #' blocks of about 150 sites.
 #'
 #' It is conservative for a variable that is a smooth function of the auxiliary ones. No interval
-#' covers when one unsampled unit carries the total: give such units high probabilities through
-#' `prob` in [dbd()]. You get a warning when three sites carry most of a variance.
+#' covers when one unsampled unit carries the total: give such units high probabilities with
+#' [optimal_prob()]. You get a warning when three sites carry most of a variance.
 #' `vignette("performance")` gives the coverage on real populations.
 #'
 #' @inheritParams draw_sample

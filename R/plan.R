@@ -1,41 +1,59 @@
 #' Plan the sample size
 #'
-#' Finds the `n` at which a design from [dbd()] estimates the total of a stand-in variable with the
-#' precision that you ask for, beside the `n` that simple random sampling needs.
+#' Finds the least `n` at which a design from [dbd()] estimates the totals of some stand-in
+#' variables as precisely as you ask, beside the `n` that simple random sampling needs. With
+#' `prob = "optimal"` it chooses the probabilities too, as [optimal_prob()] does, but with more weight
+#' on the variables that bind. With a `cost` that gives the cheapest plan.
 #'
 #' It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits
-#' a curve. The precision at the planned `n` is usually within 10% of `target`. That holds for the
-#' real variable as far as the stand-in resembles it, in its spread and in how well `vars` explain
-#' it. Allow for nonresponse on top.
+#' a curve. The precision at the planned `n` is usually within 10% of the plan's. That holds for a
+#' real variable as far as its stand-in resembles it. Allow for nonresponse on top.
+#'
+#' @section Stand-ins that the design uses:
+#' A design that is drawn or balanced by a stand-in estimates it better than it will the truth, and
+#' perhaps without error. For a stand-in that `prob` or `vars` use, the plan therefore adds the error
+#' that comes if each unit's value differs from it at random: by `drift` of it on average, and by
+#' more than that for small units. Populations of counties drift by about 15% in ten years. Counts of
+#' rare events drift far more, and the print warns of stand-ins that look like those.
 #'
 #' @inheritParams dbd
-#' @param y One variable that is known for every unit and resembles what will be measured, such as
-#'   the result of an earlier survey: a one-sided formula or a column name. Leave it out of `vars`.
-#' @param target The relative standard error of its total, such as 0.05.
-#' @param prob A one-sided formula that names a size measure, or `NULL`.
+#' @param y Variables that are known for every unit and resemble what will be measured, such as the
+#'   results of an earlier survey: a one-sided formula or column names.
+#' @param target The relative standard error of their totals, such as 0.05: one for all, or one for
+#'   each, in order or by name.
+#' @param prob `"optimal"`, a one-sided formula that names a size measure, or `NULL`.
+#' @param cost A one-sided formula for what each unit costs to measure.
+#' @param drift How far a unit's value is expected to be from its stand-in, as a share of it.
 #' @param x A frame: see [frames]. For `print()` and `plot()`, a plan.
 #' @param ... Must be empty. For `plot()`, graphical parameters.
-#' @returns A list of class `dbd_plan`, with `print()` and `plot()` methods: `n`, `n_srs`, `target`,
-#'   and `curve`, a data frame of the sizes `n` that were tried, with the relative standard errors
-#'   `rse` of the design and `rse_srs` of simple random sampling.
+#' @returns A list of class `dbd_plan`, with `print()` and `plot()` methods:
+#'   * `n`, and `n_srs` for simple random sampling;
+#'   * `prob`, the probabilities to give to [dbd()], and with `cost` the expected `cost`;
+#'   * for each `variable` its `target`, and the `rse` that is expected;
+#'   * `curve`, a data frame of the sizes `n` that were tried, with the relative standard errors
+#'     `rse` of the design and `rse_srs` of simple random sampling for each `variable`.
 #' @examples
 #' plan <- plan_sample_size(quakes, ~stations, 0.04, ~ lat + long + mag,
 #'                          control = dbd_control(effort = 0.1))
 #' plan
 #' plot(plan)
+#'
+#' plan_sample_size(data.frame(state.x77), ~ Population + Area, c(0.05, 0.1), ~ log(Population),
+#'                  prob = "optimal", control = dbd_control(effort = 0.01))
 #' @export
 plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob = NULL,
-                             strata = NULL, joint = FALSE, control = dbd_control()) {
+                             strata = NULL, joint = FALSE, control = dbd_control(), cost = NULL,
+                             drift = 0.15) {
   check_given()
   check_dots_empty(...)
   control <- check_control(control)
   joint <- check_flag(joint, "joint")
-  if (!is_number_within(target, 0, 1) || target %in% 0:1) {
-    abort("{.arg target} must be a number between 0 and 1, such as 0.05, not {describe(target)}.")
-  }
-  if (!is.null(prob) && !is_one_sided(prob)) {
+  drift <- check_number(drift, "drift", 0, 10)
+  is_optimal <- is_choice(prob, "optimal")
+  if (!is.null(prob) && !is_one_sided(prob) && !is_optimal) {
     abort(
-      "{.arg prob} must be a formula, since the probabilities change with the sample size.",
+      "{.arg prob} must be a formula or \"optimal\", since the probabilities change with the sample
+       size.",
       "Name a size measure: {.code prob = ~ size}."
     )
   }
@@ -43,60 +61,124 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   strata <- as_strata(strata, frame)
   auxiliary <- auxiliary_data(frame, vars, scale, strata = strata)
   prob <- default_prob(prob, frame)
-  values <- stand_in_values(y, frame, vars)
-  sizes <- if (is.null(prob)) rep(1, length(values)) else size_measure(prob, frame)
-  limits <- plan_limits(values, sizes, strata, joint, target)
+  costs <- unit_costs(cost, frame)
+  stand_ins <- plan_stand_ins(y, target, frame, vars, prob, drift)
+  needs <- if (is_optimal) variable_needs(y, frame, strata, costs)
+  prob_at <- function(n, emphasis) if (is_optimal) prob_for_needs(needs, n, emphasis) else prob
+  limits <- plan_limits(stand_ins, frame, prob, strata, joint)
 
   report <- progress_reporter(control$progress, "Planning")
   control$progress <- FALSE
-  build <- function(n, effort) {
+  quietly <- function(code) suppressWarnings(suppressMessages(code))
+  build <- function(n, effort, emphasis) {
     control$effort <- control$effort * effort
-    suppressWarnings(suppressMessages(
-      tactical_design(frame, auxiliary, n, control, prob, strata, joint = joint)
-    ))
+    quietly(tactical_design(frame, auxiliary, n, control, prob_at(n, emphasis), strata, joint = joint))
   }
-  size <- length(values)
-  relative <- if (size > 1) stats::var(values) / mean(values)^2 else 0
-  n_srs <- max(ceiling(1 / (target^2 / relative + 1 / size) - 1e-9), 1)
-  found <- search_sample_size(build, values, target, limits, n_srs, report)
+  found <- search_sample_size(build, stand_ins, limits, report, shifts = is_optimal)
+  groups <- stratum_rows(strata, frame_size(frame))
+  planned <- quietly(allocate(found$n, prob_at(found$n, found$emphasis), frame, groups))$prob
   curve <- found$curve
-  curve$rse_srs <- sqrt(relative * (1 / curve$n - 1 / size))
-  structure(class = "dbd_plan", list(
-    n = as.integer(found$n), n_srs = as.integer(n_srs), target = target, curve = curve,
-    variable = attr(values, "label")
-  ))
+  relative <- stand_ins$relative_variance[match(curve$variable, stand_ins$labels)]
+  curve$rse_srs <- sqrt(relative * (1 / curve$n - 1 / frame_size(frame)))
+  plan <- list(
+    n = as.integer(found$n), n_srs = as.integer(max(stand_ins$n_srs)), target = stand_ins$target,
+    curve = curve[c("n", "rse", "rse_srs", "variable")], variable = stand_ins$labels,
+    rse = found$rse, prob = by_unit(frame, planned, 0), notes = stand_ins$notes
+  )
+  if (!is.null(costs)) plan$cost <- sum(planned * costs)
+  structure(plan, class = "dbd_plan")
 }
 
-stand_in_values <- function(y, frame, vars) {
+# The units' `totals` of each stand-in, and the variances of their `drift`, as shares of its total.
+plan_stand_ins <- function(y, target, frame, vars, prob, drift) {
   values <- study_values(y, frame)
-  if (ncol(values) != 1) {
-    abort(
-      "{.arg y} must name one variable, not {ncol(values)}.", "Plan for each, and take the most."
-    )
-  }
+  labels <- colnames(values)
   check_measured(values, units_of(frame, seq_len(nrow(values))), "Give {.arg y} for every unit.")
-  if (colnames(values) %in% names(select_terms(vars, frame, "vars"))) {
-    warn(
-      "{.var {colnames(values)}} is an auxiliary variable too, so the plan is too hopeful for what
-       will be measured.",
-      "Leave it out of {.arg vars}."
-    )
-  }
-  totals <- values[, 1] * (frame_measure(frame) %||% 1)
-  if (abs(sum(totals)) <= 1e-12 * sum(abs(totals))) {
+  target <- check_targets(target, labels)
+  measure <- frame_measure(frame) %||% 1
+  totals <- values * measure
+  sums <- colSums(totals)
+  if (any(abs(sums) <= 1e-12 * colSums(abs(totals)))) {
     abort("The total of {.arg y} is 0, so it has no relative error.", "Choose another stand-in.")
   }
-  structure(totals, label = colnames(values))
+  totals <- unname(sweep(totals, 2, sums, `/`))
+  is_used <- used_stand_ins(y, frame, vars, prob)
+  drifts <- vapply(seq_along(labels), function(column) {
+    spreads <- with_least_spread(unit_spreads(values[, column], measure), measure)
+    (is_used[column] * drift * sum(abs(totals[, column])) * spreads)^2
+  }, totals[, 1])
+  size <- nrow(totals)
+  relative <- if (size > 1) size^2 * apply(totals, 2, stats::var) else 0 * sums
+  list(
+    labels = labels, target = target, totals = totals, drift = array(drifts, dim(totals)),
+    relative_variance = relative, n_srs = pmax(ceiling(1 / (target^2 / relative + 1 / size) - 1e-9), 1),
+    notes = drift_notes(labels, is_used, colMeans(values == 0), drift)
+  )
+}
+
+check_targets <- function(target, labels) {
+  is_fit <- is.numeric(target) && !is.object(target) && length(target) %in% c(1, length(labels)) &&
+    isTRUE(all(target > 0 & target < 1))
+  if (!is_fit) {
+    abort(
+      "{.arg target} must be a number between 0 and 1, such as 0.05, not {describe(target)}.",
+      "Give one for all variables, or one for each of {.var {labels}}."
+    )
+  }
+  if (length(labels) > 1 && !is.null(names(target))) {
+    if (!setequal(names(target), labels)) {
+      abort("{.arg target} must name each variable once.", "They are {.var {labels}}.")
+    }
+    target <- target[labels]
+  }
+  rep_len(as.double(target), length(labels))
+}
+
+used_stand_ins <- function(y, frame, vars, prob) {
+  terms <- select_terms(y, frame, "y")
+  if (is_choice(prob, "optimal")) {
+    return(rep(TRUE, length(terms)))
+  }
+  balanced <- select_terms(vars, frame, "vars")
+  both <- intersect(names(terms), names(balanced))
+  if (length(both) > 0) {
+    warn(
+      "{.var {both}} {?is an auxiliary variable/are auxiliary variables} too, so the plan rests on
+       {.arg drift}.",
+      "For a plan that does not, leave {cli::qty(both)}{?it/them} out of {.arg vars}."
+    )
+  }
+  used <- c(term_columns(balanced), all.vars(prob))
+  vapply(terms, function(term) all(all.vars(term) %in% used), TRUE, USE.NAMES = FALSE)
+}
+
+# Why the plan may not hold.
+drift_notes <- function(labels, is_used, zero_shares, drift) {
+  is_sparse <- is_used & zero_shares > 0.1
+  c(
+    if (any(is_used)) {
+      paste0(
+        "The design uses ", enumerate(labels[is_used]), ", so the plan allows for each unit's value ",
+        "to be about ", figure(100 * drift), "% off its stand-in. If it is further off, so is the ",
+        "estimate: raise `drift`."
+      )
+    },
+    sprintf(
+      "%s is 0 in %.0f%% of the units. Such values often change far more, so its target may be missed.",
+      labels[is_sparse], 100 * zero_shares[is_sparse]
+    )
+  )
 }
 
 # The `least` and the `most` units that a sample may have, and the `units` that it can be drawn
 # from.
-plan_limits <- function(values, sizes, strata, joint, target) {
-  missed <- abs(sum(values[sizes == 0]) / sum(values))
-  if (missed >= target) {
+plan_limits <- function(stand_ins, frame, prob, strata, joint) {
+  sizes <- if (is_one_sided(prob)) size_measure(prob, frame) else rep(1, frame_size(frame))
+  missed <- abs(colSums(stand_ins$totals[sizes == 0, , drop = FALSE]))
+  if (any(missed >= stand_ins$target)) {
     abort(
-      "{.arg target} is out of reach: the units with probability 0 hold {figure(100 * missed)}% of
-       the total.",
+      "{.arg target} is out of reach: the units with probability 0 hold {figure(100 * max(missed))}%
+       of the total.",
       "Give them a positive size in {.arg prob}."
     )
   }
@@ -104,42 +186,7 @@ plan_limits <- function(values, sizes, strata, joint, target) {
   units <- sum(sizes > 0)
   most <- floor(min(units - 1, largest_sample / if (joint) 1 else max(shares)))
   if (most < 1) abort("The frame has only one unit to draw.", "Measure it.")
-  list(least = min(ceiling(1 / min(shares) - 1e-9), most), most = most, units = units)
-}
-
-#' @rdname plan_sample_size
-#' @export
-print.dbd_plan <- function(x, ...) {
-  writeLines(c(
-    paste0(
-      "Sample size for a relative standard error of ", figure(100 * x$target), "% in the total of ",
-      x$variable
-    ),
-    paste0("  Distributionally balanced design: n = ", big(x$n)),
-    paste0("  Simple random sampling:           n = ", big(x$n_srs))
-  ))
-  invisible(x)
-}
-
-#' @rdname plan_sample_size
-#' @export
-plot.dbd_plan <- function(x, ...) {
-  curve <- x$curve
-  random <- list(x = c(curve$n, x$n_srs), y = 100 * c(curve$rse_srs, x$target))
-  random <- lapply(random, `[`, order(random$x))
-  plot_with(graphics::plot.default, list(...), list(
-    x = random$x, y = random$y, type = "l", col = "grey50", lwd = 2, log = "x",
-    ylim = c(0, max(random$y, 100 * curve$rse)), xlab = "Sample size",
-    ylab = paste0("Relative standard error of ", x$variable, " (%)")
-  ))
-  graphics::abline(h = 100 * x$target, lty = 3)
-  graphics::lines(curve$n, 100 * curve$rse, type = "o", pch = 20, col = sample_colour, lwd = 2)
-  sizes <- c(x$n, x$n_srs)
-  colours <- c(sample_colour, "grey50")
-  graphics::segments(sizes, 0, sizes, 100 * x$target, col = colours, lty = 2)
-  graphics::legend("topright",
-    paste0(c("Balanced design", "Simple random sampling"), ", n = ", big(sizes)),
-    col = colours, lwd = 2, bty = "n"
-  )
-  invisible(x)
+  is_neyman <- is_choice(prob, "optimal") && !is.null(strata)
+  least <- if (is_neyman) sum(pmin(tabulate(strata), 2)) else ceiling(1 / min(shares) - 1e-9)
+  list(least = min(least, most), most = most, units = units)
 }

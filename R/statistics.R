@@ -315,7 +315,7 @@ warn_if_concentrated <- function(labels, concentration, sites) {
       "Three sites or fewer carry most of the variance of {.var {labels}}, so the interval may be
        too short.",
       "Check their values, and report a median beside the mean. In the next design, give large units
-       high probabilities through {.arg prob}."
+       high probabilities: {.fn optimal_prob} finds them for {.arg prob}."
     )
   }
 }

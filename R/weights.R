@@ -288,7 +288,25 @@ warn_about_weights <- function(design, sample, weightings) {
       "Measure a site or a reserve there, or merge domains."
     )
   }
+  warn_about_sizes(design, sites, gather(function(record) record$heirs$from), records)
+}
+
+warn_about_sizes <- function(design, sites, lost, records) {
   is_replaced <- sites$status == "measured" & sites$visited != sites$row
+  absent <- c(lost, which(is_replaced))
+  absent <- absent[design$prob[sites$row[absent]] == 1]
+  # Without a size measure, certain_sizes() gives only the least that such a unit can be.
+  is_unknown <- sites$size[absent] == design$weights[sites$stratum[absent]] &
+    if (length(absent) > 0) random_sizes(design)[sites$stratum[absent]] > 0
+  if (any(is_unknown)) {
+    warn(
+      "The design does not know the size of the certain
+       {listing('unit', units_of(design$frame, sites$row[absent[is_unknown]]))}, so what stands in may
+       be far too small.",
+      "Measure such units if you can, or fill in their values from other sources."
+    )
+  }
+  gather <- function(pick) unlist(lapply(Filter(length, records), pick))
   unlike <- c(which(is_replaced & is_unlike(sites$size, sites$visited_size)), gather(function(one) {
     from <- one$heirs$from
     is_like <- !is_unlike(sites$size[from], sites$size[one$heirs$to])
@@ -296,7 +314,7 @@ warn_about_weights <- function(design, sample, weightings) {
   }))
   if (length(unlike) > 0) {
     warn(
-      "What stands in for {listing('unit', units_of(design$frame, sites$row[unlike]))} is of a quite
+      "What stands in for {listing('unit', units_of(design$frame, sites$row[unique(unlike)]))} is of a quite
        different size, and is scaled in proportion.",
       "That is right only for variables that grow with the size. Measure such units if you can."
     )

@@ -33,9 +33,9 @@ a network.}
 
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
-\item{prob}{Inclusion probabilities that sum to \code{n}, or a one-sided formula that names a size
-measure. \code{NULL} takes the frame's \code{.measure}, or else equal probabilities (within each
-stratum).}
+\item{prob}{Inclusion probabilities that sum to \code{n}, as from \code{\link[=optimal_prob]{optimal_prob()}}, or a one-sided
+formula that names a size measure. \code{NULL} takes the frame's \code{.measure}, or else equal
+probabilities (within each stratum).}
 
 \item{strata}{A vector with a value per unit, or a one-sided formula. Several variables in a
 formula are crossed. Labelled values are named by their labels.}

@@ -8,6 +8,29 @@
 \description{
 Builds probability sampling designs in which every possible sample is a miniature of the population in energy distance, by the method of Grafström and Prentius (2026) \doi{10.48550/arXiv.2603.24439}. Inclusion probabilities are exact, also when unequal, stratified or under a minimum distance between sites. Takes data frames, areas, networks and rasters with millions of units, writes and reads field forms, and estimates means, totals, shares and percentiles with confidence intervals. Includes the local pivotal and local cube methods and measures of balance for comparing designs.
 }
+\section{A survey in six calls}{
+
+\enumerate{
+\item \code{\link[=point_frame]{point_frame()}} turns an area, a network or a raster into a frame. A table is one already.
+\item \code{\link[=optimal_prob]{optimal_prob()}} gives large units high probabilities, if the variables are skewed.
+\item \code{\link[=dbd]{dbd()}} builds the design.
+\item \code{\link[=draw_sample]{draw_sample()}} draws the sites.
+\item \code{\link[=write_sites]{write_sites()}} makes the field form, and \code{\link[=read_sites]{read_sites()}} reads it back.
+\item \code{\link[=estimate_population]{estimate_population()}} estimates, or \code{\link[=estimate_change]{estimate_change()}} for repeated visits.
+}
+}
+
+\section{For later}{
+
+\itemize{
+\item How many sites: \code{\link[=plan_sample_size]{plan_sample_size()}}.
+\item What a frame and a returned form may hold: \link{frames} and \link{field_results}.
+\item Tests and regression: \code{\link[=as_svydesign]{as_svydesign()}}.
+\item Strata and tuning: \code{\link[=make_strata]{make_strata()}}, \code{\link[=dbd_control]{dbd_control()}} and \code{\link[=refine_design]{refine_design()}}.
+\item Comparing designs: \code{\link[=sample_balance]{sample_balance()}}, \code{\link[=compare_designs]{compare_designs()}} and \code{\link[=lpm_sample]{lpm_sample()}}.
+}
+}
+
 \section{Options}{
 
 \itemize{
@@ -21,11 +44,9 @@ instructions. It changes the speed and never the result.
 }
 
 \seealso{
-\code{vignette("dbdtc")} to get started, \code{\link[=dbd]{dbd()}} to build a design, and \link{frames} for the
-kinds of data that it takes.
+\code{vignette("dbdtc")} to get started.
 }
 \author{
 \strong{Maintainer}: The dbdtc maintainers \email{maintainers@dbdtc.example}
 
 }
-\keyword{internal}

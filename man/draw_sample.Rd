@@ -38,11 +38,10 @@ A design from \code{dbd(panels = k)} gives its sample with \code{.panel} from 1 
 unless \code{which} is given. A unit with probability 1 has a row in each panel. \code{.prob} and \code{.weight}
 are those of the whole sample, and the estimators adjust them to the panels that you give.
 
-For other designs, \code{panels = k} draws \code{k} samples with no unit in common,
-each with the design's inclusion probabilities.
-That needs a design in which no unit is in two samples. It has that if \code{n} divides
-N, or if it was built with a \code{support} from \code{k} to \code{1 / max(prob)}. \code{\link[=estimate_population]{estimate_population()}} takes
-one panel, or pools several.
+For other designs, \code{panels = k} draws \code{k} samples with no unit in common, each with the design's
+inclusion probabilities. That needs a design in which no unit is in two samples. It has that if
+\code{n} divides N, or if it was built with a \code{support} from \code{k} to \code{1 / max(prob)}. Together they are
+less well balanced than nested panels are.
 }
 
 \section{Reserves}{

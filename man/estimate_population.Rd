@@ -122,8 +122,8 @@ its own fit, a lone site joins its nearest neighbour's stratum, and large sample
 blocks of about 150 sites.
 
 It is conservative for a variable that is a smooth function of the auxiliary ones. No interval
-covers when one unsampled unit carries the total: give such units high probabilities through
-\code{prob} in \code{\link[=dbd]{dbd()}}. You get a warning when three sites carry most of a variance.
+covers when one unsampled unit carries the total: give such units high probabilities with
+\code{\link[=optimal_prob]{optimal_prob()}}. You get a warning when three sites carry most of a variance.
 \code{vignette("performance")} gives the coverage on real populations.
 }
 

@@ -50,6 +50,16 @@ peak_gigabytes <- function() {
   as.double(gsub("\\D", "", peak)) * 1024 / 1e9
 }
 
+geometric_mean <- function(values) {
+  exp(mean(log(values)))
+}
+
+# A script's arguments may name the parts of it to run.
+runs_part <- function(name) {
+  parts <- commandArgs(trailingOnly = TRUE)
+  length(parts) == 0 || name %in% parts
+}
+
 result_path <- function(name) {
   dir.create("bench-results", showWarnings = FALSE)
   file.path("bench-results", name)

@@ -2,10 +2,7 @@
 # last part. Usage: Rscript inst/bench/monitoring.R [panels] [composite] [coverage] [peer]
 source("inst/bench/common.R")
 source("inst/bench/populations.R")
-parts <- commandArgs(trailingOnly = TRUE)
-runs_part <- function(name) length(parts) == 0 || name %in% parts
 rough <- dbd_control(effort = 0.01, threads = 1)
-geometric_mean <- function(values) exp(mean(log(values)))
 
 panel_quality <- function(dims) {
   x <- uniform(2000, dims)

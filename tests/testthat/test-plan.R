@@ -24,7 +24,7 @@ test_that("strata, joint strata and a size measure are planned for", {
   blocks <- make_strata(quakes, 20, ~ lat + long)
   expect_gte(plan(strata = blocks, joint = TRUE), 20)
   expect_lt(plan(strata = blocks, joint = TRUE), plan(strata = blocks))
-  expect_identical(plan(prob = ~stations), 1L)
+  expect_identical(plan(prob = ~stations, drift = 0), 1L)
 })
 
 test_that("a target out of reach, and a poor stand-in, are refused", {
@@ -32,7 +32,8 @@ test_that("a target out of reach, and a poor stand-in, are refused", {
   expect_refusal(plan(~Volume, 1e-6), "out of reach")
   expect_refusal(plan(~Volume, 0.01, prob = ~ I(1 * (Girth > 12))), "probability 0 hold")
   expect_refusal(plan(~Volume, 5), "`target`")
-  expect_refusal(plan(~ Volume + Girth, 0.1), "one variable")
+  expect_refusal(plan(~ Volume + Girth, c(0.1, 0.1, 0.1)), "one for each of `Volume` and `Girth`")
+  expect_refusal(plan(~ Volume + Girth, c(Volume = 0.1, Height = 0.1)), "name each variable")
   expect_refusal(plan(~ I(Volume - mean(Volume)), 0.1), "total of `y` is 0")
   expect_warning(plan(~Height, 0.01), "auxiliary variable too")
 })
@@ -41,4 +42,47 @@ test_that("planning shows its progress", {
   withr::local_options(cli.progress_show_after = 0, cli.progress_clear = FALSE)
   control <- dbd_control(effort = 0.001, progress = TRUE)
   expect_said(plan_sample_size(trees, ~Volume, 0.1, ~Girth, control = control), "Planning")
+})
+
+firms <- seeded(data.frame(x = runif(400), sales = rlnorm(400), staff = rlnorm(400), far = c(1, 10)))
+plan_firms <- function(y, target, ...) {
+  seeded(plan_sample_size(firms, y, target, ~x, ..., control = dbd_control(effort = 0.002)))
+}
+
+test_that("a stand-in that is the size measure leaves the error of its drift", {
+  plan <- plan_firms(~sales, 0.02, prob = ~sales)
+  spreads <- proportions(firms$sales^0.75)
+  spreads <- 0.15 * pmax(spreads, mean(spreads) / 9)
+  rse <- function(n) sqrt(sum(spreads^2 * (1 / inclusion_prob(dbd(firms, n, ~x, prob = ~sales, support = 1)) - 1)))
+  expect_lte(rse(plan$n), 0.0202)
+  expect_gt(rse(plan$n - 2), 0.02)
+  expect_output(print(plan), "15% off")
+})
+
+test_that("a plan meets every target, and leans to the variable that binds", {
+  plan <- plan_firms(~ sales + staff, c(staff = 0.2, sales = 0.04), prob = "optimal", drift = 0)
+  errors <- seeded(replicate(20, {
+    samples <- as.matrix(dbd(firms, plan$n, ~x, prob = plan$prob, support = 40, control = unannealed))
+    sapply(firms[c("sales", "staff")], function(y) {
+      mean((colSums(array((y / plan$prob)[samples], dim(samples))) / sum(y) - 1)^2)
+    })
+  }))
+  # Both the plan and this check are known to about 4%.
+  expect_equal(unname(sqrt(rowMeans(errors))) / plan$rse, c(1, 1), tolerance = 0.12)
+  expect_true(all(plan$rse <= c(0.04, 0.2)))
+  expect_gt(cor(plan$prob, firms$sales), cor(optimal_prob(firms, plan$n, ~ sales + staff), firms$sales))
+  expect_output(print(plan), "sales .*target 4%.*staff .*target 20%")
+  withr::local_pdf(NULL)
+  expect_silent(plot(plan))
+})
+
+test_that("a plan that knows the costs is cheaper", {
+  for (strata in list(NULL, ~far)) {
+    ignoring <- plan_firms(~sales, 0.1 - 0.05 * is.null(strata), prob = "optimal", strata = strata)
+    knowing <- plan_firms(~sales, ignoring$target, prob = "optimal", strata = strata, cost = ~far)
+    expect_null(ignoring$cost)
+    expect_equal(knowing$cost, sum(knowing$prob * firms$far))
+    expect_equal(sum(knowing$prob), knowing$n)
+    if (!is.null(strata)) expect_lt(knowing$cost, sum(ignoring$prob * firms$far))
+  }
 })

@@ -13,7 +13,7 @@ frame <- transform(trees[1:30, ], kind = rep(c("a", "b"), 15))
 designs <- seeded(list(
   dbd(frame, 6, control = quick), dbd_circular(frame, 7, control = quick),
   dbd(frame, 6, prob = ~Girth, strata = ~kind, support = 3, control = quick),
-  dbd(frame, 6, strata = ~kind, joint = TRUE, control = quick)
+  dbd(frame, 6, strata = ~kind, joint = TRUE, panels = 2, control = quick)
 ))
 
 valid_arguments <- function(name, design) {
@@ -28,8 +28,11 @@ valid_arguments <- function(name, design) {
     level = 0.9, methods = c("srs", "lpm", "local_cube", "dbd"), draws = 3, effort = 1,
     init = "lpm", threads = 1, progress = FALSE, algorithm = "single", iterations = 10,
     temperature = 1, cooling = 0.5, statistics = c("mean", "total"), by = NULL, measure = ~Height,
-    within = NULL, assist = NULL, joint = runif(1) < 0.5, min_distance = NULL, target = 0.1
+    within = NULL, assist = NULL, joint = runif(1) < 0.5, min_distance = NULL, target = 0.1,
+    per = NULL, missing = "refuse", time = ~year, method = "composite", cost = NULL
   )
+  if (name == "dbd") pool$panels <- sample(2, 1)
+  if (name == "estimate_change") pool$data <- merge(sites, data.frame(year = 1:3))
   if (name == "point_frame") {
     pool <- list(
       x = sf::st_buffer(sf::st_sfc(sf::st_point(c(0, 0))), 1), size = 30, covariates = NULL,
@@ -37,7 +40,7 @@ valid_arguments <- function(name, design) {
     )
   }
   if (endsWith(name, "_sites")) {
-    pool <- list(sites = sites, file = "form.csv", overwrite = TRUE, sheet = NULL, encoding = NULL)
+    pool <- list(sites = sites, file = "form.csv", overwrite = TRUE, sheet = NULL, encoding = NULL, na = "-9", below_limit = 0.5)
     write_sites(sites, pool$file, overwrite = TRUE)
   }
   pool[intersect(names(formals(name)), names(pool))]
@@ -46,7 +49,7 @@ valid_arguments <- function(name, design) {
 is_valid_result <- function(result) {
   if (inherits(result, "dbd")) {
     check_design(result)
-    return(abs(sum(inclusion_prob(result)) - nrow(draw_sample(result))) < 1e-9)
+    return(abs(sum(inclusion_prob(result)) - length(unique(draw_sample(result)$.unit))) < 1e-9)
   }
   if (is.data.frame(result)) {
     checked <- c(".weight", ".measure", "estimate", "se", "energy", "deviation")

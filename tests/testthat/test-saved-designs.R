@@ -45,20 +45,24 @@ test_that("an upgraded design has the current format and the same content", {
   }
 })
 
-second <- readRDS(test_path("fixtures", "format-2.rds"))
-
-for (kind in names(second)) {
-  test_that(paste("a", kind, "design of format 2 opens whole and draws as it did"), {
-    if (kind == "spaced") skip_if_not_installed("sf")
-    design <- second[[kind]]$design
-    expect_identical(design$format_version, 2L)
-    sites <- seeded(draw_sample(design, reserves = 1), 2026)
-    expect_identical(sites$.unit, second[[kind]]$units)
-    expect_identical(inclusion_prob(design), second[[kind]]$prob)
-    expect_equal(
-      estimate_total(design, sites[is.na(sites$.replaces), ], ~zinc), second[[kind]]$estimate
-    )
-    expect_output(print(summary(design)), "Distributionally balanced design")
-    expect_lte(energy_of(refine_design(design, quick)), energy_of(design) + 1e-12)
-  })
+for (format in 2:3) {
+  later <- readRDS(test_path("fixtures", paste0("format-", format, ".rds")))
+  for (kind in names(later)) {
+    test_that(paste("a", kind, "design of format", format, "opens whole and draws as it did"), {
+      if (kind == "spaced") skip_if_not_installed("sf")
+      design <- later[[kind]]$design
+      expect_identical(design$format_version, format)
+      kept <- setdiff(names(design), "format_version")
+      expect_identical(check_design(design)[kept], unclass(design)[kept])
+      sites <- seeded(draw_sample(design, reserves = 1), 2026)
+      expect_identical(sites$.unit, later[[kind]]$units)
+      expect_identical(sites$.panel, later[[kind]][["panels"]])
+      expect_identical(inclusion_prob(design), later[[kind]]$prob)
+      expect_equal(
+        estimate_total(design, sites[is.na(sites$.replaces), ], ~zinc), later[[kind]]$estimate
+      )
+      expect_output(print(summary(design)), "Distributionally balanced design")
+      expect_lte(energy_of(refine_design(design, quick)), energy_of(design) + 1e-12)
+    })
+  }
 }

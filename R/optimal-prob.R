@@ -1,0 +1,190 @@
+#' Choose the inclusion probabilities
+#'
+#' Gives large units high probabilities, for several variables at once. For skewed variables, such
+#' as the output of firms or the people in towns, that matters more than balance does. Pass the
+#' result to [dbd()] as `prob`, with the same `n` and `strata`, and with the logarithms of the
+#' stand-ins among its `vars`.
+#'
+#' @section Without strata:
+#' A unit's value is taken to differ from its stand-in in proportion to that to the power 0.75.
+#' Those powers, times any `.measure`, are scaled to a total of 1 for each variable. A unit's
+#' probability is in proportion to the root of the sum of their squares, over the root of its cost,
+#' and at most 1.
+#'
+#' A stand-in of 0 may be out of date, so no unit gets less than a tenth of `n / N`, or with
+#' `.measure` a tenth of its share of `n`. Each category of a categorical stand-in counts as a
+#' variable of 0 and 1.
+#'
+#' @section With strata:
+#' The allocation is Neyman's in whole numbers: it has the least sum of the variables' relative
+#' variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more than
+#' it has. Where a logical or categorical stand-in is constant in a stratum, as a map's class is, 5%
+#' of its units are taken to be like the rest of the population.
+#'
+#' @inheritParams dbd
+#' @param n The sample size.
+#' @param y The stand-ins: variables of the frame that resemble what will be measured, such as the
+#'   results of an earlier year. A one-sided formula or column names. None may be negative.
+#' @param cost A one-sided formula for what each unit costs to measure. The sample then has more
+#'   cheap units, and gives the most for its cost. [plan_sample_size()] finds the `n` for that.
+#' @returns A probability for each row of `x`, or each cell of a raster. They sum to `n`. With
+#'   `strata` they are constant in each, and sum there to a whole number.
+#' @examples
+#' states <- data.frame(state.x77)
+#' prob <- optimal_prob(states, n = 15, y = ~ Population + Area)
+#' dbd(states, n = 15, vars = ~ log(Population) + log(Area), prob = prob,
+#'     control = dbd_control(effort = 0.05))
+#'
+#' # The sites for each stratum
+#' tapply(optimal_prob(iris, n = 30, y = ~Petal.Length, strata = ~Species), iris$Species, sum)
+#' @export
+optimal_prob <- function(x, n, y, ..., strata = NULL, cost = NULL) {
+  check_given()
+  check_dots_empty(...)
+  frame <- as_frame(x, strata = strata)
+  check_not_one_area(frame, n)
+  n <- check_sample_size(n, frame_size(frame))
+  needs <- variable_needs(y, frame, as_strata(strata, frame), unit_costs(cost, frame))
+  by_unit(frame, prob_for_needs(needs, n), 0)
+}
+
+# What each variable asks of each unit, or of each stratum: its part in the variable's relative
+# variance, if that has a probability of 1 or a single site.
+variable_needs <- function(y, frame, strata, costs) {
+  measure <- frame_measure(frame) %||% 1
+  values <- select_study(y, frame)
+  stand_ins <- Map(read_stand_in, values, names(values), list(frame), list(measure))
+  need <- if (is.null(strata)) unit_needs else stratum_needs
+  list(
+    by_variable = lapply(stand_ins, need, measure, strata), measure = measure, strata = strata,
+    costs = costs
+  )
+}
+
+# Numbers of 0 or more, or a factor for categories. A logical one has the attribute "is_share".
+read_stand_in <- function(values, label, frame, measure) {
+  values <- resolve_labels(values, label)
+  is_categorical <- is.character(values) || is.factor(values)
+  if (is.character(values)) check_not_numbers(values, label)
+  numbers <- if (is_categorical) match(values, sorted_distinct(values)) else study_numbers(values, label)
+  if (anyNA(numbers) || min(numbers) < 0 || max(numbers) == Inf) {
+    abort(
+      "{.var {label}} in {.arg y} is missing, infinite or negative in
+       {name_rows(frame, which(!is.finite(numbers) | numbers < 0))}.",
+      "Give each unit a value of 0 or more, if only a guess. For a profit or a change, give a size."
+    )
+  }
+  if (!(sum(numbers * measure) > 0)) {
+    abort("{.var {label}} in {.arg y} is 0 for every unit.", "Choose another stand-in.")
+  }
+  if (is_categorical) {
+    return(structure(numbers, levels = as.character(seq_len(max(numbers))), class = "factor"))
+  }
+  if (is.logical(values)) structure(numbers, is_share = TRUE) else numbers / max(numbers)
+}
+
+unit_costs <- function(cost, frame) {
+  if (is.null(cost)) {
+    return(NULL)
+  }
+  costs <- select_numbers(cost, frame, "cost")
+  if (anyNA(costs) || min(costs) <= 0 || max(costs) == Inf) {
+    abort(
+      "{.arg cost} is missing, infinite or not positive in
+       {name_rows(frame, which(!is.finite(costs) | costs <= 0))}.",
+      "Give each unit a cost above 0."
+    )
+  }
+  costs
+}
+
+# How far each unit's total is expected to be from its stand-in, scaled to a sum of 1.
+unit_spreads <- function(values, measure) {
+  root <- sqrt(abs(as.vector(values)))
+  spreads <- measure * root * sqrt(root)
+  spreads / sum(spreads)
+}
+
+unit_needs <- function(values, measure, strata) {
+  if (!is.factor(values)) {
+    return(unit_spreads(values, measure)^2)
+  }
+  measure <- rep_len(measure, length(values))
+  (measure / pmax(sum_by(measure, as.integer(values)), .Machine$double.xmin)[values])^2
+}
+
+stratum_needs <- function(values, measure, strata) {
+  stratum <- as.integer(strata)
+  sizes <- tabulate(stratum)
+  need_of <- function(values, is_share) {
+    totals <- cbind(values * measure)
+    variance <- sum_by(less_class_means(totals, stratum)^2, stratum)[, 1] / pmax(sizes - 1, 1)
+    if (is_share) {
+      measure <- rep_len(measure, length(values))
+      share <- sum_by(as.vector(values), stratum) / sizes
+      doubted <- 0.95 * share + 0.05 * sum(totals) / sum(measure)
+      is_pure <- share %in% 0:1
+      variance <- variance + is_pure * doubted * (1 - doubted) * sum_by(measure^2, stratum) / sizes
+    }
+    if (sum(totals) > 0) sizes^2 * variance / sum(totals)^2 else 0
+  }
+  if (!is.factor(values)) {
+    return(need_of(as.vector(values), isTRUE(attr(values, "is_share"))))
+  }
+  codes <- as.integer(values)
+  Reduce(function(sum, code) sum + need_of(as.double(codes == code), TRUE), unique(codes), 0)
+}
+
+# Units whose stand-ins are 0 count as this part of the average, and so have a tenth of its
+# probability or more.
+least_spread <- 1 / 9
+
+with_least_spread <- function(spreads, measure) {
+  least <- least_spread * sum(spreads) / sum(rep_len(measure, length(spreads)))
+  pmax(spreads, least * measure)
+}
+
+# `emphasis` weighs the variables' relative variances.
+prob_for_needs <- function(needs, n, emphasis = rep(1, length(needs$by_variable))) {
+  need <- Reduce(`+`, Map(`*`, needs$by_variable, emphasis))
+  if (is.null(needs$strata)) {
+    spreads <- sqrt(if (is.null(needs$costs)) need else need / needs$costs)
+    return(proportional_prob(with_least_spread(spreads, needs$measure), n))
+  }
+  stratum <- as.integer(needs$strata)
+  sizes <- tabulate(stratum)
+  if (!is.null(needs$costs)) need <- need * sizes / sum_by(needs$costs, stratum)
+  (neyman_counts(need, sizes, n) / sizes)[stratum]
+}
+
+# The counts with the least sum of need / count. Each further site gains less than the one before, so
+# the best gains over all strata are the answer. Where nothing is gained, large strata come first.
+neyman_counts <- function(need, sizes, n) {
+  least <- pmin(sizes, 2)
+  if (n < sum(least)) {
+    abort(
+      "{.arg n} is {n}, but two sites in each of {big(length(sizes))} strata need {big(sum(least))}.",
+      "Raise {.arg n}, or merge strata."
+    )
+  }
+  further <- pmin(sizes - least, n - sum(least))
+  stratum <- rep(seq_along(sizes), further)
+  count <- as.double(sequence(further, least))
+  ranked <- order(-need[stratum] / (count * (count + 1)), count / sizes[stratum])
+  least + tabulate(stratum[ranked[seq_len(n - sum(least))]], length(sizes))
+}
+
+# The columns behind a design's variables that are so skewed that a few units carry their totals.
+skewed_columns <- function(design) {
+  # From about here on, intervals under equal probabilities cover less than 90%.
+  most_skewness <- 5
+  data <- design$frame$data
+  labels <- vapply(design$auxiliary$variables, `[[`, "", "label")
+  inside <- lapply(labels, function(label) tryCatch(all.vars(str2lang(label)), error = function(cause) NULL))
+  Filter(function(name) {
+    values <- if (is.numeric(data[[name]])) as_numbers(data[[name]])
+    is_size <- length(values) > 0 && !anyNA(values) && min(values) >= 0 && !all(values %in% 0:1)
+    centred <- if (is_size) values / max(values) - mean(values / max(values))
+    is_size && isTRUE(mean(centred^3) > most_skewness * mean(centred^2)^1.5)
+  }, intersect(c(labels, unlist(inside)), names(data)))
+}

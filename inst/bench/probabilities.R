@@ -1,0 +1,165 @@
+# optimal_prob() and plans with it, on real frames. Needs SamplingStrata for that part.
+# Usage: Rscript inst/bench/probabilities.R [errors] [strata] [skewed] [plans] [large]
+source("inst/bench/common.R")
+source("inst/bench/populations.R")
+rough <- dbd_control(effort = 0.02, threads = 1)
+
+logarithms <- function(names) stats::reformulate(sprintf("log1p(%s)", names))
+
+# The relative variance of each variable's total, over the samples of several designs.
+relative_variances <- function(data, y, n, vars, prob, designs = 20) {
+  errors <- in_parallel(seq_len(designs), function(seed) {
+    set.seed(seed)
+    design <- quietly(dbd(data, n, vars, prob = prob, support = 100, control = rough))
+    samples <- as.matrix(design)
+    vapply(data[y], function(values) {
+      expanded <- array((values / inclusion_prob(design))[samples], dim(samples))
+      mean((colSums(expanded) / sum(values) - 1)^2)
+    }, 1)
+  })
+  Reduce(`+`, errors) / designs
+}
+
+frames <- list(
+  Swiss = list(
+    data = swiss, known = c("POPTOT", "HApoly"),
+    y = c("H00PTOT", "Airbat", "Surfacesbois", "Surfacescult", "Airind")
+  ),
+  Counties = list(
+    data = counties, known = c("people_1980", "homicides_1980"), y = c("people_1990", "homicides_1990")
+  ),
+  Sweden = list(data = dataset("MU284", "sampling"), known = "P75", y = c("P85", "RMT85", "ME84"))
+)
+optimal_variances <- function(frame, n) {
+  prob <- optimal_prob(frame$data, n, frame$known)
+  relative_variances(frame$data, frame$y, n, logarithms(frame$known), prob)
+}
+
+if (runs_part("errors")) {
+  errors <- do.call(rbind, Map(function(name, frame, n) {
+    percent <- function(variances) 100 * sqrt(geometric_mean(variances))
+    with_prob <- function(prob) {
+      percent(relative_variances(frame$data, frame$y, n, logarithms(frame$known), prob))
+    }
+    data.frame(
+      frame = name, n, equal = with_prob(NULL), by_first = with_prob(stats::reformulate(frame$known[1])),
+      optimal = percent(optimal_variances(frame, n))
+    )
+  }, names(frames), frames, c(100, 100, 40)))
+  show_table("Relative standard errors in percent, as geometric means", errors)
+  target("3.5% and 2.0%", errors$optimal[1:2] <= c(3.5, 2))
+}
+
+# Twelve optimised strata for an error of 3% in both stand-ins.
+peer_strata <- function(name, frame) {
+  data <- transform(frame$data, id = seq_len(nrow(frame$data)), domain = 1)
+  set.seed(1)
+  peer <- timed(utils::capture.output(solution <- quietly(SamplingStrata::optimStrata(
+    "continuous", SamplingStrata::buildFrameDF(data, "id", frame$known, frame$known, "domain"),
+    errors = data.frame(DOM = "DOM1", CV1 = 0.03, CV2 = 0.03, domainvalue = 1), nStrata = 12,
+    showPlot = FALSE, parallel = FALSE
+  ))))
+  stratum <- solution$framenew$LABEL[order(solution$framenew$ID)]
+  strata <- solution$aggr_strata
+  sites <- pmin(ceiling(strata$SOLUZ), strata$N)
+  theirs <- vapply(data[frame$y], function(values) {
+    spreads <- tapply(values, stratum, stats::var)[as.character(strata$STRATO)]
+    sum(strata$N^2 * (1 / sites - 1 / strata$N) * spreads, na.rm = TRUE) / sum(values)^2
+  }, 1)
+  n <- sum(sites)
+  ours <- timed(quietly(
+    dbd(data, n, logarithms(frame$known), prob = optimal_prob(data, n, frame$known))
+  ))
+  data.frame(
+    frame = name, n, variance = geometric_mean(optimal_variances(frame, n) / theirs),
+    peer_seconds = peer$seconds, time = ours$seconds / peer$seconds
+  )
+}
+
+if (runs_part("strata")) {
+  suppressMessages(library(SamplingStrata))
+  compared <- do.call(rbind, Map(peer_strata, names(frames)[1:2], frames[1:2]))
+  show_table("Variance and time over SamplingStrata's", compared)
+  target("0.35 of its variance", compared$variance <= 0.35)
+  target("a tenth of its time", compared$time <= 0.1)
+}
+
+# The local cube gets the same probabilities, and a regression on the stand-ins and the variables.
+skewed_case <- function(name, known, y) {
+  case <- real_populations[[name]]
+  data <- case$data
+  prob <- optimal_prob(data, case$n, known)
+  case$more <- list(prob = prob, support = 25)
+  rows <- simulate(case, function(...) estimate_population(..., y, statistics = "total"), 2000)
+  rows$truth <- colSums(data[y])[rows$variable]
+  x <- stats::model.matrix(case$vars, data)[, -1]
+  known <- cbind(prob, as.matrix(data[known]), x)
+  cube <- do.call(rbind, in_parallel(1:2000, function(seed) {
+    set.seed(seed)
+    units <- local_cube_sample(x, prob, balance = known[, -1])
+    expanded <- function(values) as.matrix(values)[units, , drop = FALSE] / prob[units]
+    slopes <- stats::lm.wfit(expanded(known), expanded(data[y]), 1 - prob[units])$coefficients
+    shortfall <- colSums(known) - colSums(expanded(known))
+    colSums(expanded(data[y])) + colSums(shortfall * cbind(slopes), na.rm = TRUE) - colSums(data[y])
+  }))
+  noise <- function(errors) stats::var(errors^2) / length(errors) / mean(errors^2)^2
+  scores <- score(rows)
+  ours <- split(rows$estimate - rows$truth, factor(rows$variable, y))
+  data.frame(
+    population = name, scores[c("variable", "ratio", "coverage")],
+    over_cube = scores$variance / colMeans(cube^2),
+    error = sqrt(vapply(ours, noise, 1) + apply(cube, 2, noise))
+  )
+}
+
+if (runs_part("skewed")) {
+  skewed <- rbind(
+    skewed_case("Boston tracts", "rad", "crim"),
+    skewed_case("Belgian municipalities", "Tot03", "TaxableIncome"),
+    skewed_case("Swiss municipalities", c("POPTOT", "HApoly"), c("Surfacesbois", "Airind", "H00PTOT"))
+  )
+  show_table("Coverage, and the variance over the local cube's with its relative error", skewed)
+  target("coverage of 91%", skewed$coverage >= 0.91)
+  target("the local cube ahead on none", log(skewed$over_cube) <= 2 * skewed$error)
+}
+
+later_year <- function(name, data, earlier, later, target) {
+  vars <- logarithms(earlier)
+  set.seed(1)
+  plan <- plan_sample_size(data, earlier, target, vars, prob = "optimal", control = dbd_control(effort = 0.2))
+  reached <- sqrt(relative_variances(data, later, plan$n, vars, plan$prob))
+  is_warned <- vapply(earlier, function(one) any(startsWith(plan$notes, one)), TRUE)
+  data.frame(frame = name, n = plan$n, later, target, over_target = reached / target, is_warned)
+}
+
+if (runs_part("plans")) {
+  plans <- with(frames, rbind(
+    later_year("Counties", counties, Counties$known, Counties$y, c(0.015, 0.03)),
+    later_year("Sweden", Sweden$data, "P75", "P85", 0.02),
+    later_year("Belgium", belgium, c("Men03", "Women03"), c("Men04", "Women04"), 0.02),
+    later_year("Schools", enrolled, "api99", "api00", 0.015)
+  ))
+  show_table("A plan from an earlier year, on a later one", plans)
+  target("no more than 20% over, or warned", plans$over_target <= 1.2 | plans$is_warned)
+
+  data <- transform(swiss, cost = ifelse(CT %% 2 == 0, 10, 1))
+  known <- frames$Swiss$known
+  costs <- do.call(rbind, lapply(list(NULL, ~cost), function(cost) {
+    set.seed(1)
+    plan <- plan_sample_size(data, known, 0.03, logarithms(known),
+      prob = "optimal", cost = cost, control = dbd_control(effort = 0.2)
+    )
+    data.frame(knows = !is.null(cost), n = plan$n, cost = sum(plan$prob * data$cost), rse = max(plan$rse))
+  }))
+  show_table("Swiss municipalities, where half the cantons cost ten times as much", costs)
+  target("knowing the costs is cheaper", costs$cost[2] < costs$cost[1])
+}
+
+if (runs_part("large")) {
+  large <- as.data.frame(exp(3 * uniform(1e7, 2)))
+  chosen <- timed(optimal_prob(large, 100, ~ V1 + V2))
+  built <- timed(quietly(dbd(large, 100, prob = chosen$value)))
+  cat(sprintf("\n10^7 units: %.1f s for optimal_prob(), %.1f s for dbd()\n", chosen$seconds, built$seconds))
+  target("quicker than the design", chosen$seconds < built$seconds)
+}
+finish()

@@ -1,0 +1,89 @@
+firms <- seeded(data.frame(
+  sales = rlnorm(300, sdlog = 2), staff = rlnorm(300), far = runif(300, 1, 10),
+  trade = rep(c("a", "b", "c"), c(6, 94, 200))
+))
+
+test_that("probabilities follow the formula, up to a cap and down to a floor", {
+  prob <- optimal_prob(firms, 40, ~ sales + staff, cost = ~far)
+  size <- with(firms, sqrt((proportions(sales^0.75)^2 + proportions(staff^0.75)^2) / far))
+  size <- pmax(size, mean(size) / 9)
+  expect_equal(sum(prob), 40)
+  expect_true(any(prob == 1))
+  expect_equal(prob, pmin(size * max(prob / size), 1))
+  expect_equal(optimal_prob(firms, 40, ~ I(1e200 * sales) + staff, cost = ~ I(7 * far)), prob)
+
+  sparse <- optimal_prob(data.frame(y = c(1:10, numeric(990))), 5, ~y)
+  expect_gte(min(sparse), 0.1 * 5 / 1000)
+  expect_equal(optimal_prob(firms, 300, ~sales), rep(1, 300))
+  expect_equal(as.vector(rowsum(optimal_prob(firms, 9, ~trade), firms$trade)), c(3, 3, 3))
+})
+
+test_that("the allocation is the best in whole numbers, by enumeration", {
+  counts <- as.matrix(expand.grid(2:6, 2:94, 2:100))
+  sizes <- c(6, 94, 200)
+  relative <- function(y) sizes^2 * tapply(y, firms$trade, var) / sum(y)^2
+  for (n in c(6, 7, 25, 100)) {
+    own <- counts[rowSums(counts) == n, , drop = FALSE]
+    expect_best <- function(need, ...) {
+      prob <- optimal_prob(firms, n, ..., strata = ~trade)
+      expect_equal(prob, unname(own[which.min((1 / own) %*% need), ] / sizes)[factor(firms$trade)])
+    }
+    expect_best(relative(firms$sales), ~sales)
+    expect_best(relative(firms$sales) + relative(firms$staff), ~ sales + staff)
+    expect_best(relative(firms$staff > 1), ~ I(staff > 1))
+    expect_best(relative(firms$staff) / c(1, 1, 9), ~staff, cost = ~ ifelse(trade == "c", 9, 1))
+    heavy <- firms$staff * ifelse(firms$trade == "a", 1000, 1)
+    expect_best(relative(heavy), ~ I(heavy))
+  }
+})
+
+test_that("a map's classes get sites although each is constant in its stratum", {
+  counts <- rowsum(optimal_prob(firms, 60, ~trade, strata = ~trade), firms$trade)
+  expect_true(all(counts > 2))
+  expect_gt(counts[1] / 6, counts[3] / 200)
+  counts <- rowsum(optimal_prob(firms, 51, ~ I(0 * far + 1), strata = ~trade), firms$trade)
+  expect_equal(as.vector(counts), c(2, 16, 33))
+})
+
+test_that("the result goes into dbd() as it is, from any frame", {
+  for (strata in list(NULL, ~trade)) {
+    prob <- optimal_prob(firms, 31, ~ sales + staff, strata = strata)
+    design <- quietly(dbd(firms, 31, ~ log(sales),
+      prob = prob, strata = strata, joint = TRUE, panels = 2, support = 5, control = quick
+    ))
+    expect_equal(inclusion_prob(design), prob)
+  }
+  expect_equal(optimal_prob(c(1, 16), 1, ~x), c(1, 8) / 9)
+  expect_equal(optimal_prob(data.frame(y = 1, .measure = 1:4), 1, ~y), 1:4 / 10)
+  skip_if_not_installed("terra")
+  skip_if_not_installed("sf")
+  grid <- terra::rast(nrows = 5, ncols = 4, crs = "local", vals = c(NA, 1:19), names = "y")
+  prob <- optimal_prob(grid, 4, ~y)
+  expect_equal(prob, c(0, 4 * proportions((1:19)^0.75)))
+  expect_equal(inclusion_prob(quietly(dbd(grid, 4, prob = prob, control = quick))), prob)
+})
+
+test_that("stand-ins and costs that cannot serve are refused", {
+  expect_refusal(optimal_prob(firms, 9, ~ I(staff - 1)), "`y` is missing, infinite or negative in rows")
+  expect_refusal(optimal_prob(firms, 9, ~ replace(trade, 4, NA)), "negative in row 4")
+  expect_refusal(optimal_prob(firms, 9, ~ I(0 * staff)), "0 for every unit")
+  expect_refusal(optimal_prob(firms, 9, ~staff, cost = ~ replace(far, 2, 0)), "not positive in row 2")
+  expect_refusal(optimal_prob(firms, 5, ~staff, strata = ~trade), "3 strata need 6")
+})
+
+test_that("skewed variables point to optimal_prob()", {
+  printed <- function(...) paste(capture.output(print(dbd(firms, 30, ..., control = quick))), collapse = " ")
+  expect_match(printed(~ log(sales) + far), "Very skewed: sales.*optimal_prob")
+  expect_false(grepl("skewed", printed(~far)))
+  expect_false(grepl("skewed", printed(~sales, prob = ~sales, support = 5)))
+  design <- seeded(dbd(firms, 30, ~far, control = quick))
+  outlying <- transform(draw_sample(design), y = c(1e3, sin(1:29)))
+  expect_warned(estimate_population(design, outlying, ~y), "optimal_prob")
+})
+
+test_that("a lost certain unit of unknown size gets a warning", {
+  prob <- optimal_prob(firms, 40, ~sales)
+  design <- seeded(dbd(firms, 40, ~far, prob = prob, support = 5, control = quick))
+  sites <- transform(draw_sample(design), .status = ifelse(sales == max(sales), "nonresponse", "measured"))
+  expect_warned(estimate_population(design, sites, ~sales), "does not know the size")
+})
