@@ -22,9 +22,13 @@ combined_levels <- function(levels, cohorts, quantities, request) {
   variances <- freedom <- matrix(0, length(parts), length(column))
   for (index in seq_along(parts)) {
     part <- parts[[index]]
-    coefficients <- do.call(cbind, lapply(weights, function(one) one[[index]] %*% quantities$weights))
+    coefficients <- do.call(
+      cbind, lapply(weights, function(one) one[[index]] %*% quantities$weights)
+    )
     # The cohorts' gaps from the plain levels have the expectation 0, whatever their coefficients.
-    if (is_composite) estimate <- estimate + colSums(coefficients * part$gaps[, column, drop = FALSE])
+    if (is_composite) {
+      estimate <- estimate + colSums(coefficients * part$gaps[, column, drop = FALSE])
+    }
     spread <- part_variance(part, coefficients, column)
     variances[index, ] <- spread$variance
     freedom[index, ] <- spread$freedom
@@ -105,7 +109,9 @@ pooled_covariances <- function(parts, count, columns) {
     # Visits are seldom opposed, and never quite alike.
     correlation <- c(1, pmin(pmax(correlation[-1], 0), 0.98))
     is_alone <- lag == 0
-    variances <- sum_by(is_alone * own$size * own$both, own$to) / sum_by(is_alone * own$size, own$to)
+    variances <- sum_by(is_alone * own$size * own$both, own$to) / sum_by(
+      is_alone * own$size, own$to
+    )
     if (min(variances) > 0) stats::toeplitz(correlation) * tcrossprod(sqrt(variances))
   })
 }
@@ -140,7 +146,9 @@ fitting_allowance <- function(cohorts) {
 centring_allowance <- function(levels) {
   mean(vapply(levels, function(level) {
     domain <- level$domain
-    found <- within_domain(list(variance = 1, freedom = 1), domain$engine, domain$sites, level$is_mean)
+    found <- within_domain(
+      list(variance = 1, freedom = 1), domain$engine, domain$sites, level$is_mean
+    )
     if (found$is_lone) 1 else found$variance
   }, 1))
 }

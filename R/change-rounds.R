@@ -3,7 +3,9 @@
 # The distinct times in order, as `values` and `labels`, and each row's `index` among them.
 visit_times <- function(time, data, design) {
   if (!is_one_sided(time)) {
-    abort("{.arg time} must be a one-sided formula, not {describe(time)}.", "Use {.code time = ~ year}.")
+    abort(
+      "{.arg time} must be a one-sided formula, not {describe(time)}.", "Use {.code time = ~ year}."
+    )
   }
   values <- resolve_labels(select_one(time, as_table_frame(data), "time"), "time")
   if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
@@ -110,7 +112,8 @@ with_common_keys <- function(rounds) {
     study <- rounds[[index]]$study
     same <- match(name(key), name(study$key), nomatch = ncol(study$values) + 1)
     rounds[[index]]$study$values <- cbind(study$values, 0)[, same, drop = FALSE]
-    rounds[[index]]$study$gaps <- study$gaps[, match(key$variable, study$key$variable), drop = FALSE]
+    of_variable <- match(key$variable, study$key$variable)
+    rounds[[index]]$study$gaps <- study$gaps[, of_variable, drop = FALSE]
   }
 
   found <- lapply(rounds, function(round) round$domains$keys)
@@ -159,7 +162,8 @@ visit_cohorts <- function(rounds) {
   cohorts
 }
 
-# Without the column, the whole of a nested sample would not be seen to hold a panel of another time.
+# Without the column, the whole of a nested sample would not be seen to hold a panel of another
+# time.
 check_cohorts_disjoint <- function(cohorts, rounds) {
   rows <- unlist(lapply(cohorts, function(cohort) cohort$model$random$row))
   if (rounds[[1]]$frame == 0 && is_nested(rounds[[1]]$design) && anyDuplicated(rows)) {

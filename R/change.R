@@ -15,8 +15,9 @@
 #' `"plain"` takes each level from that time's sites, exactly as [estimate_population()] does, and
 #' subtracts. `"composite"` is generalised least squares on the panels' estimates at all times: a
 #' panel that was high last time is likely to be high now. It has the same expectation, up to the
-#' fit of its weights, and is the more precise the more alike a site's visits are. It revises earlier
-#' levels when a time is added. With the same sites at every time, or none in common, the two agree.
+#' fit of its weights, and is the more precise the more alike a site's visits are. It revises
+#' earlier levels when a time is added. With the same sites at every time, or none in common, the
+#' two agree.
 #'
 #' The weights come from a variance for each time and a correlation for each lag, pooled over the
 #' panels. They are fitted for each variable and domain, so composite estimates need not add up over
@@ -40,7 +41,8 @@
 #'   `"level"`, `"change"` or `"trend"`. A trend needs three or more numeric times or dates, and is
 #'   per unit of `time`, or per year.
 #' @examples
-#' design <- dbd(quakes, n = 60, vars = ~ lat + long, panels = 3, control = dbd_control(effort = 0.1))
+#' design <- dbd(quakes, n = 60, vars = ~ lat + long, panels = 3,
+#'               control = dbd_control(effort = 0.1))
 #' sites <- draw_sample(design)
 #' visits <- rbind(
 #'   transform(sites[sites$.panel <= 2, ], year = 2025, found = mag),
@@ -71,7 +73,9 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
   rounds <- with_common_keys(rounds)
   quantities <- change_quantities(timing$values)
   # Units are the same only within one design's `frame`.
-  for (index in seq_along(rounds)) rounds[[index]]$frame <- if (inherits(design, "dbd")) 0 else index
+  for (index in seq_along(rounds)) {
+    rounds[[index]]$frame <- if (inherits(design, "dbd")) 0 else index
+  }
   cohorts <- visit_cohorts(rounds)
 
   table <- once_each(change_estimates(rounds, cohorts, quantities, request))
@@ -113,7 +117,9 @@ change_estimates <- function(rounds, cohorts, quantities, request) {
   batches <- unname(split(seq_along(key$variable), if (has_gaps) key$variable else 1))
   tables <- list()
   for (columns in batches) {
-    engines <- lapply(rounds, function(round) at_time(round$label, round_engine(round, columns, request)))
+    engines <- lapply(
+      rounds, function(round) at_time(round$label, round_engine(round, columns, request))
+    )
     for (index in seq_along(rounds[[1]]$domain_of)) {
       levels <- Map(round_levels, rounds, engines, MoreArgs = list(index, columns, key, request))
       for (statistic in request$statistics) {
@@ -154,7 +160,9 @@ round_levels <- function(round, engine, index, columns, key, request) {
   is_share <- key$is_share[columns]
   tables <- moment_estimates(domain, is_share, "total" %in% request$statistics, has_mean = TRUE)
   if (!is.null(tables$total) && !is.na(own) && !is.null(round$design$strata)) {
-    tables$total <- with_unseen_edges(tables$total, domain, unseen_edges(round$domains, own, engine))
+    tables$total <- with_unseen_edges(
+      tables$total, domain, unseen_edges(round$domains, own, engine)
+    )
   }
   # A domain that lies in strata without respondents has no total of 0.
   is_unknown <- length(rows) == 0 && length(engine$weights$nonresponse$left_out) > 0

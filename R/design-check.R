@@ -16,8 +16,7 @@ check_design <- function(design, arg = "design") {
     )
   }
   for (field in names(field_checks)) {
-    if (field == "weights" && version == 1) design <- upgrade_to_format_2(design)
-    if (field == "certain_sizes" && version <= 2) design <- upgrade_to_format_3(design)
+    design <- upgraded_for(field, design)
     is_sound <- tryCatch(
       isTRUE(field_checks[[field]](design[[field]], design)),
       error = function(cause) FALSE, warning = function(cause) FALSE

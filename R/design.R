@@ -22,6 +22,15 @@ new_design <- function(method, frame, auxiliary, prob, strata, weights, parts, j
   design
 }
 
+# An upgrade runs just before the first `field` that it adds is checked, so it can trust the others.
+upgraded_for <- function(field, design) {
+  switch(field,
+    weights = if (design$format_version == 1) upgrade_to_format_2(design) else design,
+    certain_sizes = if (design$format_version <= 2) upgrade_to_format_3(design) else design,
+    design
+  )
+}
+
 # Format 1 had independent strata, no minimum distance, no coded variables and no `weights`.
 upgrade_to_format_2 <- function(design) {
   weights <- stratum_weights(design$prob, design_groups(design))

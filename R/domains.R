@@ -1,6 +1,7 @@
 # The domains of `by` that have a measured row: the `rows` of each, and their `keys` as a table.
 # `codes` has each row's category in each term, or NA where the row is in no domain. `panels` has
-# the panels that each domain is made of, and `is_of_unit` marks the terms that describe whole units.
+# the panels that each domain is made of, and `is_of_unit` marks the terms that describe whole
+# units.
 field_domains <- function(by, sample, design) {
   rows <- sample$rows
   counted <- which(rows$status == "measured")
@@ -101,10 +102,12 @@ term_reach <- function(codes, in_frame, is_of_panel, sample, design) {
   shape <- c(length(design$parts), max(codes, na.rm = TRUE))
   stratum <- sample$sites$stratum[sample$rows$site]
   is_first <- !duplicated(sample$rows$site)
+  follows <- is_constant_within(codes, stratum) &&
+    follows_strata(codes[is_first], stratum[is_first])
   if (!is.null(in_frame)) {
     codes <- c(codes, in_frame)
     stratum <- c(stratum, as.integer(design$strata))
-  } else if (!is_constant_within(codes, stratum) || !follows_strata(codes[is_first], stratum[is_first])) {
+  } else if (!follows) {
     return(list(can = array(TRUE, shape), must = array(is_of_panel, shape)))
   }
   counts <- matrix(tabulate(stratum + (codes - 1L) * shape[1], prod(shape)), shape[1])

@@ -71,7 +71,8 @@ NULL
 # The one place that decides which rows of a form count. It returns plain data:
 #
 # * `sites`: for each drawn site, its `row` of the frame, the row of the unit that was `visited`,
-#   its `stratum`, `panel` and `status`, and a `form_row` that speaks for it. with_sizes() adds more.
+#   its `stratum`, `panel` and `status`, and a `form_row` that speaks for it. with_sizes() adds
+#   more.
 # * `rows`: for each row that counts, in order of `site`, its `panel`, `status` and weight
 #   `within` the site, and its own `measure`. `data` has their columns.
 # * The whole `form`, the `terms` of `y`, and `by`.
@@ -156,7 +157,9 @@ without_unused_panels <- function(data) {
     return(data)
   }
   idle <- sorted_distinct(data$.panel[is_idle])
-  inform("{cli::qty(length(idle))}Panel{?s} {enumerate(idle)} {cli::qty(length(idle))}{?is/are} unused.")
+  inform(
+    "{cli::qty(length(idle))}Panel{?s} {enumerate(idle)} {cli::qty(length(idle))}{?is/are} unused."
+  )
   data[!is_idle, , drop = FALSE]
 }
 

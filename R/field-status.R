@@ -103,8 +103,8 @@ report_statuses <- function(status, standing_in, spare, is_stated) {
   }
   if (standing_in > 0) {
     inform_plainly(
-      standing_in,
-      if (standing_in == 1) " reserve stands in for its site" else " reserves stand in for their sites",
+      standing_in, " reserve",
+      if (standing_in == 1) " stands in for its site" else "s stand in for their sites",
       ". That risks bias: see ?field_results."
     )
   }

@@ -17,9 +17,9 @@
 #'
 #' @section With strata:
 #' The allocation is Neyman's in whole numbers: it has the least sum of the variables' relative
-#' variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more than
-#' it has. Where a logical or categorical stand-in is constant in a stratum, as a map's class is, 5%
-#' of its units are taken to be like the rest of the population.
+#' variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more
+#' than it has. Where a logical or categorical stand-in is constant in a stratum, as a map's class
+#' is, 5% of its units are taken to be like the rest of the population.
 #'
 #' @inheritParams dbd
 #' @param n The sample size.
@@ -66,7 +66,11 @@ read_stand_in <- function(values, label, frame, measure) {
   values <- resolve_labels(values, label)
   is_categorical <- is.character(values) || is.factor(values)
   if (is.character(values)) check_not_numbers(values, label)
-  numbers <- if (is_categorical) match(values, sorted_distinct(values)) else study_numbers(values, label)
+  numbers <- if (is_categorical) {
+    match(values, sorted_distinct(values))
+  } else {
+    study_numbers(values, label)
+  }
   if (anyNA(numbers) || min(numbers) < 0 || max(numbers) == Inf) {
     abort(
       "{.var {label}} in {.arg y} is missing, infinite or negative in
@@ -157,13 +161,15 @@ prob_for_needs <- function(needs, n, emphasis = rep(1, length(needs$by_variable)
   (neyman_counts(need, sizes, n) / sizes)[stratum]
 }
 
-# The counts with the least sum of need / count. Each further site gains less than the one before, so
-# the best gains over all strata are the answer. Where nothing is gained, large strata come first.
+# The counts with the least sum of need / count. Each further site gains less than the one before,
+# so the best gains over all strata are the answer. Where nothing is gained, large strata come
+# first.
 neyman_counts <- function(need, sizes, n) {
   least <- pmin(sizes, 2)
   if (n < sum(least)) {
     abort(
-      "{.arg n} is {n}, but two sites in each of {big(length(sizes))} strata need {big(sum(least))}.",
+      "{.arg n} is {n}, but two sites in each of {big(length(sizes))} strata need
+       {big(sum(least))}.",
       "Raise {.arg n}, or merge strata."
     )
   }
@@ -180,7 +186,9 @@ skewed_columns <- function(design) {
   most_skewness <- 5
   data <- design$frame$data
   labels <- vapply(design$auxiliary$variables, `[[`, "", "label")
-  inside <- lapply(labels, function(label) tryCatch(all.vars(str2lang(label)), error = function(cause) NULL))
+  inside <- lapply(
+    labels, function(label) tryCatch(all.vars(str2lang(label)), error = function(cause) NULL)
+  )
   Filter(function(name) {
     values <- if (is.numeric(data[[name]])) as_numbers(data[[name]])
     is_size <- length(values) > 0 && !anyNA(values) && min(values) >= 0 && !all(values %in% 0:1)

@@ -155,9 +155,9 @@ closest_panels <- function(design, strata, sites, panel) {
 }
 
 # Given how many sites of a stratum the panels have, each has that `share` of its probability: so
-# known sizes come back where the panels are uneven. If the panels could have missed a stratum, those
-# with fewer sites than panels are one `class` for this. If even that class could be missed, it
-# `is_by_chance`.
+# known sizes come back where the panels are uneven. If the panels could have missed a stratum,
+# those with fewer sites than panels are one `class` for this. If even that class could be missed,
+# it `is_by_chance`.
 panel_shares <- function(design, rows, panels) {
   count <- panel_total(design)
   sizes <- random_sizes(design)
@@ -167,7 +167,10 @@ panel_shares <- function(design, rows, panels) {
   amount <- function(sites) sum_by(design$weights * sites, class, length(sizes))[class]
   is_by_chance <- is_small & sum(sizes[is_small]) <= count - panels
   share <- ifelse(is_by_chance | amount(seen) == 0, panels / count, amount(seen) / amount(sizes))
-  list(share = share, class = class, is_by_chance = is_by_chance, is_missed = is_by_chance & amount(seen) == 0)
+  list(
+    share = share, class = class, is_by_chance = is_by_chance,
+    is_missed = is_by_chance & amount(seen) == 0
+  )
 }
 
 is_sound_panels <- function(panels, design) {
@@ -180,5 +183,7 @@ is_sound_panels <- function(panels, design) {
     is_shaped && all(sizes == sizes[, 1]) && diff(range(sizes[-1, 1])) <= 1
   }
   is.integer(count) && is_count(count, 2, sum(random_sizes(design))) &&
-    length(panels$labels) == length(design$parts) && all(mapply(is_sound, panels$labels, design$parts))
+    length(panels$labels) == length(design$parts) && all(
+      mapply(is_sound, panels$labels, design$parts)
+    )
 }

@@ -3,8 +3,8 @@
 # the rough trials move it to those that bind.
 search_sample_size <- function(build, stand_ins, limits, report, shifts) {
   target <- stand_ins$target
-  shifts <- shifts && length(target) > 1
-  most_rough <- if (shifts) 10 else 6
+  shifts <- shifts & length(target) > 1
+  most_rough <- 6 + 4 * shifts
   careful_steps <- c(1, 0.93, 1.07, 1)
   emphasis <- (min(target) / target)^2
   trials <- NULL
@@ -23,21 +23,36 @@ search_sample_size <- function(build, stand_ins, limits, report, shifts) {
     tried <- within_limits(n)
     n <- min(try_size(tried, 100, 0.03), 8 * tried)
     if (shifts) {
-      excess <- pmax(trials$error[nrow(trials), ] / target^2, 1e-12)
-      emphasis <- emphasis * pmax(excess / max(excess), 0.2)
-      emphasis <- emphasis / max(emphasis)
+      emphasis <- shifted_emphasis(emphasis, trials$error[nrow(trials), ] / target^2)
       # What was tried under another emphasis says less about this one.
       trials$samples <- trials$samples / 2
     } else if (abs(log(within_limits(n) / tried)) < 0.2) {
       break
     }
   }
-  shifted <- if (shifts) nrow(trials) else 0
+  shifted <- shifts * nrow(trials)
   for (step in careful_steps) {
-    if (n > limits$most && tried == limits$most) break
+    if (min(n, tried + 1) > limits$most) break
     tried <- within_limits(n * step)
     n <- try_size(tried, 400, 0.4)
   }
+  n <- reachable_size(n, limits)
+  rse <- vapply(
+    seq_along(target), function(column) error_curve(column, trials, limits)$rse_at(n), 1
+  )
+  for (step in c(0.5, 2)) try_size(n * step, 100, 0.05)
+  curve <- tried_curve(trials[seq_len(nrow(trials)) > shifted, ], stand_ins$labels)
+  list(n = n, rse = rse, emphasis = emphasis, curve = curve)
+}
+
+# Each variable keeps emphasis in proportion to its `excess` over its target. A trial is noisy, so
+# one step takes no more than four fifths away.
+shifted_emphasis <- function(emphasis, excess) {
+  emphasis <- emphasis * pmax(excess / max(excess, 1e-12), 0.2)
+  emphasis / max(emphasis)
+}
+
+reachable_size <- function(n, limits) {
   if (n > limits$most) {
     abort(
       "{.arg target} is out of reach: it needs more than {big(limits$most)} of the
@@ -45,11 +60,7 @@ search_sample_size <- function(build, stand_ins, limits, report, shifts) {
       "Measure them all, accept a larger error, or find better {.arg vars} or {.arg prob}."
     )
   }
-  n <- max(ceiling(n - 1e-6), limits$least)
-  rse <- vapply(seq_along(target), function(column) error_curve(column, trials, limits)$rse_at(n), 1)
-  for (step in c(0.5, 2)) try_size(n * step, 100, 0.05)
-  curve <- tried_curve(trials[seq_len(nrow(trials)) > shifted, ], stand_ins$labels)
-  list(n = n, rse = rse, emphasis = emphasis, curve = curve)
+  max(ceiling(n - 1e-6), limits$least)
 }
 
 tried_curve <- function(trials, labels) {
@@ -112,6 +123,8 @@ error_curve <- function(column, trials, limits) {
     size_for = function(rse) {
       limits$units * stats::plogis(centre[1] + (2 * log(rse) - centre[2]) / power)
     },
-    rse_at = function(n) exp((centre[2] + power * (stats::qlogis(n / limits$units) - centre[1])) / 2)
+    rse_at = function(n) {
+      exp((centre[2] + power * (stats::qlogis(n / limits$units) - centre[1])) / 2)
+    }
   )
 }

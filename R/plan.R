@@ -2,8 +2,8 @@
 #'
 #' Finds the least `n` at which a design from [dbd()] estimates the totals of some stand-in
 #' variables as precisely as you ask, beside the `n` that simple random sampling needs. With
-#' `prob = "optimal"` it chooses the probabilities too, as [optimal_prob()] does, but with more weight
-#' on the variables that bind. With a `cost` that gives the cheapest plan.
+#' `prob = "optimal"` it chooses the probabilities too, as [optimal_prob()] does, but with more
+#' weight on the variables that bind. With a `cost` that gives the cheapest plan.
 #'
 #' It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits
 #' a curve. The precision at the planned `n` is usually within 10% of the plan's. That holds for a
@@ -11,10 +11,10 @@
 #'
 #' @section Stand-ins that the design uses:
 #' A design that is drawn or balanced by a stand-in estimates it better than it will the truth, and
-#' perhaps without error. For a stand-in that `prob` or `vars` use, the plan therefore adds the error
-#' that comes if each unit's value differs from it at random: by `drift` of it on average, and by
-#' more than that for small units. Populations of counties drift by about 15% in ten years. Counts of
-#' rare events drift far more, and the print warns of stand-ins that look like those.
+#' perhaps without error. For a stand-in that `prob` or `vars` use, the plan therefore adds the
+#' error that comes if each unit's value differs from it at random: by `drift` of it on average, and
+#' by more than that for small units. Counts of rare events drift far more than the default, and the
+#' print warns of stand-ins that look like those.
 #'
 #' @inheritParams dbd
 #' @param y Variables that are known for every unit and resemble what will be measured, such as the
@@ -72,7 +72,9 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   quietly <- function(code) suppressWarnings(suppressMessages(code))
   build <- function(n, effort, emphasis) {
     control$effort <- control$effort * effort
-    quietly(tactical_design(frame, auxiliary, n, control, prob_at(n, emphasis), strata, joint = joint))
+    quietly(
+      tactical_design(frame, auxiliary, n, control, prob_at(n, emphasis), strata, joint = joint)
+    )
   }
   found <- search_sample_size(build, stand_ins, limits, report, shifts = is_optimal)
   groups <- stratum_rows(strata, frame_size(frame))
@@ -111,7 +113,8 @@ plan_stand_ins <- function(y, target, frame, vars, prob, drift) {
   relative <- if (size > 1) size^2 * apply(totals, 2, stats::var) else 0 * sums
   list(
     labels = labels, target = target, totals = totals, drift = array(drifts, dim(totals)),
-    relative_variance = relative, n_srs = pmax(ceiling(1 / (target^2 / relative + 1 / size) - 1e-9), 1),
+    relative_variance = relative,
+    n_srs = pmax(ceiling(1 / (target^2 / relative + 1 / size) - 1e-9), 1),
     notes = drift_notes(labels, is_used, colMeans(values == 0), drift)
   )
 }
@@ -158,13 +161,14 @@ drift_notes <- function(labels, is_used, zero_shares, drift) {
   c(
     if (any(is_used)) {
       paste0(
-        "The design uses ", enumerate(labels[is_used]), ", so the plan allows for each unit's value ",
+        "The design uses ", enumerate(labels[is_used]),
+        ", so the plan allows for each unit's value ",
         "to be about ", figure(100 * drift), "% off its stand-in. If it is further off, so is the ",
         "estimate: raise `drift`."
       )
     },
     sprintf(
-      "%s is 0 in %.0f%% of the units. Such values often change far more, so its target may be missed.",
+      "%s is 0 in %.0f%% of the units. Such values drift more, so its target may be missed.",
       labels[is_sparse], 100 * zero_shares[is_sparse]
     )
   )

@@ -76,9 +76,12 @@ covering_segments <- function(from, to, segment, share) {
   list(earlier = earlier, later = later)
 }
 
-# The straight `line` that each segment lies on, and where along it the segment goes `from` and `to`.
+# The straight `line` that each segment lies on, and where along it the segment goes `from` and
+# `to`.
 straight_runs <- function(from, to) {
-  centred <- function(ends) complex(real = ends[, 1] - from[1, 1], imaginary = ends[, 2] - from[1, 2])
+  centred <- function(ends) {
+    complex(real = ends[, 1] - from[1, 1], imaginary = ends[, 2] - from[1, 2])
+  }
   start <- centred(from)
   end <- centred(to)
   # Half a turn is the same line. The odd offsets keep round angles and places from a rounding edge.

@@ -51,7 +51,11 @@ unrolled_ring <- function(ring) {
   ring <- do.call(rbind, c(list(ring), arcs))[order(after), , drop = FALSE]
   if (abs(sum(step)) > 180) {
     # It goes around the earth, and so holds the nearer pole.
-    pole <- if (sum(step * ring[match(seq_len(last - 1), sort(after)), 2]) / sum(step) < 0) -90 else 90
+    pole <- if (sum(step * ring[match(seq_len(last - 1), sort(after)), 2]) / sum(step) < 0) {
+      -90
+    } else {
+      90
+    }
     ring <- rbind(ring, c(ring[nrow(ring), 1], pole), c(ring[1, 1], pole), ring[1, ])
   }
   ring[, 1] <- ring[, 1] - 360 * floor((min(ring[, 1]) + 180) / 360)
@@ -122,12 +126,15 @@ largest_parts <- function(geometry) {
   areas <- vapply(rings$coordinates, ring_area, 1, is_on_globe(geometry))
   outer <- which(!rings$is_hole)
   outer <- outer[order(rings$feature[outer], -areas[outer])]
-  parts <- split(rings$coordinates, rings$part)[rings$part[outer[!duplicated(rings$feature[outer])]]]
+  largest <- rings$part[outer[!duplicated(rings$feature[outer])]]
+  parts <- split(rings$coordinates, rings$part)[largest]
   sf::st_sfc(lapply(unname(parts), function(part) {
     if (is_on_globe(geometry)) {
       # A hole goes to the same side of the date line as its outer ring.
       west <- min(part[[1]][, 1])
-      part <- lapply(part, function(ring) cbind(ring[, 1] + 360 * (min(ring[, 1]) < west), ring[, 2]))
+      part <- lapply(
+        part, function(ring) cbind(ring[, 1] + 360 * (min(ring[, 1]) < west), ring[, 2])
+      )
     }
     ring_polygon(part)
   }))

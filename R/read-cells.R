@@ -1,6 +1,6 @@
 # A form from the cells of a text file or a sheet. `cells` has the matrix `text`, and the numbers of
-# its `rows` in the file. A text file adds its `separator` and the `widths` of its rows. A sheet adds
-# which cells were stored as numbers (`is_number`), and the names of `text_columns`.
+# its `rows` in the file. A text file adds its `separator` and the `widths` of its rows. A sheet
+# adds which cells were stored as numbers (`is_number`), and the names of `text_columns`.
 form_from_cells <- function(cells, rules) {
   text <- cells$text
   text[] <- trim_text(text)

@@ -24,7 +24,9 @@ read_sites <- function(file, ..., sheet = NULL, encoding = NULL, na = NULL, belo
 
 reading_rules <- function(na, below_limit) {
   if (!is.null(na) && (is.object(na) || !(is.character(na) || is.numeric(na)) || anyNA(na))) {
-    abort("{.arg na} must be text or numbers, not {describe(na)}.", "For example: {.code \"-9999\"}.")
+    abort(
+      "{.arg na} must be text or numbers, not {describe(na)}.", "For example: {.code \"-9999\"}."
+    )
   }
   list(
     na = if (!is.null(na)) trim_text(code_names(as.vector(na))),

@@ -99,7 +99,10 @@ typed_column <- function(text, reading, marks, name, rows) {
   if (is_whole) {
     return(pmax(reading$point, reading$comma, na.rm = TRUE))
   }
-  values <- decimal_column(text, reading, marks, name, rows)
+  with_limit_shares(decimal_column(text, reading, marks, name, rows), reading, name)
+}
+
+with_limit_shares <- function(values, reading, name) {
   if (is.numeric(values) && any(reading$is_limit)) {
     inform(
       "In {.var {name}}, {sum(reading$is_limit)} value{?s} below a detection limit count{?s/} as

@@ -5,7 +5,9 @@ workbook_cells <- function(file, sheet) {
   if (identical(readxl::format_from_signature(file), "xlsx")) {
     check_form_size(bytes = reading(sum(utils::unzip(file, list = TRUE)$Length), file) / 5)
   }
-  has_form <- function(sheet, key) !is.na(header_row(sheet_cells(file, sheet, header_reach)$text, key))
+  has_form <- function(sheet, key) {
+    !is.na(header_row(sheet_cells(file, sheet, header_reach)$text, key))
+  }
   sheet <- choose_sheet(sheets, sheet, has_form)
   check_sheet_extent(file, match(sheet, sheets))
   cells <- sheet_cells(file, sheet)

@@ -83,7 +83,9 @@ select_values <- function(selection, frame, arg, terms = select_terms(selection,
 
 evaluate_term <- function(term, columns, env, arg) {
   columns <- columns[!names(columns) %in% c("", NA)]
-  guarded <- list2env(number_guards[intersect(names(number_guards), all.names(term))], parent = env %||% baseenv())
+  guarded <- list2env(
+    number_guards[intersect(names(number_guards), all.names(term))], parent = env %||% baseenv()
+  )
   read_column(tryCatch(eval(term, columns, guarded), error = function(cause) {
     abort("{.code {deparse1(term)}} in {.arg {arg}} cannot be evaluated.", parent = cause)
   }))
@@ -95,7 +97,8 @@ guard_numbers <- function(operation) {
   function(...) {
     sides <- list(...)
     is_number <- vapply(sides, function(side) is.numeric(side) && !is.object(side), TRUE)
-    for (side in Filter(function(side) is.character(side) || identical(class(side), "factor"), sides)) {
+    is_text <- function(side) is.character(side) || identical(class(side), "factor")
+    for (side in Filter(is_text, sides)) {
       text <- plain_text(unique(as.character(side[!is.na(side)])))
       if (any(is_number) || (length(side) > 1 && any(looks_like_number(text)))) {
         abort(

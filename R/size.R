@@ -30,7 +30,9 @@ read_measure <- function(measure, sample, design) {
   }
   is_measured <- sample$rows$status == "measured"
   columns <- selected_names(measure)
-  of_rows <- row_amounts(measure, with_frame_columns(sample, design, columns), "measure", is_measured)
+  of_rows <- row_amounts(
+    measure, with_frame_columns(sample, design, columns), "measure", is_measured
+  )
   of_frame <- constant_in(measure)
   is_in_frame <- all(intersect(columns, names(sample$data)) %in% names(frame$data))
   if (is.null(of_frame) && is_in_frame) {

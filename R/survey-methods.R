@@ -187,7 +187,9 @@ svynls.dbd_svydesign <- function(formula, design, ...) {
     abort("This design's {.fn svynls} has no replicates.", "Use {.fn survey::withReplicates}.")
   }
   weight <- unname(stats::weights(design, "sampling"))
-  result <- survey::svynls(formula, survey::svydesign(~1, weights = weight, data = design$variables), ...)
+  result <- survey::svynls(
+    formula, survey::svydesign(~1, weights = weight, data = design$variables), ...
+  )
   model <- result$fit$m
   gradient <- as.matrix(model$gradient())
   linear <- (as.vector(model$resid()) * gradient) %*% solve(crossprod(gradient))
@@ -224,7 +226,8 @@ withReplicates.dbd_svyrep <- withReplicates.dbd_svydesign
 
 # Woodruff's interval, the default, needs only the variance of a mean.
 #' @exportS3Method survey::svyquantile
-svyquantile.dbd_svyrep <- function(x, design, quantiles, alpha = 0.05, interval.type = "mean", ...) {
+svyquantile.dbd_svyrep <- function(x, design, quantiles, alpha = 0.05, interval.type = "mean",
+                                   ...) {
   if (!startsWith(interval.type[1], "q")) {
     return(NextMethod())
   }

@@ -3,13 +3,15 @@
 
 # `fits` keeps the groups, the blocks and their geometry, which most domains share.
 adaptive_model <- function(design, random) {
-  list(design = design, random = random, exposure = design_exposure(design, random), fits = new.env())
+  list(
+    design = design, random = random, exposure = design_exposure(design, random), fits = new.env()
+  )
 }
 
 # `expanded` has y / prob at the random sites, `in_domain` marks those of the domain, and `in_reach`
 # those of the strata where it can occur. `guide` is as `expanded`, but not limited to the domain,
-# and is seldom evaluated. Returns the `variance`, its degrees of `freedom`, and how much of it three
-# sites have `carried`.
+# and is seldom evaluated. Returns the `variance`, its degrees of `freedom`, and how much of it
+# three sites have `carried`.
 adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
   group <- remembered(model$fits, list("groups", in_reach), groups_by_side(model, in_reach))
   values <- expanded / model$random$scale

@@ -23,8 +23,8 @@ cautious_energy <- function(part) {
   max(part$energy, part$energy_se)
 }
 
-# The `energy` and `imbalance` of each stratum, and the `joint` energy, for a whole sample or for the
-# mean of several, which are drawn without replacement.
+# The `energy` and `imbalance` of each stratum, and the `joint` energy, for a whole sample or for
+# the mean of several, which are drawn without replacement.
 sample_errors <- function(design, random, drawn) {
   panels <- if (is_nested(design)) 1 else random$panels
   pooling <- function(class, count) {
@@ -56,7 +56,9 @@ nested_errors <- function(design, random, drawn) {
   # Which of a class's strata the panels have is as good as drawn at random.
   for (merged in which(tabulate(class) > 1)) {
     rows <- utils::head(random$drawn[drawn == merged], 500)
-    energy[merged] <- mean(c(cpp_distances(design$auxiliary$matrix, rows), 0)) / max(length(rows), 1)
+    energy[merged] <- mean(c(cpp_distances(design$auxiliary$matrix, rows), 0)) / max(
+      length(rows), 1
+    )
   }
 
   matrix <- trend_columns(design$auxiliary$matrix)
@@ -68,7 +70,8 @@ nested_errors <- function(design, random, drawn) {
   errors <- sum_by(amounts * centred, drawn, length(class))
   joint <- design$joint
   list(
-    energy = energy, imbalance = lapply(seq_along(class), function(row) errors[row, , drop = FALSE]),
+    energy = energy,
+    imbalance = lapply(seq_along(class), function(row) errors[row, , drop = FALSE]),
     joint = if (is_joint(design)) energy_of(cautious_energy(joint), joint$mean_distance, sum(sizes))
   )
 }

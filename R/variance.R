@@ -55,7 +55,8 @@ random_sites <- function(design, sites, weights) {
 
 # The `variance` of a total for each column of `values`, its degrees of `freedom`, and the share of
 # it that three sites carry (`concentration`, 0 if unknown). `values` has a row for each of the
-# `domain`'s, and `site_values` may add one for each site. `sites` are those that the total rests on.
+# `domain`'s, and `site_values` may add one for each site. `sites` are those that the total rests
+# on.
 total_variance <- function(domain, values, sites, site_values = 0) {
   engine <- domain$engine
   terms <- row_terms(engine, domain$rows, values, site_values)
@@ -191,7 +192,9 @@ new_contrasts <- function(row, column, value) {
 contrast_terms <- function(contrasts, values) {
   if (isS4(values)) {
     dims <- c(max(contrasts$row), nrow(values))
-    sparse <- Matrix::sparseMatrix(contrasts$row, contrasts$column, x = contrasts$value, dims = dims)
+    sparse <- Matrix::sparseMatrix(
+      contrasts$row, contrasts$column, x = contrasts$value, dims = dims
+    )
     return(sparse %*% values)
   }
   products <- contrasts$value * values[contrasts$column, , drop = FALSE]

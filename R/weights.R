@@ -275,8 +275,8 @@ warn_about_weights <- function(design, sample, weightings) {
   missed <- unique(unlist(lapply(weightings, function(one) which(one$shares$is_missed %||% FALSE))))
   if (length(missed) > 0) {
     warn(
-      "These panels have no random site in {cli::qty(length(missed))}strat{?um/a} {named(missed)}, so
-       the estimates lack that part of the population.",
+      "These panels have no random site in {cli::qty(length(missed))}strat{?um/a} {named(missed)},
+       so the estimates lack that part of the population.",
       "Add panels. In the next design, give each stratum as many sites as there are panels."
     )
   }
@@ -301,7 +301,8 @@ warn_about_sizes <- function(design, sites, lost, records) {
   if (any(is_unknown)) {
     warn(
       "The design does not know the size of the certain
-       {listing('unit', units_of(design$frame, sites$row[absent[is_unknown]]))}, so what stands in may
+       {listing('unit', units_of(design$frame, sites$row[absent[is_unknown]]))},
+       so what stands in may
        be far too small.",
       "Measure such units if you can, or fill in their values from other sources."
     )
@@ -314,8 +315,8 @@ warn_about_sizes <- function(design, sites, lost, records) {
   }))
   if (length(unlike) > 0) {
     warn(
-      "What stands in for {listing('unit', units_of(design$frame, sites$row[unique(unlike)]))} is of a quite
-       different size, and is scaled in proportion.",
+      "What stands in for {listing('unit', units_of(design$frame, sites$row[unique(unlike)]))} is
+       of a quite different size, and is scaled in proportion.",
       "That is right only for variables that grow with the size. Measure such units if you can."
     )
   }

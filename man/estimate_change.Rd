@@ -79,8 +79,9 @@ changed, give a list of independent designs.
 \code{"plain"} takes each level from that time's sites, exactly as \code{\link[=estimate_population]{estimate_population()}} does, and
 subtracts. \code{"composite"} is generalised least squares on the panels' estimates at all times: a
 panel that was high last time is likely to be high now. It has the same expectation, up to the
-fit of its weights, and is the more precise the more alike a site's visits are. It revises earlier
-levels when a time is added. With the same sites at every time, or none in common, the two agree.
+fit of its weights, and is the more precise the more alike a site's visits are. It revises
+earlier levels when a time is added. With the same sites at every time, or none in common, the
+two agree.
 
 The weights come from a variance for each time and a correlation for each lag, pooled over the
 panels. They are fitted for each variable and domain, so composite estimates need not add up over
@@ -92,7 +93,8 @@ year.
 }
 
 \examples{
-design <- dbd(quakes, n = 60, vars = ~ lat + long, panels = 3, control = dbd_control(effort = 0.1))
+design <- dbd(quakes, n = 60, vars = ~ lat + long, panels = 3,
+              control = dbd_control(effort = 0.1))
 sites <- draw_sample(design)
 visits <- rbind(
   transform(sites[sites$.panel <= 2, ], year = 2025, found = mag),

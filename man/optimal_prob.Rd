@@ -49,9 +49,9 @@ variable of 0 and 1.
 \section{With strata}{
 
 The allocation is Neyman's in whole numbers: it has the least sum of the variables' relative
-variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more than
-it has. Where a logical or categorical stand-in is constant in a stratum, as a map's class is, 5\%
-of its units are taken to be like the rest of the population.
+variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more
+than it has. Where a logical or categorical stand-in is constant in a stratum, as a map's class
+is, 5\% of its units are taken to be like the rest of the population.
 }
 
 \examples{

@@ -67,8 +67,8 @@ A list of class \code{dbd_plan}, with \code{print()} and \code{plot()} methods:
 \description{
 Finds the least \code{n} at which a design from \code{\link[=dbd]{dbd()}} estimates the totals of some stand-in
 variables as precisely as you ask, beside the \code{n} that simple random sampling needs. With
-\code{prob = "optimal"} it chooses the probabilities too, as \code{\link[=optimal_prob]{optimal_prob()}} does, but with more weight
-on the variables that bind. With a \code{cost} that gives the cheapest plan.
+\code{prob = "optimal"} it chooses the probabilities too, as \code{\link[=optimal_prob]{optimal_prob()}} does, but with more
+weight on the variables that bind. With a \code{cost} that gives the cheapest plan.
 }
 \details{
 It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits
@@ -78,10 +78,10 @@ real variable as far as its stand-in resembles it. Allow for nonresponse on top.
 \section{Stand-ins that the design uses}{
 
 A design that is drawn or balanced by a stand-in estimates it better than it will the truth, and
-perhaps without error. For a stand-in that \code{prob} or \code{vars} use, the plan therefore adds the error
-that comes if each unit's value differs from it at random: by \code{drift} of it on average, and by
-more than that for small units. Populations of counties drift by about 15\% in ten years. Counts of
-rare events drift far more, and the print warns of stand-ins that look like those.
+perhaps without error. For a stand-in that \code{prob} or \code{vars} use, the plan therefore adds the
+error that comes if each unit's value differs from it at random: by \code{drift} of it on average, and
+by more than that for small units. Counts of rare events drift far more than the default, and the
+print warns of stand-ins that look like those.
 }
 
 \examples{

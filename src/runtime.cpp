@@ -43,7 +43,8 @@ bool was_born_forked() {
   int query[] = {CTL_KERN, KERN_PROC, KERN_PROC_PID, getpid()};
   kinfo_proc process{};
   std::size_t size = sizeof process;
-  return sysctl(query, 4, &process, &size, nullptr, 0) == 0 && (process.kp_proc.p_flag & P_EXEC) == 0;
+  return sysctl(query, 4, &process, &size, nullptr, 0) == 0 &&
+         (process.kp_proc.p_flag & P_EXEC) == 0;
 #else
   return false;
 #endif

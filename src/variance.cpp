@@ -56,7 +56,8 @@ Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,
   const int size = basis.nrow();
   const auto by_site = [size](const Rcpp::List& list, const char* name) {
     SEXP numbers = list[name];
-    if (TYPEOF(numbers) != REALSXP || Rf_length(numbers) != size) Rcpp::stop("Expected a site each.");
+    if (TYPEOF(numbers) != REALSXP || Rf_length(numbers) != size)
+      Rcpp::stop("Expected a site each.");
     return REAL(numbers);
   };
   if (trend.nrow() != size || values.nrow() != size) Rcpp::stop("Expected a row per site.");

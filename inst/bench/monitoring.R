@@ -104,7 +104,10 @@ crossed_survey <- function(population, pattern, strata, prob, nonresponse, domai
   truth <- unlist(lapply(sort(unique(c(values$side))), function(side) {
     lapply(values[c("y", "high")], function(matrix) {
       is_in <- values$side == side & !values$gone
-      c(true_quantities(colSums(matrix * is_in) / colSums(is_in)), true_quantities(colSums(matrix * is_in)))
+      c(
+        true_quantities(colSums(matrix * is_in) / colSums(is_in)),
+        true_quantities(colSums(matrix * is_in))
+      )
     })
   }))
   is_independent <- pattern == "independent"
@@ -114,7 +117,9 @@ crossed_survey <- function(population, pattern, strata, prob, nonresponse, domai
       control = rough
     )
   }
-  designs <- function() if (is_independent) stats::setNames(replicate(4, build(2), FALSE), 1:4) else build()
+  designs <- function() {
+    if (is_independent) stats::setNames(replicate(4, build(2), FALSE), 1:4) else build()
+  }
   rows <- repeated(160, designs, function(design) {
     data <- if (is_independent) {
       do.call(rbind, lapply(1:4, function(time) {
@@ -125,11 +130,16 @@ crossed_survey <- function(population, pattern, strata, prob, nonresponse, domai
     }
     is_lost <- nonresponse & stats::runif(nrow(data)) < 0.12
     data$.status <- ifelse(data$gone, "out_of_scope", ifelse(is_lost, "nonresponse", "measured"))
-    cbind(estimate_change(design, data, ~ y + high, ~time, statistics = c("mean", "total"), by = ~side), truth)
+    cbind(
+      estimate_change(design, data, ~ y + high, ~time, statistics = c("mean", "total"), by = ~side),
+      truth
+    )
   })
   cells <- score(rows, c("side", "variable", "statistic", "quantity", "from", "to"))
   do.call(rbind, lapply(split(cells, cells$quantity), function(own) {
-    data.frame(quantity = own$quantity[1], ratio = geometric_mean(own$ratio), coverage = mean(own$coverage))
+    data.frame(
+      quantity = own$quantity[1], ratio = geometric_mean(own$ratio), coverage = mean(own$coverage)
+    )
   }))
 }
 

@@ -26,7 +26,8 @@ frames <- list(
     y = c("H00PTOT", "Airbat", "Surfacesbois", "Surfacescult", "Airind")
   ),
   Counties = list(
-    data = counties, known = c("people_1980", "homicides_1980"), y = c("people_1990", "homicides_1990")
+    data = counties, known = c("people_1980", "homicides_1980"),
+    y = c("people_1990", "homicides_1990")
   ),
   Sweden = list(data = dataset("MU284", "sampling"), known = "P75", y = c("P85", "RMT85", "ME84"))
 )
@@ -42,7 +43,8 @@ if (runs_part("errors")) {
       percent(relative_variances(frame$data, frame$y, n, logarithms(frame$known), prob))
     }
     data.frame(
-      frame = name, n, equal = with_prob(NULL), by_first = with_prob(stats::reformulate(frame$known[1])),
+      frame = name, n, equal = with_prob(NULL),
+      by_first = with_prob(stats::reformulate(frame$known[1])),
       optimal = percent(optimal_variances(frame, n))
     )
   }, names(frames), frames, c(100, 100, 40)))
@@ -116,7 +118,9 @@ if (runs_part("skewed")) {
   skewed <- rbind(
     skewed_case("Boston tracts", "rad", "crim"),
     skewed_case("Belgian municipalities", "Tot03", "TaxableIncome"),
-    skewed_case("Swiss municipalities", c("POPTOT", "HApoly"), c("Surfacesbois", "Airind", "H00PTOT"))
+    skewed_case(
+      "Swiss municipalities", c("POPTOT", "HApoly"), c("Surfacesbois", "Airind", "H00PTOT")
+    )
   )
   show_table("Coverage, and the variance over the local cube's with its relative error", skewed)
   target("coverage of 91%", skewed$coverage >= 0.91)
@@ -126,7 +130,9 @@ if (runs_part("skewed")) {
 later_year <- function(name, data, earlier, later, target) {
   vars <- logarithms(earlier)
   set.seed(1)
-  plan <- plan_sample_size(data, earlier, target, vars, prob = "optimal", control = dbd_control(effort = 0.2))
+  plan <- plan_sample_size(
+    data, earlier, target, vars, prob = "optimal", control = dbd_control(effort = 0.2)
+  )
   reached <- sqrt(relative_variances(data, later, plan$n, vars, plan$prob))
   is_warned <- vapply(earlier, function(one) any(startsWith(plan$notes, one)), TRUE)
   data.frame(frame = name, n = plan$n, later, target, over_target = reached / target, is_warned)
@@ -149,7 +155,9 @@ if (runs_part("plans")) {
     plan <- plan_sample_size(data, known, 0.03, logarithms(known),
       prob = "optimal", cost = cost, control = dbd_control(effort = 0.2)
     )
-    data.frame(knows = !is.null(cost), n = plan$n, cost = sum(plan$prob * data$cost), rse = max(plan$rse))
+    data.frame(
+      knows = !is.null(cost), n = plan$n, cost = sum(plan$prob * data$cost), rse = max(plan$rse)
+    )
   }))
   show_table("Swiss municipalities, where half the cantons cost ten times as much", costs)
   target("knowing the costs is cheaper", costs$cost[2] < costs$cost[1])
@@ -159,7 +167,11 @@ if (runs_part("large")) {
   large <- as.data.frame(exp(3 * uniform(1e7, 2)))
   chosen <- timed(optimal_prob(large, 100, ~ V1 + V2))
   built <- timed(quietly(dbd(large, 100, prob = chosen$value)))
-  cat(sprintf("\n10^7 units: %.1f s for optimal_prob(), %.1f s for dbd()\n", chosen$seconds, built$seconds))
+  cat(
+    sprintf(
+      "\n10^7 units: %.1f s for optimal_prob(), %.1f s for dbd()\n", chosen$seconds, built$seconds
+    )
+  )
   target("quicker than the design", chosen$seconds < built$seconds)
 }
 finish()

@@ -21,7 +21,8 @@ rare_class <- function(name, found, n) {
 }
 
 rare <- do.call(rbind, .mapply(rare_class, expand.grid(
-  name = c("Californian schools", "Swiss municipalities"), found = c(0.5, 0.75, 0.9), n = c(90, 240),
+  name = c("Californian schools", "Swiss municipalities"), found = c(0.5, 0.75, 0.9),
+  n = c(90, 240),
   stringsAsFactors = FALSE
 ), NULL))
 show_table("A class of 2%", rare[c("population", "found", "n", "ratio", "coverage", "width")])

@@ -16,12 +16,18 @@ test_that("a plain level is that of its own rows, and the rest follows from the 
   data <- transform(rotating, wet = sin(.unit * year) > 0, state = ifelse(y > 14, "high", "low"))
   data$.status[c(3, 50, 51, 130)] <- c("nonresponse", "out_of_scope")
   data$y[c(7, 90)] <- NA
-  ask <- list(y = ~ y + state, statistics = c("total", "mean"), by = ~wet, measure = ~size, missing = "nonresponse")
+  ask <- list(
+    y = ~ y + state, statistics = c("total", "mean"), by = ~wet, measure = ~size,
+    missing = "nonresponse"
+  )
   found <- do.call(change, c(list(data, method = "plain"), ask))
   expect_named(found, c("wet", change_columns))
   for (year in unique(data$year)) {
     alone <- quietly(do.call(estimate_population, c(list(design, data[data$year == year, ]), ask)))
-    expect_equal(found[found$quantity == "level" & found$to == year, figures], alone[figures], ignore_attr = TRUE)
+    expect_equal(
+      found[found$quantity == "level" & found$to == year, figures], alone[figures],
+      ignore_attr = TRUE
+    )
   }
   levels <- found$estimate[1:4]
   slope <- coef(lm(levels ~ unique(data$year)))[[2]]
@@ -57,9 +63,13 @@ test_that("the composite estimate is generalised least squares on the panels", {
     rows <- transform(sites[sites$.panel == panel, ], y = y[.unit])
     quietly(estimate_population(design, rows, ~y, statistics = "mean"))
   }
-  cells <- do.call(rbind, Map(function(panel, time) mean_of(panel, values[, time]), c(1, 2, 2, 3), c(1, 1, 2, 2)))
+  cells <- do.call(
+    rbind, Map(function(panel, time) mean_of(panel, values[, time]), c(1, 2, 2, 3), c(1, 1, 2, 2))
+  )
   variances <- cells$se^2
-  correlation <- (sum(variances[2:3]) - mean_of(2, values[, 2] - values[, 1])$se^2) / 2 / prod(cells$se[2:3])
+  correlation <- (sum(variances[2:3]) - mean_of(2, values[, 2] - values[, 1])$se^2) / 2 / prod(
+    cells$se[2:3]
+  )
   covariance <- diag(rep(c(mean(variances[1:2]), mean(variances[3:4])), each = 2))
   covariance[2, 3] <- covariance[3, 2] <- correlation * sqrt(covariance[1, 1] * covariance[4, 4])
   times <- diag(2)[c(1, 1, 2, 2), ]
@@ -75,7 +85,10 @@ test_that("the composite estimate is generalised least squares on the panels", {
   )
   expect_equal(found$se[3]^2, sum(parts$se^2) * (1 + 2 / 20))
   plain <- change(data, method = "plain")
-  expect_equal(((found$upper - found$estimate) / found$se)[1:2], ((plain$upper - plain$estimate) / plain$se)[1:2])
+  expect_equal(
+    ((found$upper - found$estimate) / found$se)[1:2],
+    ((plain$upper - plain$estimate) / plain$se)[1:2]
+  )
 })
 
 test_that("independent designs add their variances, on a frame that has changed", {
@@ -84,7 +97,8 @@ test_that("independent designs add their variances, on a frame that has changed"
     before = dbd(frame, 30, ~east, control = quick), after = dbd(grown, 26, ~east, control = quick)
   ))
   data <- rbind(
-    transform(draw_sample(designs$after), year = "after"), transform(draw_sample(designs$before), year = "before")
+    transform(draw_sample(designs$after), year = "after"),
+    transform(draw_sample(designs$before), year = "before")
   )
   found <- change(data, ~ height + one, statistics = "total", of = designs)
   expect_identical(found$to[1:3], c("before", "after", "after"))
@@ -92,7 +106,9 @@ test_that("independent designs add their variances, on a frame that has changed"
   expect_equal(found$estimate[4:6], c(600, 650, 50))
   expect_identical(found$n[1:3], c(30L, 26L, 56L))
   expect_refusal(change(data, ~one, of = designs[1]), "one for each time")
-  expect_refusal(change(data, ~one, of = list(before = design, after = design)), "same design twice")
+  expect_refusal(
+    change(data, ~one, of = list(before = design, after = design)), "same design twice"
+  )
 })
 
 test_that("the errors of changes are true under nonresponse, in a sample and in a census", {
@@ -104,7 +120,11 @@ test_that("the errors of changes are true under nonresponse, in a sample and in 
     found <- replicate(120, {
       y <- 3 * rnorm(size) + matrix(rnorm(2 * size), size)
       drawn <- draw_sample(of)
-      data <- if (size == 60) merge(drawn, data.frame(year = 1:2)) else visits_of(list(1:2, 2:3), drawn, 1:2)
+      data <- if (size == 60) {
+        merge(drawn, data.frame(year = 1:2))
+      } else {
+        visits_of(list(1:2, 2:3), drawn, 1:2)
+      }
       data$y <- y[cbind(data$.unit, data$year)]
       data$.status <- ifelse(runif(nrow(data)) < 0.2, "nonresponse", "measured")
       one <- change(data, of = of)[3, ]
@@ -141,7 +161,9 @@ test_that("dates give a trend per year, and labels none", {
   labelled <- transform(rotating, year = factor(year, c(2026, 2023, 2021, 2020)))
   expect_equal(change(labelled)$estimate[1:4], rev(found$estimate[1:4]))
   expect_false("trend" %in% change(labelled)$quantity)
-  expect_said(estimate_change(design, rotating, ~y, ~ letters[year - 2019]), "in the order \"a\", \"b\"")
+  expect_said(
+    estimate_change(design, rotating, ~y, ~ letters[year - 2019]), "in the order \"a\", \"b\""
+  )
 })
 
 test_that("visits that cannot be used are refused with their time", {

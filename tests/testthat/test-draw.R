@@ -85,7 +85,9 @@ test_that("a stratum that is nearly all in the sample does not block reserves el
 })
 
 test_that("a reserve is of about its site's size", {
-  design <- seeded(dbd(zoned_frame()[-c(1:3, 200), ], 30, ~ east + north, prob = ~size, support = 9))
+  design <- seeded(
+    dbd(zoned_frame()[-c(1:3, 200), ], 30, ~ east + north, prob = ~size, support = 9)
+  )
   log_ratios <- function(design) {
     drawn <- draw_sample(design, which = 1, reserves = 1)
     log(drawn$size[31:60] / drawn$size[1:30])

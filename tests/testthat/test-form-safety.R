@@ -25,7 +25,9 @@ test_that("a full disk gives an error, and leaves the old files whole", {
   writeLines(con = script, deparse(bquote({
     sites <- readRDS(.(paste0(script, ".rds")))
     limit <- function(n) system2("prlimit", c("--pid", Sys.getpid(), paste0("--fsize=", n, ":")))
-    state <- function() tools::md5sum(dir(.(folder), all.files = TRUE, no.. = TRUE, full.names = TRUE))
+    state <- function() {
+      tools::md5sum(dir(.(folder), all.files = TRUE, no.. = TRUE, full.names = TRUE))
+    }
     for (file in file.path(.(folder), paste0("form.", c(.(formats), "kml", "gpx")))) {
       dbdtc::write_sites(sites, file)
       before <- state()
@@ -34,7 +36,10 @@ test_that("a full disk gives an error, and leaves the old files whole", {
         limit(bytes)
         result <- try(suppressWarnings(dbdtc::write_sites(sites, file, overwrite = TRUE)), TRUE)
         limit("unlimited")
-        cat("\nsafe", inherits(attr(result, "condition"), "dbdtc_error") && identical(state(), before), "\n")
+        cat(
+          "\nsafe",
+          inherits(attr(result, "condition"), "dbdtc_error") && identical(state(), before), "\n"
+        )
       }
     }
   })))
@@ -53,15 +58,21 @@ test_that("a failed rename or an interrupt leaves every old part in place", {
     writeLines("half", draft)
     signalCondition(structure(list(), class = c("interrupt", "condition")))
   }
-  expect_null(tryCatch(write_safely(old[1], ".dbf", TRUE, interrupted), interrupt = function(c) NULL))
+  expect_null(
+    tryCatch(write_safely(old[1], ".dbf", TRUE, interrupted), interrupt = function(c) NULL)
+  )
   expect_setequal(dir(folder, all.files = TRUE, no.. = TRUE), basename(old))
   expect_identical(unname(sapply(old, readLines)), c("old", "old"))
 })
 
 test_that("the exports of field apps are read, and their own columns left alone", {
   exports <- list(
-    kobo = c("start;site/dbd_unit;visit/dbd_status;_id;_uuid;_status;_weight", "a;7;measured;1;b;c;2"),
-    odk = c("SubmissionDate,site-dbd_unit,site-dbd_status,meta-instanceID,Status", "a,7,measured,b,c"),
+    kobo = c(
+      "start;site/dbd_unit;visit/dbd_status;_id;_uuid;_status;_weight", "a;7;measured;1;b;c;2"
+    ),
+    odk = c(
+      "SubmissionDate,site-dbd_unit,site-dbd_status,meta-instanceID,Status", "a,7,measured,b,c"
+    ),
     survey123 = c("ObjectID,GlobalID,DBD_UNIT,dbd_status,x,y,x_weight", "1,a,7,measured,2,3,4"),
     qfield = c("fid,sites_dbd_unit,sites_dbd_status,old_dbd_status", "1,7,measured,a"),
     own = c(".unit,.status,_status,x_status,old_dbd_unit,last/dbd_unit", "7,measured,a,b,1,2")
@@ -69,7 +80,10 @@ test_that("the exports of field apps are read, and their own columns left alone"
   for (lines in exports) {
     form <- expect_silent(read_lines(lines))
     expect_identical(form[c(".unit", ".status")], data.frame(.unit = 7L, .status = "measured"))
-    expect_length(intersect(names(form), strsplit(lines[1], "[,;]")[[1]]), ncol(form) - 2 * !grepl("^[.]", lines[1]))
+    expect_length(
+      intersect(names(form), strsplit(lines[1], "[,;]")[[1]]),
+      ncol(form) - 2 * !grepl("^[.]", lines[1])
+    )
   }
   expect_refusal(read_lines("a/dbd_unit,b/dbd_unit", "1,2"), "more than one column `.unit`")
 })
@@ -90,7 +104,9 @@ test_that("codes for missing values and detection limits are read as told, in ev
   )
   for (format in formats) {
     path <- write_sites(mapped(table), file.path(withr::local_tempdir(), paste0("a.", format)))
-    expect_said(form <- read_sites(path, na = c("-9999.0", "99", "lost"), below_limit = 0.5), "1 value")
+    expect_said(
+      form <- read_sites(path, na = c("-9999.0", "99", "lost"), below_limit = 0.5), "1 value"
+    )
     expect_equal(as.list(form)[names(table)], list(
       .unit = table$.unit, depth = c(NA, NA, 5), nitrate = c(0.1, 1.5, NA),
       class = c("<10", "10-20", NA)
@@ -98,7 +114,9 @@ test_that("codes for missing values and detection limits are read as told, in ev
     expect_identical(read_sites(path)$nitrate, table$nitrate)
   }
   typed <- c(".unit;v", "1;< 0,2", "2;\u22640,4", "3;-9999,0")
-  expect_identical(quietly(read_lines(typed, options = list(na = -9999, below_limit = 1)))$v, c(0.2, 0.4, NA))
+  expect_identical(
+    quietly(read_lines(typed, options = list(na = -9999, below_limit = 1)))$v, c(0.2, 0.4, NA)
+  )
   expect_refusal(read_lines(typed, options = list(below_limit = 2)), "`below_limit`")
   expect_refusal(read_lines(typed, options = list(na = list(1))), "`na`")
 })
@@ -114,8 +132,12 @@ test_that("no cell becomes another number", {
 test_that("no row with a unit is dropped", {
   dittos <- read_lines(".unit,note,y", "1,wet,5", "2,\",6", "3,\",7", "4,\",\",8")
   expect_identical(dittos$note, c("wet", "\"", "\"", ","))
-  expect_warned(read_lines(".unit,note,y", "1,\"wet,5", "2,dry\",6"), "row 2 runs over several lines")
-  expect_identical(expect_silent(read_lines("vigour,.unit", "good,1", "poor,2", "average,3"))$.unit, 1:3)
+  expect_warned(
+    read_lines(".unit,note,y", "1,\"wet,5", "2,dry\",6"), "row 2 runs over several lines"
+  )
+  expect_identical(
+    expect_silent(read_lines("vigour,.unit", "good,1", "poor,2", "average,3"))$.unit, 1:3
+  )
   rows <- c("name,.unit", "a,1", "b,2", "c,4", "d,5")
   expect_said(read_lines(rows, "Total,12"), "Skipped row 6")
   expect_identical(nrow(read_lines(rows, "Total,11")), 5L)

@@ -7,7 +7,9 @@ wkt <- function(text, crs = NA) sf::st_as_sfc(text, crs = crs)
 box <- function(west, south, east, north, crs = 4326) {
   sf::st_as_sfc(sf::st_bbox(c(xmin = west, ymin = south, xmax = east, ymax = north), crs = crs))
 }
-dense <- function(x, step = 0.1) sf::st_set_crs(sf::st_segmentize(sf::st_set_crs(x, NA), step), 4326)
+dense <- function(x, step = 0.1) {
+  sf::st_set_crs(sf::st_segmentize(sf::st_set_crs(x, NA), step), 4326)
+}
 extent <- function(x, size = 3000) sum(seeded(quietly(point_frame(x, size)))$.measure)
 true_area <- function(x) terra::expanse(terra::vect(x))
 
@@ -60,7 +62,9 @@ test_that("a distance with a unit is kept on the ground, and a bare one on the m
   points <- seeded(point_frame(box(10, 60, 10.2, 60.1), 600))["geometry"]
   projected <- cbind(sf::st_transform(points, 3857), u = sin(seq_len(nrow(points))))
   closest <- function(units) min(as.dist(unclass(sf::st_distance(points[units, ]))))
-  build <- function(distance) seeded(dbd(projected, 25, ~u, min_distance = distance, control = quick))
+  build <- function(distance) {
+    seeded(dbd(projected, 25, ~u, min_distance = distance, control = quick))
+  }
   expect_said(design <- build(units::set_units(1, "km")), "scales distances")
   for (kept in list(design, refine_design(design, quick))) {
     expect_gte(min(apply(as.matrix(kept), 2, closest)), 1000)
@@ -78,7 +82,8 @@ test_that("overlapping parts and holes count once", {
     found <- extent(sf::st_combine(do.call(c, squares)), 2e4) / extent(squares[[1]], 2e4)
     expect_equal(found, 1.5, tolerance = 0.02)
   }
-  holes <- "POLYGON((0 0, 9 0, 9 9, 0 9, 0 0), (1 1, 5 1, 5 5, 1 5, 1 1), (3 3, 7 3, 7 7, 3 7, 3 3))"
+  holes <- "POLYGON((0 0, 9 0, 9 9, 0 9, 0 0), (1 1, 5 1, 5 5, 1 5, 1 1),
+    (3 3, 7 3, 7 7, 3 7, 3 3))"
   expect_equal(extent(wkt(holes)), 81 - 28, tolerance = 0.02)
   island <- "MULTIPOLYGON(((0 0, 9 0, 9 9, 0 9, 0 0), (1 1, 8 1, 8 8, 1 8, 1 1)),
     ((3 3, 6 3, 6 6, 3 6, 3 3)))"
@@ -92,7 +97,9 @@ test_that("lines count once where they overlap, and twice where they only meet",
     "MULTILINESTRING((0 0, 50 0), (50 0, 100 0), (50 -5, 50 5), (0 1, 10 1))" = 120
   )
   for (text in names(lengths)) expect_equal(extent(wkt(text)), lengths[[text]], tolerance = 2e-3)
-  twice <- sf::st_sf(name = c("first", "second"), geometry = wkt(rep("LINESTRING(9 60, 10 61)", 2), 4326))
+  twice <- sf::st_sf(
+    name = c("first", "second"), geometry = wkt(rep("LINESTRING(9 60, 10 61)", 2), 4326)
+  )
   expect_said(points <- point_frame(twice, 100), "Lines overlap on 100%")
   expect_setequal(points$name, "first")
   expect_silent(point_frame(wkt(names(lengths)[4]), 500))
@@ -116,7 +123,9 @@ test_that("great circles that leave a box get a warning, whose remedy gives the 
 })
 
 test_that("a raster's values are never truncated", {
-  grid <- terra::rast(nrows = 20, ncols = 20, crs = "local", vals = rep(c(1L, NA), 200), names = "v")
+  grid <- terra::rast(
+    nrows = 20, ncols = 20, crs = "local", vals = rep(c(1L, NA), 200), names = "v"
+  )
   stored <- terra::writeRaster(grid, withr::local_tempfile(fileext = ".tif"), datatype = "INT2S")
   terra::scoff(stored) <- cbind(0.25, 0.5)
   expect_identical(unique(quietly(point_frame(stored, 100))$v), 0.75)

@@ -20,37 +20,48 @@ returned_form <- function(design, field, rows) {
   transform(form, y = rnorm(nrow(form), 5), wet = runif(nrow(form)) < 0.4)
 }
 
+# A design, a form that has come back, and a function that estimates from them.
+crossed_survey <- function(crossing) {
+  is_zoned <- crossing$strata != "none"
+  design <- dbd(frame, if (is_zoned) c(a = 3, b = 8, c = 30) else 40, ~ east + north,
+    strata = if (is_zoned) ~zone, prob = if (crossing$by_size) ~size,
+    joint = crossing$strata == "joint", support = 10, control = dbd_control(effort = 5e-4)
+  )
+  form <- returned_form(design, crossing$field, crossing$rows)
+  list(form = form, total = function(y, data = form, statistics = "total", ...) {
+    quietly(estimate_population(design, data, y,
+      statistics = statistics, measure = if (crossing$measure) ~size,
+      within = if (crossing$rows == 2) ~0.5, assist = if (crossing$assist) ~height, ...
+    ))
+  })
+}
+
+expect_exact <- function(found, truth) {
+  expect_equal(found$estimate, as.vector(truth))
+  expect_lt(max(found$se / truth), 1e-8)
+}
+
+expect_known_totals <- function(total, crossing) {
+  # What the probabilities are in proportion to has no error, in any stratum.
+  drawn_by <- if (crossing$by_size) frame$size else frame$one
+  if (crossing$by_size || !crossing$measure) {
+    y <- if (crossing$by_size && !crossing$measure) ~size else ~one
+    expect_exact(total(y), sum(drawn_by))
+    if (crossing$strata != "none") expect_exact(total(y, by = ~zone), rowsum(drawn_by, frame$zone))
+  }
+  if (crossing$assist) {
+    expect_exact(total(~height), sum(frame$height * if (crossing$measure) frame$size else 1))
+  }
+}
+
 for (index in seq_len(nrow(crossings))) {
   crossing <- crossings[index, ]
   test_that(paste("the identities hold with", toString(paste(names(crossing), crossing))), {
     set.seed(index)
-    is_zoned <- crossing$strata != "none"
-    design <- dbd(frame, if (is_zoned) c(a = 3, b = 8, c = 30) else 40, ~ east + north,
-      strata = if (is_zoned) ~zone, prob = if (crossing$by_size) ~size,
-      joint = crossing$strata == "joint", support = 10, control = dbd_control(effort = 5e-4)
-    )
-    form <- returned_form(design, crossing$field, crossing$rows)
-    total <- function(y, data = form, statistics = "total", ...) {
-      quietly(estimate_population(design, data, y,
-        statistics = statistics, measure = if (crossing$measure) ~size,
-        within = if (crossing$rows == 2) ~0.5, assist = if (crossing$assist) ~height, ...
-      ))
-    }
-    expect_exact <- function(found, truth) {
-      expect_equal(found$estimate, as.vector(truth))
-      expect_lt(max(found$se / truth), 1e-8)
-    }
-
-    # What the probabilities are in proportion to has no error, in any stratum.
-    drawn_by <- if (crossing$by_size) frame$size else frame$one
-    if (crossing$by_size || !crossing$measure) {
-      y <- if (crossing$by_size && !crossing$measure) ~size else ~one
-      expect_exact(total(y), sum(drawn_by))
-      if (is_zoned) expect_exact(total(y, by = ~zone), rowsum(drawn_by, frame$zone))
-    }
-    if (crossing$assist) {
-      expect_exact(total(~height), sum(frame$height * if (crossing$measure) frame$size else 1))
-    }
+    survey <- crossed_survey(crossing)
+    form <- survey$form
+    total <- survey$total
+    expect_known_totals(total, crossing)
     expect_exact(total(~one, statistics = "mean"), 1)
 
     whole <- total(~y)
@@ -67,7 +78,9 @@ for (index in seq_len(nrow(crossings))) {
   })
 }
 
-zoned <- seeded(dbd(frame, c(a = 3, b = 6, c = 32), ~ east + north, strata = ~zone, control = quick))
+zoned <- seeded(
+  dbd(frame, c(a = 3, b = 6, c = 32), ~ east + north, strata = ~zone, control = quick)
+)
 form <- transform(draw_sample(zoned, which = 1), .status = "measured")
 total <- function(data, y = ~one, ..., design = zoned) {
   estimate_population(design, data, y, statistics = "total", ...)

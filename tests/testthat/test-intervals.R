@@ -36,7 +36,9 @@ test_that("a stratum's error rests on its own sites, however few", {
     }
     expect_equal(se(~ I(height * ifelse(kind == "p", 1, -50)))[1], se(~height)[1])
     samples <- as.matrix(halves, stratum = "p")
-    errors <- colMeans(array(frame$height[samples], dim(samples))) - mean(frame$height[c(TRUE, FALSE)])
+    errors <- colMeans(array(frame$height[samples], dim(samples))) - mean(
+      frame$height[c(TRUE, FALSE)]
+    )
     said <- vapply(1:15, function(which) se(~height, draw_sample(halves, which = which))[1], 1)
     # Fifteen samples give the standard error to 20% at five sites.
     expect_lt(abs(log(mean(said^2) / mean(errors^2))), 2 * log(1.5))

@@ -64,15 +64,21 @@ test_that("the result goes into dbd() as it is, from any frame", {
 })
 
 test_that("stand-ins and costs that cannot serve are refused", {
-  expect_refusal(optimal_prob(firms, 9, ~ I(staff - 1)), "`y` is missing, infinite or negative in rows")
+  expect_refusal(
+    optimal_prob(firms, 9, ~ I(staff - 1)), "`y` is missing, infinite or negative in rows"
+  )
   expect_refusal(optimal_prob(firms, 9, ~ replace(trade, 4, NA)), "negative in row 4")
   expect_refusal(optimal_prob(firms, 9, ~ I(0 * staff)), "0 for every unit")
-  expect_refusal(optimal_prob(firms, 9, ~staff, cost = ~ replace(far, 2, 0)), "not positive in row 2")
+  expect_refusal(
+    optimal_prob(firms, 9, ~staff, cost = ~ replace(far, 2, 0)), "not positive in row 2"
+  )
   expect_refusal(optimal_prob(firms, 5, ~staff, strata = ~trade), "3 strata need 6")
 })
 
 test_that("skewed variables point to optimal_prob()", {
-  printed <- function(...) paste(capture.output(print(dbd(firms, 30, ..., control = quick))), collapse = " ")
+  printed <- function(...) {
+    paste(capture.output(print(dbd(firms, 30, ..., control = quick))), collapse = " ")
+  }
   expect_match(printed(~ log(sales) + far), "Very skewed: sales.*optimal_prob")
   expect_false(grepl("skewed", printed(~far)))
   expect_false(grepl("skewed", printed(~sales, prob = ~sales, support = 5)))
@@ -84,6 +90,8 @@ test_that("skewed variables point to optimal_prob()", {
 test_that("a lost certain unit of unknown size gets a warning", {
   prob <- optimal_prob(firms, 40, ~sales)
   design <- seeded(dbd(firms, 40, ~far, prob = prob, support = 5, control = quick))
-  sites <- transform(draw_sample(design), .status = ifelse(sales == max(sales), "nonresponse", "measured"))
+  sites <- transform(
+    draw_sample(design), .status = ifelse(sales == max(sales), "nonresponse", "measured")
+  )
   expect_warned(estimate_population(design, sites, ~sales), "does not know the size")
 })

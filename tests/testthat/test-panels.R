@@ -12,7 +12,10 @@ test_that("each panel has its share of every probability, over rebuilt designs",
   small$zone[1] <- "b"
   for (joint in c(FALSE, TRUE)) {
     rebuild <- function() {
-      build(c(b = 5, c = 3), data = small, strata = ~zone, prob = ~size, panels = 4, support = 3, joint = joint)
+      build(
+        c(b = 5, c = 3), data = small, strata = ~zone, prob = ~size, panels = 4, support = 3,
+        joint = joint
+      )
     }
     prob <- inclusion_prob(rebuild())
     expect_equal(sum(prob == 1), 3)
@@ -64,7 +67,9 @@ test_that("any whole panels give unbiased totals, from every estimator", {
   sites <- draw_sample(design)
   whole <- total(design, sites, ~height)
   expect_equal(whole, total(design, sites[names(sites) != ".panel"], ~height))
-  expect_equal(whole, total(`[<-`(design, "panels", list(NULL)), sites[c(".unit", "height")], ~height))
+  expect_equal(
+    whole, total(`[<-`(design, "panels", list(NULL)), sites[c(".unit", "height")], ~height)
+  )
   first <- sites[sites$.panel == 1, ]
   ended <- transform(sites, .status = ifelse(.panel == 1, "measured", "unused"))
   expect_equal(total(design, ended, ~height), total(design, first, ~height))
@@ -84,7 +89,8 @@ test_that("known sizes come back from uneven panels, with certain units and nonr
     )
     sites <- quietly(draw_sample(design, reserves = 1))
     sites$.status <- ifelse(is.na(sites$.replaces), "measured", "unused")
-    sites$.status[sites$.unit %in% c(2, tail(sites$.unit[is.na(sites$.replaces)], 1))] <- "nonresponse"
+    lost <- c(2, tail(sites$.unit[is.na(sites$.replaces)], 1))
+    sites$.status[sites$.unit %in% lost] <- "nonresponse"
     expect_identical(sites$.panel[sites$.unit == 200], 1:5)
     for (panels in list(5, c(2, 5), 1:5)) {
       found <- total(design, sites[sites$.panel %in% panels, ], ~size, by = ~zone, assist = ~north)
@@ -100,7 +106,9 @@ test_that("a certain unit counts once, by the mean of its visits", {
   sites <- transform(draw_sample(design), y = 0)
   for (case in list(list(c(4, 8), 6), list(c(4, NA), 4))) {
     sites$y[sites$.unit == 1] <- case[[1]]
-    expect_equal(unlist(total(design, sites, ~y)[c("estimate", "se")]), c(estimate = case[[2]], se = 0))
+    expect_equal(
+      unlist(total(design, sites, ~y)[c("estimate", "se")]), c(estimate = case[[2]], se = 0)
+    )
   }
   expect_equal(total(design, sites[!duplicated(sites$.unit), ], ~y)$estimate, 4)
   expect_refusal(total(design, sites[sites$.unit != 1, ]), "Missing: unit 1")

@@ -44,7 +44,9 @@ test_that("planning shows its progress", {
   expect_said(plan_sample_size(trees, ~Volume, 0.1, ~Girth, control = control), "Planning")
 })
 
-firms <- seeded(data.frame(x = runif(400), sales = rlnorm(400), staff = rlnorm(400), far = c(1, 10)))
+firms <- seeded(
+  data.frame(x = runif(400), sales = rlnorm(400), staff = rlnorm(400), far = c(1, 10))
+)
 plan_firms <- function(y, target, ...) {
   seeded(plan_sample_size(firms, y, target, ~x, ..., control = dbd_control(effort = 0.002)))
 }
@@ -53,7 +55,9 @@ test_that("a stand-in that is the size measure leaves the error of its drift", {
   plan <- plan_firms(~sales, 0.02, prob = ~sales)
   spreads <- proportions(firms$sales^0.75)
   spreads <- 0.15 * pmax(spreads, mean(spreads) / 9)
-  rse <- function(n) sqrt(sum(spreads^2 * (1 / inclusion_prob(dbd(firms, n, ~x, prob = ~sales, support = 1)) - 1)))
+  rse <- function(n) {
+    sqrt(sum(spreads^2 * (1 / inclusion_prob(dbd(firms, n, ~x, prob = ~sales, support = 1)) - 1)))
+  }
   expect_lte(rse(plan$n), 0.0202)
   expect_gt(rse(plan$n - 2), 0.02)
   expect_output(print(plan), "15% off")
@@ -62,7 +66,9 @@ test_that("a stand-in that is the size measure leaves the error of its drift", {
 test_that("a plan meets every target, and leans to the variable that binds", {
   plan <- plan_firms(~ sales + staff, c(staff = 0.2, sales = 0.04), prob = "optimal", drift = 0)
   errors <- seeded(replicate(20, {
-    samples <- as.matrix(dbd(firms, plan$n, ~x, prob = plan$prob, support = 40, control = unannealed))
+    samples <- as.matrix(
+      dbd(firms, plan$n, ~x, prob = plan$prob, support = 40, control = unannealed)
+    )
     sapply(firms[c("sales", "staff")], function(y) {
       mean((colSums(array((y / plan$prob)[samples], dim(samples))) / sum(y) - 1)^2)
     })
@@ -70,7 +76,9 @@ test_that("a plan meets every target, and leans to the variable that binds", {
   # Both the plan and this check are known to about 4%.
   expect_equal(unname(sqrt(rowMeans(errors))) / plan$rse, c(1, 1), tolerance = 0.12)
   expect_true(all(plan$rse <= c(0.04, 0.2)))
-  expect_gt(cor(plan$prob, firms$sales), cor(optimal_prob(firms, plan$n, ~ sales + staff), firms$sales))
+  expect_gt(
+    cor(plan$prob, firms$sales), cor(optimal_prob(firms, plan$n, ~ sales + staff), firms$sales)
+  )
   expect_output(print(plan), "sales .*target 4%.*staff .*target 20%")
   withr::local_pdf(NULL)
   expect_silent(plot(plan))

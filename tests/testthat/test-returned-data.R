@@ -69,7 +69,9 @@ test_that("a long list gives per unit what a table with zeros gives as means", {
     expect_equal(found[figures], expected[figures])
   }
   long$area <- 1:50
-  expect_refusal(estimate(long, ~cover, "per_unit", within = ~1, measure = ~area), "differs between")
+  expect_refusal(
+    estimate(long, ~cover, "per_unit", within = ~1, measure = ~area), "differs between"
+  )
 })
 
 test_that("rows without weight need no values", {
@@ -92,7 +94,9 @@ test_that("a measure and a weight may be constants", {
 })
 
 test_that("numbers that are stored as text are never compared by the alphabet", {
-  data <- transform(sites, nitrate = c("ND", "12"), level = factor(c("3", "12")), name = c("a", "z"))
+  data <- transform(
+    sites, nitrate = c("ND", "12"), level = factor(c("3", "12")), name = c("a", "z")
+  )
   for (y in list(~ I(nitrate > 5), ~ I(5 <= level), ~ I(nitrate < "5"), ~ pmax(nitrate, 1))) {
     expect_refusal(estimate(data, y), "compares numbers as text")
   }

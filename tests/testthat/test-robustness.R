@@ -40,7 +40,10 @@ valid_arguments <- function(name, design) {
     )
   }
   if (endsWith(name, "_sites")) {
-    pool <- list(sites = sites, file = "form.csv", overwrite = TRUE, sheet = NULL, encoding = NULL, na = "-9", below_limit = 0.5)
+    pool <- list(
+      sites = sites, file = "form.csv", overwrite = TRUE, sheet = NULL, encoding = NULL, na = "-9",
+      below_limit = 0.5
+    )
     write_sites(sites, pool$file, overwrite = TRUE)
   }
   pool[intersect(names(formals(name)), names(pool))]

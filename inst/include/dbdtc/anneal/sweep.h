@@ -62,8 +62,7 @@ class SweepAnnealer {
   static constexpr int kTracePoints = 24;
   static constexpr int kBonusStages = 9;
 
-  void run_stage(std::int64_t first, std::int64_t end, std::vector<Court>& courts,
-                 Trace& trace) {
+  void run_stage(std::int64_t first, std::int64_t end, std::vector<Court>& courts, Trace& trace) {
     for (Court& court : courts) court.space.bonus = bonus_;
     best_.clear();
     gain_ = best_gain_ = 0;

@@ -1,0 +1,60 @@
+# See tools/test-mutations. Each mutation has a function, an expression in it that is halved, and
+# the test file that must notice.
+mutations <- list(
+  c("student_estimates", "sqrt(own$variance)", "intervals"),
+  c("student_estimates", "stats::qt((1 + domain$level) / 2, own$freedom)", "intervals"),
+  c("within_domain", "(1 - 1 / count)", "intervals"),
+  c("score_margin", "side$mass / (1 + 1 / odds)", "intervals"),
+  c("case_exposure", "rep(se^2 / binomial, each = nrow(is_mixed))", "intervals"),
+  c("with_share_intervals", "(count_se^2 - of_share^2)", "intervals"),
+  c("percentile_estimates", "quantile * below$se", "intervals"),
+  c("percentile_estimates", "(upper - lower)", "intervals"),
+  c("with_unseen_edges", "margin(amounts)", "intervals"),
+  c("linear_ratio", "residuals / whole", "intervals"),
+  c("per_unit_estimates", "outer(amounts, ratio)", "returned-data"),
+  c("linearised", "sqrt(fit$inflation)", "intervals"),
+  c("with_regression", "shortfall / magnitude", "intervals"),
+  c("nonresponse_slope", "reach * change", "intervals"),
+  c("nonresponse_contrasts", "sqrt(lost_noise)", "intervals"),
+  c("nonresponse_contrasts", "(final - amount)[changed]", "intervals"),
+  c("nonresponse_contrasts", "sqrt(2)", "identities"),
+  c("with_nonresponse", "sum_by(inherited, heirs$to, count)", "intervals"),
+  c("within_contrasts", "(1 - subsamples$fraction)", "intervals"),
+  c("blended_variance", "colSums(slopes * (block$trend_error %*% slopes))", "intervals"),
+  c("blended_variance", "2 * left", "intervals"),
+  c("strata_freedom", "stats::qchisq(0.25, freedom)", "intervals"),
+  c("auxiliary_errors", "colMeans(errors)", "intervals"),
+  c("local_mean_contrasts", "sqrt(random$stands_for[row] * size / (size - 1))", "intervals"),
+  c("fitting_allowance", "2 / mean(sites)", "change"),
+  c("combined_levels", "sqrt(variance)", "change"),
+  c("with_share_floor", "pull / (1 + pull)", "change"),
+  c("variance_terms", "sqrt(absence)", "panels")
+)
+
+halved <- function(code, part) {
+  if (identical(code, part)) {
+    return(bquote((.(code)) / 2))
+  }
+  if (is.call(code)) as.call(lapply(code, halved, part)) else code
+}
+
+is_noticed <- function(mutation) {
+  changed <- original <- get(mutation[1], asNamespace("dbdtc"))
+  body(changed) <- halved(body(original), str2lang(mutation[2]))
+  if (identical(deparse(changed), deparse(original))) stop("Not found: ", toString(mutation))
+  utils::assignInNamespace(mutation[1], changed, "dbdtc")
+  results <- as.data.frame(testthat::test_dir(
+    "tests/testthat",
+    filter = paste0("^", mutation[3], "$"), package = "dbdtc", load_package = "installed",
+    reporter = "silent", stop_on_failure = FALSE
+  ))
+  sum(results$failed, results$error) > 0
+}
+
+# Each in a fork of its own, which forgets the change.
+invisible(loadNamespace("dbdtc"))
+noticed <- parallel::mclapply(mutations, is_noticed, mc.cores = 2, mc.preschedule = FALSE)
+for (index in seq_along(mutations)) {
+  cat(if (isTRUE(noticed[[index]])) "noticed:" else "MISSED: ", mutations[[index]][1:2], "\n")
+}
+quit(status = !all(vapply(noticed, isTRUE, TRUE)))
