@@ -78,7 +78,9 @@ within_domain <- function(spread, engine, sites, is_centred) {
       spread$variance <- spread$variance * (1 - 1 / around) / (1 - 1 / count)
     }
   }
-  spread$is_lone <- count == 1 && (is_centred || around == 1) && engine$weights$expansion[sites] > 1
+  is_whole_stratum <- around == 1 && length(engine$random$row) != 1
+  spread$is_lone <- count == 1 && (is_centred || is_whole_stratum) &&
+    engine$weights$expansion[sites] > 1
   if (spread$is_lone) spread$variance[] <- NA
   spread
 }

@@ -52,47 +52,18 @@ if (runs_part("errors")) {
   target("3.5% and 2.0%", errors$optimal[1:2] <= c(3.5, 2))
 }
 
-# Twelve optimised strata for an error of 3% in both stand-ins.
-peer_strata <- function(name, frame) {
-  data <- transform(frame$data, id = seq_len(nrow(frame$data)), domain = 1)
-  set.seed(1)
-  peer <- timed(utils::capture.output(solution <- quietly(SamplingStrata::optimStrata(
-    "continuous", SamplingStrata::buildFrameDF(data, "id", frame$known, frame$known, "domain"),
-    errors = data.frame(DOM = "DOM1", CV1 = 0.03, CV2 = 0.03, domainvalue = 1), nStrata = 12,
-    showPlot = FALSE, parallel = FALSE
-  ))))
-  stratum <- solution$framenew$LABEL[order(solution$framenew$ID)]
-  strata <- solution$aggr_strata
-  sites <- pmin(ceiling(strata$SOLUZ), strata$N)
-  theirs <- vapply(data[frame$y], function(values) {
-    spreads <- tapply(values, stratum, stats::var)[as.character(strata$STRATO)]
-    sum(strata$N^2 * (1 / sites - 1 / strata$N) * spreads, na.rm = TRUE) / sum(values)^2
-  }, 1)
-  n <- sum(sites)
-  ours <- timed(quietly(
-    dbd(data, n, logarithms(frame$known), prob = optimal_prob(data, n, frame$known))
-  ))
-  data.frame(
-    frame = name, n, variance = geometric_mean(optimal_variances(frame, n) / theirs),
-    peer_seconds = peer$seconds, time = ours$seconds / peer$seconds
-  )
-}
-
-if (runs_part("strata")) {
-  suppressMessages(library(SamplingStrata))
-  compared <- do.call(rbind, Map(peer_strata, names(frames)[1:2], frames[1:2]))
-  show_table("Variance and time over SamplingStrata's", compared)
-  target("0.35 of its variance", compared$variance <= 0.35)
-  target("a tenth of its time", compared$time <= 0.1)
-}
-
-# The local cube gets the same probabilities, and a regression on the stand-ins and the variables.
+# The local cube gets the same probabilities. It is balanced, and regressed, on the stand-ins as well
+# as the variables. `assisted` is our estimate with the same regression.
 skewed_case <- function(name, known, y) {
   case <- real_populations[[name]]
   data <- case$data
   prob <- optimal_prob(data, case$n, known)
   case$more <- list(prob = prob, support = 25)
-  rows <- simulate(case, function(...) estimate_population(..., y, statistics = "total"), 2000)
+  assist <- stats::reformulate(c(known, attr(stats::terms(case$vars), "term.labels")))
+  rows <- simulate(case, runs = 2000, function(...) {
+    assisted <- estimate_population(..., y, statistics = "total", assist = assist)$estimate
+    cbind(estimate_population(..., y, statistics = "total"), assisted)
+  })
   rows$truth <- colSums(data[y])[rows$variable]
   x <- stats::model.matrix(case$vars, data)[, -1]
   known <- cbind(prob, as.matrix(data[known]), x)
@@ -110,6 +81,7 @@ skewed_case <- function(name, known, y) {
   data.frame(
     population = name, scores[c("variable", "ratio", "coverage")],
     over_cube = scores$variance / colMeans(cube^2),
+    assisted = tapply((rows$assisted - rows$truth)^2, rows$variable, mean)[y] / colMeans(cube^2),
     error = sqrt(vapply(ours, noise, 1) + apply(cube, 2, noise))
   )
 }
@@ -173,5 +145,39 @@ if (runs_part("large")) {
     )
   )
   target("quicker than the design", chosen$seconds < built$seconds)
+}
+
+# Twelve optimised strata for an error of 3% in both stand-ins.
+peer_strata <- function(name, frame) {
+  data <- transform(frame$data, id = seq_len(nrow(frame$data)), domain = 1)
+  set.seed(1)
+  peer <- timed(utils::capture.output(solution <- quietly(SamplingStrata::optimStrata(
+    "continuous", SamplingStrata::buildFrameDF(data, "id", frame$known, frame$known, "domain"),
+    errors = data.frame(DOM = "DOM1", CV1 = 0.03, CV2 = 0.03, domainvalue = 1), nStrata = 12,
+    showPlot = FALSE, parallel = FALSE
+  ))))
+  stratum <- solution$framenew$LABEL[order(solution$framenew$ID)]
+  strata <- solution$aggr_strata
+  sites <- pmin(ceiling(strata$SOLUZ), strata$N)
+  theirs <- vapply(data[frame$y], function(values) {
+    spreads <- tapply(values, stratum, stats::var)[as.character(strata$STRATO)]
+    sum(strata$N^2 * (1 / sites - 1 / strata$N) * spreads, na.rm = TRUE) / sum(values)^2
+  }, 1)
+  n <- sum(sites)
+  ours <- timed(quietly(
+    dbd(data, n, logarithms(frame$known), prob = optimal_prob(data, n, frame$known))
+  ))
+  data.frame(
+    frame = name, n, variance = geometric_mean(optimal_variances(frame, n) / theirs),
+    peer_seconds = peer$seconds, time = ours$seconds / peer$seconds
+  )
+}
+
+if (runs_part("strata")) {
+  suppressMessages(library(SamplingStrata))
+  compared <- do.call(rbind, Map(peer_strata, names(frames)[1:2], frames[1:2]))
+  show_table("Variance and time over SamplingStrata's", compared)
+  target("0.35 of its variance", compared$variance <= 0.35)
+  target("a tenth of its time", compared$time <= 0.1)
 }
 finish()
