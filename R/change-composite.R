@@ -17,7 +17,9 @@ combined_levels <- function(levels, cohorts, quantities, request) {
   targets <- ncol(quantities$weights)
   column <- rep(seq_len(columns), each = targets)
   uses <- quantities$weights[, rep(seq_len(targets), columns), drop = FALSE]
-  by_level <- function(values) colSums(uses * ifelse(uses == 0, 0, values[, column, drop = FALSE]))
+  by_level <- function(values, factors = uses) {
+    colSums(factors * ifelse(uses == 0, 0, values[, column, drop = FALSE]))
+  }
   estimate <- by_level(plain)
   variances <- freedom <- matrix(0, length(parts), length(column))
   for (index in seq_along(parts)) {
@@ -33,6 +35,8 @@ combined_levels <- function(levels, cohorts, quantities, request) {
     variances[index, ] <- spread$variance
     freedom[index, ] <- spread$freedom
   }
+  # Levels that are equal but for rounding have not changed.
+  estimate[which(abs(estimate) <= 1e-13 * by_level(abs(plain), abs(uses)))] <- 0
   apart <- do.call(rbind, lapply(levels, `[[`, "apart"))[, column, drop = FALSE]
   variance <- colSums(variances) * if (is_composite) fitting_allowance(cohorts) else 1
   variance <- variance * centring_allowance(levels) + colSums(uses^2 * apart)

@@ -19,7 +19,10 @@ select_terms <- function(selection, frame, arg) {
     )
   }
   if (length(terms) == 0) {
-    abort("{.arg {arg}} selects no variable.", "Give data with columns, and name at least one.")
+    abort(
+      "{.arg {arg}} selects no variable.",
+      "Give data with columns, and name at least one. To count units, add a column of ones."
+    )
   }
   repeated <- if (anyDuplicated(columns)) {
     intersect(columns[duplicated(columns)], term_columns(terms))
