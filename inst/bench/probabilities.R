@@ -52,8 +52,8 @@ if (runs_part("errors")) {
   target("3.5% and 2.0%", errors$optimal[1:2] <= c(3.5, 2))
 }
 
-# The local cube gets the same probabilities. It is balanced, and regressed, on the stand-ins as well
-# as the variables. `assisted` is our estimate with the same regression.
+# The local cube gets the same probabilities. It is balanced, and regressed, on the stand-ins as
+# well as the variables. `assisted` is our estimate with the same regression.
 skewed_case <- function(name, known, y) {
   case <- real_populations[[name]]
   data <- case$data
