@@ -1,11 +1,12 @@
 # The one way from a frame to the numeric matrix that the core reads. Column j of `matrix` is
 # (value - centre[j]) / spread[j], and each of `variables` has `width` consecutive columns.
 # With `codes`, a variable of many categories has one column, at the end, and the matrix has the
-# attribute "caps": see Points in the core. `x` is what the frame was made from.
+# attribute "caps": see Points in the core. `x` is what the frame was made from, and `added` has
+# more variables by name.
 auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, codes = TRUE,
-                           x = NULL) {
+                           x = NULL, added = NULL) {
   scale <- check_flag(scale, "scale")
-  values <- select_values(vars, frame, arg)
+  values <- c(select_values(vars, frame, arg), added)
   if (".measure" %in% names(values)) {
     abort("{.var .measure} is a size measure, not a variable.", "Leave it out of {.arg {arg}}.")
   }

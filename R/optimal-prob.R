@@ -26,7 +26,9 @@
 #' @param y The stand-ins: variables of the frame that resemble what will be measured, such as the
 #'   results of an earlier year. A one-sided formula or column names. None may be negative.
 #' @param cost A one-sided formula for what each unit costs to measure. The sample then has more
-#'   cheap units, and gives the most for its cost. [plan_sample_size()] finds the `n` for that.
+#'   cheap units. That pays only in a design that is balanced on the cost, so without `strata` the
+#'   result has the formula as an attribute, and [dbd()] adds its logarithm to `vars`.
+#'   [plan_sample_size()] finds how far it pays to lean, and the `n`.
 #' @returns A probability for each row of `x`, or each cell of a raster. They sum to `n`. With
 #'   `strata` they are constant in each, and sum there to a whole number.
 #' @examples
@@ -45,7 +47,18 @@ optimal_prob <- function(x, n, y, ..., strata = NULL, cost = NULL) {
   check_not_one_area(frame, n)
   n <- check_sample_size(n, frame_size(frame))
   needs <- variable_needs(y, frame, as_strata(strata, frame), unit_costs(cost, frame))
-  by_unit(frame, prob_for_needs(needs, n), 0)
+  prob <- by_unit(frame, prob_for_needs(needs, n), 0)
+  structure(prob, cost = if (is.null(strata)) cost)
+}
+
+# Probabilities that lean to cheap units make y / prob depend on the cost, which would add far more
+# error than the leaning saves. So the design balances on it: this is the variable to add to `vars`.
+cost_variable <- function(cost, frame, vars) {
+  costs <- unit_costs(cost, frame)
+  is_among <- function() all(all.vars(cost) %in% term_columns(select_terms(vars, frame, "vars")))
+  if (!is_constant(costs) && !is_among()) {
+    stats::setNames(list(log(costs)), paste0("log(", deparse1(cost[[2]]), ")"))
+  }
 }
 
 # What each variable asks of each unit, or of each stratum: its part in the variable's relative

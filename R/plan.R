@@ -3,7 +3,8 @@
 #' Finds the least `n` at which a design from [dbd()] estimates the totals of some stand-in
 #' variables as precisely as you ask, beside the `n` that simple random sampling needs. With
 #' `prob = "optimal"` it chooses the probabilities too, as [optimal_prob()] does, but with more
-#' weight on the variables that bind. With a `cost` that gives the cheapest plan.
+#' weight on the variables that bind. With a `cost` it takes the cheapest of three plans, which
+#' lean to the cheap units fully, by half and not at all.
 #'
 #' It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits
 #' a curve. The precision at the planned `n` is usually within 10% of the plan's. That holds for a
@@ -59,25 +60,52 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   }
   frame <- as_frame(x, vars, strata = strata)
   strata <- as_strata(strata, frame)
-  auxiliary <- auxiliary_data(frame, vars, scale, strata = strata)
   prob <- default_prob(prob, frame)
   costs <- unit_costs(cost, frame)
   stand_ins <- plan_stand_ins(y, target, frame, vars, prob, drift)
-  needs <- if (is_optimal) variable_needs(y, frame, strata, costs)
-  prob_at <- function(n, emphasis) if (is_optimal) prob_for_needs(needs, n, emphasis) else prob
-  limits <- plan_limits(stand_ins, frame, prob, strata, joint)
+  task <- list(
+    frame = frame, vars = vars, scale = scale, prob = prob, strata = strata, joint = joint,
+    control = control, stand_ins = stand_ins, cost = cost, costs = costs,
+    needs = if (is_optimal) variable_needs(y, frame, strata, NULL),
+    limits = plan_limits(stand_ins, frame, prob, strata, joint)
+  )
+  plans <- lapply(cost_leanings(task), leaning_plan, task)
+  plans[[which.min(vapply(plans, function(plan) plan$cost %||% 0, 1))]]
+}
 
+# The powers of the cost to try. The full one is best if balance takes away the error that it
+# brings, as strata do. Otherwise less may be cheaper.
+cost_leanings <- function(task) {
+  if (is.null(task$needs) || is_constant(task$costs)) {
+    return(0)
+  }
+  if (is.null(task$strata)) c(1, 0.5, 0) else 1
+}
+
+leaning_plan <- function(leaning, task) {
+  frame <- task$frame
+  stand_ins <- task$stand_ins
+  needs <- task$needs
+  if (leaning > 0) needs$costs <- task$costs^leaning
+  balanced <- if (leaning > 0 && is.null(task$strata)) task$cost
+  auxiliary <- auxiliary_data(frame, task$vars, task$scale,
+    strata = task$strata, added = cost_variable(balanced, frame, task$vars)
+  )
+  prob_at <- function(n, emphasis) {
+    if (is.null(needs)) task$prob else prob_for_needs(needs, n, emphasis)
+  }
+  control <- task$control
   report <- progress_reporter(control$progress, "Planning")
   control$progress <- FALSE
   quietly <- function(code) suppressWarnings(suppressMessages(code))
   build <- function(n, effort, emphasis) {
     control$effort <- control$effort * effort
-    quietly(
-      tactical_design(frame, auxiliary, n, control, prob_at(n, emphasis), strata, joint = joint)
-    )
+    prob <- prob_at(n, emphasis)
+    quietly(tactical_design(frame, auxiliary, n, control, prob, task$strata, joint = task$joint))
   }
-  found <- search_sample_size(build, stand_ins, limits, report, shifts = is_optimal)
-  groups <- stratum_rows(strata, frame_size(frame))
+  found <- search_sample_size(build, stand_ins, task$limits, report, shifts = !is.null(needs))
+
+  groups <- stratum_rows(task$strata, frame_size(frame))
   planned <- quietly(allocate(found$n, prob_at(found$n, found$emphasis), frame, groups))$prob
   curve <- found$curve
   relative <- stand_ins$relative_variance[match(curve$variable, stand_ins$labels)]
@@ -85,9 +113,10 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   plan <- list(
     n = as.integer(found$n), n_srs = as.integer(max(stand_ins$n_srs)), target = stand_ins$target,
     curve = curve[c("n", "rse", "rse_srs", "variable")], variable = stand_ins$labels,
-    rse = found$rse, prob = by_unit(frame, planned, 0), notes = stand_ins$notes
+    rse = found$rse, prob = structure(by_unit(frame, planned, 0), cost = balanced),
+    notes = stand_ins$notes
   )
-  if (!is.null(costs)) plan$cost <- sum(planned * costs)
+  if (!is.null(task$costs)) plan$cost <- sum(planned * task$costs)
   structure(plan, class = "dbd_plan")
 }
 

@@ -22,7 +22,9 @@ results of an earlier year. A one-sided formula or column names. None may be neg
 formula are crossed. Labelled values are named by their labels.}
 
 \item{cost}{A one-sided formula for what each unit costs to measure. The sample then has more
-cheap units, and gives the most for its cost. \code{\link[=plan_sample_size]{plan_sample_size()}} finds the \code{n} for that.}
+cheap units. That pays only in a design that is balanced on the cost, so without \code{strata} the
+result has the formula as an attribute, and \code{\link[=dbd]{dbd()}} adds its logarithm to \code{vars}.
+\code{\link[=plan_sample_size]{plan_sample_size()}} finds how far it pays to lean, and the \code{n}.}
 }
 \value{
 A probability for each row of \code{x}, or each cell of a raster. They sum to \code{n}. With

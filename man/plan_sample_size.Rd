@@ -68,7 +68,8 @@ A list of class \code{dbd_plan}, with \code{print()} and \code{plot()} methods:
 Finds the least \code{n} at which a design from \code{\link[=dbd]{dbd()}} estimates the totals of some stand-in
 variables as precisely as you ask, beside the \code{n} that simple random sampling needs. With
 \code{prob = "optimal"} it chooses the probabilities too, as \code{\link[=optimal_prob]{optimal_prob()}} does, but with more
-weight on the variables that bind. With a \code{cost} that gives the cheapest plan.
+weight on the variables that bind. With a \code{cost} it takes the cheapest of three plans, which
+lean to the cheap units fully, by half and not at all.
 }
 \details{
 It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits

@@ -127,8 +127,11 @@ if (runs_part("plans")) {
     plan <- plan_sample_size(data, known, 0.03, logarithms(known),
       prob = "optimal", cost = cost, control = dbd_control(effort = 0.2)
     )
+    # Of the stand-ins themselves, so without the drift.
+    reached <- relative_variances(data, known, plan$n, logarithms(known), plan$prob)
     data.frame(
-      knows = !is.null(cost), n = plan$n, cost = sum(plan$prob * data$cost), rse = max(plan$rse)
+      knows = !is.null(cost), n = plan$n, cost = sum(plan$prob * data$cost),
+      rse = sqrt(max(reached))
     )
   }))
   show_table("Swiss municipalities, where half the cantons cost ten times as much", costs)

@@ -54,7 +54,7 @@ test_that("a heavy stratum of two sites leaves one degree of freedom", {
   stratum <- rep(1:2, c(30, 2))
   upper <- c(30, 2) * c(29, 1) / qchisq(0.25, c(29, 1))
   expect_equal(
-    strata_freedom(matrix(1, 32), 32, stratum, stratum), sum(upper)^2 / sum(upper^2 / c(29, 1))
+    strata_freedom(matrix(1, 32), 40, stratum, stratum), sum(upper, 8)^2 / sum(upper^2 / c(29, 1))
   )
 })
 

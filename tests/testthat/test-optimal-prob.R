@@ -5,12 +5,18 @@ firms <- seeded(data.frame(
 
 test_that("probabilities follow the formula, up to a cap and down to a floor", {
   prob <- optimal_prob(firms, 40, ~ sales + staff, cost = ~far)
+  variables <- function(vars) {
+    summary(dbd(firms, 40, vars, prob = prob, support = 2, control = unannealed))$variables
+  }
+  expect_identical(variables(~staff), c("staff", "log(far)"))
+  expect_identical(variables(~far), "far")
+  prob <- as.vector(prob)
   size <- with(firms, sqrt((proportions(sales^0.75)^2 + proportions(staff^0.75)^2) / far))
   size <- pmax(size, mean(size) / 9)
   expect_equal(sum(prob), 40)
   expect_true(any(prob == 1))
   expect_equal(prob, pmin(size * max(prob / size), 1))
-  expect_equal(optimal_prob(firms, 40, ~ I(1e200 * sales) + staff, cost = ~ I(7 * far)), prob)
+  expect_equal(c(optimal_prob(firms, 40, ~ I(1e200 * sales) + staff, cost = ~ I(7 * far))), prob)
 
   sparse <- optimal_prob(data.frame(y = c(1:10, numeric(990))), 5, ~y)
   expect_gte(min(sparse), 0.1 * 5 / 1000)

@@ -91,6 +91,6 @@ test_that("a plan that knows the costs is cheaper", {
     expect_null(ignoring$cost)
     expect_equal(knowing$cost, sum(knowing$prob * firms$far))
     expect_equal(sum(knowing$prob), knowing$n)
-    if (!is.null(strata)) expect_lt(knowing$cost, sum(ignoring$prob * firms$far))
+    expect_lt(knowing$cost, sum(ignoring$prob * firms$far))
   }
 })
