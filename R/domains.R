@@ -159,7 +159,8 @@ domain_units <- function(domains, index, sample) {
 }
 
 report_long_list <- function(domains, sample) {
-  is_listed <- !vapply(domains$codes, is_constant_within, TRUE, sample$rows$site)
+  visit <- if (!is.null(domains$codes)) crossed_codes(sample$rows[c("site", "panel")])
+  is_listed <- !vapply(domains$codes, is_constant_within, TRUE, visit)
   if (any(is_listed)) {
     inform(
       "A unit has rows of several {.var {names(domains$codes)[is_listed]}}, and a mean is over the

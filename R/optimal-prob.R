@@ -198,12 +198,13 @@ skewed_columns <- function(design) {
   # From about here on, intervals under equal probabilities cover less than 90%.
   most_skewness <- 5
   data <- design$frame$data
+  rows <- thinned_rows(nrow(data), 1e5)
   labels <- vapply(design$auxiliary$variables, `[[`, "", "label")
   inside <- lapply(
     labels, function(label) tryCatch(all.vars(str2lang(label)), error = function(cause) NULL)
   )
   Filter(function(name) {
-    values <- if (is.numeric(data[[name]])) as_numbers(data[[name]])
+    values <- if (is.numeric(data[[name]])) as_numbers(data[[name]])[rows]
     is_size <- length(values) > 0 && !anyNA(values) && min(values) >= 0 && !all(values %in% 0:1)
     centred <- if (is_size) values / max(values) - mean(values / max(values))
     is_size && isTRUE(mean(centred^3) > most_skewness * mean(centred^2)^1.5)
