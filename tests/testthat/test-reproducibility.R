@@ -105,7 +105,9 @@ test_that("a progress bar appears only when asked for, and changes nothing", {
 test_that("a time limit is an error that can be caught", {
   skip_if_not_installed("callr")
   skip_on_cran()
-  expect_identical(callr::r(function() {
+  expect_identical(callr::r(timeout = 120, function() {
+    # Loading a package may swallow the limit's one error, so that is done before.
+    dbdtc::dbd(datasets::quakes, 50, control = dbdtc::dbd_control(effort = 0.01))
     tryCatch(error = function(cause) "caught", {
       setTimeLimit(elapsed = 0.5, transient = TRUE)
       dbdtc::dbd(datasets::quakes, 50, control = dbdtc::dbd_control(effort = 1e6))
