@@ -38,9 +38,10 @@
 #'                          control = dbd_control(effort = 0.1))
 #' plan
 #' plot(plan)
-#'
+#' \donttest{
 #' plan_sample_size(data.frame(state.x77), ~ Population + Area, c(0.05, 0.1), ~ log(Population),
 #'                  prob = "optimal", control = dbd_control(effort = 0.01))
+#' }
 #' @export
 plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob = NULL,
                              strata = NULL, joint = FALSE, control = dbd_control(), cost = NULL,

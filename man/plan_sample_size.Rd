@@ -90,7 +90,8 @@ plan <- plan_sample_size(quakes, ~stations, 0.04, ~ lat + long + mag,
                          control = dbd_control(effort = 0.1))
 plan
 plot(plan)
-
+\donttest{
 plan_sample_size(data.frame(state.x77), ~ Population + Area, c(0.05, 0.1), ~ log(Population),
                  prob = "optimal", control = dbd_control(effort = 0.01))
+}
 }
