@@ -117,9 +117,9 @@ change_estimates <- function(rounds, cohorts, quantities, request) {
   batches <- unname(split(seq_along(key$variable), if (has_gaps) key$variable else 1))
   tables <- list()
   for (columns in batches) {
-    engines <- lapply(
-      rounds, function(round) at_time(round$label, round_engine(round, columns, request))
-    )
+    engines <- lapply(rounds, function(round) {
+      at_time(round$label, round_engine(round, columns, request))
+    })
     for (index in seq_along(rounds[[1]]$domain_of)) {
       levels <- Map(round_levels, rounds, engines, MoreArgs = list(index, columns, key, request))
       for (statistic in request$statistics) {
@@ -140,9 +140,7 @@ change_estimates <- function(rounds, cohorts, quantities, request) {
 }
 
 round_engine <- function(round, columns, request) {
-  gaps <- round$study$gaps[, columns[1]]
-  is_reweighted <- request$missing == "nonresponse" && any(gaps)
-  sample <- if (is_reweighted) with_nonresponse_in(round$sample, gaps) else round$sample
+  sample <- with_gaps(round$sample, round$study$gaps[, columns[1]], request$missing)
   engine <- new_engine(round$design, sample, "adaptive")
   warn_about_weights(round$design, sample, list(engine$weights))
   engine

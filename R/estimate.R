@@ -121,16 +121,13 @@ population_estimates <- function(design, sample, study, domains, request) {
   tables <- weightings <- list()
   for (panels in unique(domains$panels)) {
     own <- with_panels(sample, panels)
-    complete <- NULL
+    engine <- NULL
     for (batch in study_batches(study, request)) {
-      is_reweighted <- request$missing == "nonresponse" && any(batch$gaps)
-      engine <- if (!is_reweighted) complete
-      engine <- engine %||% new_engine(
-        design, if (is_reweighted) with_nonresponse_in(own, batch$gaps) else own, request$variance,
-        request$neighbours, request$assist
-      )
-      if (!is_reweighted) complete <- engine
-      weightings <- c(weightings, list(engine$weights))
+      answered <- with_gaps(own, batch$gaps, request$missing)
+      if (!identical(answered, engine$sample)) {
+        engine <- new_engine(design, answered, request$variance, request$neighbours, request$assist)
+        weightings <- c(weightings, list(engine$weights))
+      }
       chosen <- which(vapply(domains$panels, identical, TRUE, panels))
       found <- lapply(chosen, batch_estimates, domains, engine, study, batch, request)
       tables <- c(tables, unlist(found, recursive = FALSE))

@@ -188,8 +188,11 @@ visit_shares <- function(sample) {
   1 / pmax(tabulate(rows$site[is_first], length(sample$sites$row)), 1)[rows$site]
 }
 
-# The sample in which the rows with `gaps` did not respond.
-with_nonresponse_in <- function(sample, gaps) {
+# The sample in which the rows with `gaps` did not respond, if that is what `missing` says.
+with_gaps <- function(sample, gaps, missing) {
+  if (missing != "nonresponse" || !any(gaps)) {
+    return(sample)
+  }
   rows <- sample$rows
   sample$rows$within <- passed_within(rows$within, crossed_codes(rows[c("site", "panel")]), gaps)
   sample$rows$status[gaps] <- "nonresponse"
