@@ -95,7 +95,7 @@ check_prob_sums <- function(sums, n, is_total) {
     abort(
       "{.arg prob} must sum to {if (is_total) 'a whole number' else wanted[[wrong[1]]]} in stratum
        {quoted(names(sums)[wrong[1]])}, not to {format(sums[[wrong[1]]], digits = 10)}.",
-      hint
+      paste(hint, "{.fn optimal_prob} needs the same {.arg strata}.")
     )
   }
   wanted

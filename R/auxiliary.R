@@ -1,12 +1,13 @@
 # The one way from a frame to the numeric matrix that the core reads. Column j of `matrix` is
 # (value - centre[j]) / spread[j], and each of `variables` has `width` consecutive columns.
 # With `codes`, a variable of many categories has one column, at the end, and the matrix has the
-# attribute "caps": see Points in the core. `x` is what the frame was made from, and `added` has
-# more variables by name.
+# attribute "caps": see Points in the core. `x` is what the frame was made from. For `costs`, see
+# prob_for_dbd().
 auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, codes = TRUE,
-                           x = NULL, added = NULL) {
+                           x = NULL, costs = NULL) {
   scale <- check_flag(scale, "scale")
-  values <- c(select_values(vars, frame, arg), added)
+  values <- select_values(vars, frame, arg)
+  values <- c(values, cost_variable(costs, values))
   if (".measure" %in% names(values)) {
     abort("{.var .measure} is a size measure, not a variable.", "Leave it out of {.arg {arg}}.")
   }

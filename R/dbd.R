@@ -131,8 +131,8 @@ dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL
   check_not_one_area(frame, n)
   spacing <- as_spacing(min_distance, frame)
   strata <- as_strata(strata, frame)
-  added <- cost_variable(attr(prob, "cost", exact = TRUE), frame, vars)
-  auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x, added = added)
+  costs <- carried_costs(prob, frame)
+  auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x, costs = costs)
   prob <- default_prob(prob, frame)
   tactical_design(frame, auxiliary, n, control, prob, strata, support, joint, spacing, panels)
 }

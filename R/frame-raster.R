@@ -1,4 +1,4 @@
-raster_frame <- function(x, vars, arg, strata) {
+raster_frame <- function(x, vars, arg, strata, vars_arg) {
   check_installed("terra", "to read a raster frame")
   cell_count <- terra::ncell(x)
   hint <- "Use {.fn point_frame}, which takes a raster of any size, or {.fn terra::aggregate}."
@@ -16,7 +16,7 @@ raster_frame <- function(x, vars, arg, strata) {
       crs = terra::crs(x), on_globe = isTRUE(terra::is.lonlat(x, warn = FALSE))
     )
   )
-  frame$cells <- cells_with_values(frame, vars, arg, strata)
+  frame$cells <- cells_with_values(frame, vars, arg, strata, vars_arg)
   frame$data <- new_table(lapply(data, `[`, frame$cells), length(frame$cells))
   if (requireNamespace("sf", quietly = TRUE)) {
     factors <- cell_factors(frame)
@@ -34,8 +34,8 @@ cell_factors <- function(frame) {
   }
 }
 
-cells_with_values <- function(frame, vars, arg, strata) {
-  used <- names(frame$data) %in% term_columns(select_terms(vars, frame, "vars"))
+cells_with_values <- function(frame, vars, arg, strata, vars_arg) {
+  used <- names(frame$data) %in% term_columns(select_terms(vars, frame, vars_arg))
   absent <- lapply(frame$data, is.na)
   needed <- absent[used | !any(used)]
   has_value <- !Reduce(`&`, needed)
@@ -56,10 +56,10 @@ cells_with_values <- function(frame, vars, arg, strata) {
       "{length(partial)} cell{?s} with values in only some layers {?is/are} left out of the
        population ({listing('cell', partial)}).",
       paste("To keep them, fill in {.var {layers}}, or", if (any(used)) {
-        "omit {?it/them} from {.arg vars}."
+        "omit {?it/them} from {.arg {vars_arg}}."
       } else {
-        "remove {?it/them} from {.arg {arg}}: where {.arg vars} uses no layer, a unit needs them
-         all."
+        "remove {?it/them} from {.arg {arg}}: where {.arg {vars_arg}} uses no layer, a unit needs
+         them all."
       })
     )
   }

@@ -58,10 +58,11 @@
 NULL
 
 # Every kind of frame as plain data: `data` has a row per unit, and `geometry` names the location.
-# A raster also has `cells` and `grid`.
-as_frame <- function(x, vars = NULL, arg = "x", strata = NULL) {
+# A raster also has a `grid`, and the `cells` with values in the layers of `vars`, which the user
+# gave as `vars_arg`.
+as_frame <- function(x, vars = NULL, arg = "x", strata = NULL, vars_arg = "vars") {
   frame <- if (inherits(x, "SpatRaster")) {
-    raster_frame(x, vars, arg, strata)
+    raster_frame(x, vars, arg, strata, vars_arg)
   } else if (is_features(x)) {
     sf_frame(x)
   } else {

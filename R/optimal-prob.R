@@ -3,7 +3,8 @@
 #' Gives large units high probabilities, for several variables at once. For skewed variables, such
 #' as the output of firms or the people in towns, that matters more than balance does. Pass the
 #' result to [dbd()] as `prob`, with the same `n` and `strata`, and with the logarithms of the
-#' stand-ins among its `vars`.
+#' stand-ins among its `vars`. With several stand-ins, give them to [estimate_population()] as
+#' `assist` too.
 #'
 #' @section Without strata:
 #' A unit's value is taken to differ from its stand-in in proportion to that to the power 0.75.
@@ -18,8 +19,8 @@
 #' @section With strata:
 #' The allocation is Neyman's in whole numbers: it has the least sum of the variables' relative
 #' variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more
-#' than it has. Where a logical or categorical stand-in is constant in a stratum, as a map's class
-#' is, 5% of its units are taken to be like the rest of the population.
+#' than it has. Where a stand-in of categories, or of 0 and 1, is constant in a stratum, as a map's
+#' class is, 5% of its units are taken to be like the rest of the population.
 #'
 #' @inheritParams dbd
 #' @param n The sample size.
@@ -27,10 +28,10 @@
 #'   results of an earlier year. A one-sided formula or column names. None may be negative.
 #' @param cost A one-sided formula for what each unit costs to measure. The sample then has more
 #'   cheap units. That pays only in a design that is balanced on the cost, so without `strata` the
-#'   result has the formula as an attribute, and [dbd()] adds its logarithm to `vars`.
+#'   result has the costs as an attribute, and [dbd()] adds their logarithm to `vars`.
 #'   [plan_sample_size()] finds how far it pays to lean, and the `n`.
-#' @returns A probability for each row of `x`, or each cell of a raster. They sum to `n`. With
-#'   `strata` they are constant in each, and sum there to a whole number.
+#' @returns A probability for each row of `x`, or each cell of a raster: 0 where a layer of `y` has no
+#'   value. They sum to `n`. With `strata` they are constant in each, and sum there to a whole number.
 #' @examples
 #' states <- data.frame(state.x77)
 #' prob <- optimal_prob(states, n = 15, y = ~ Population + Area)
@@ -43,22 +44,46 @@
 optimal_prob <- function(x, n, y, ..., strata = NULL, cost = NULL) {
   check_given()
   check_dots_empty(...)
-  frame <- as_frame(x, strata = strata)
+  frame <- as_frame(x, y, strata = strata, vars_arg = "y")
   check_not_one_area(frame, n)
   n <- check_sample_size(n, frame_size(frame))
-  needs <- variable_needs(y, frame, as_strata(strata, frame), unit_costs(cost, frame))
-  prob <- by_unit(frame, prob_for_needs(needs, n), 0)
-  structure(prob, cost = if (is.null(strata)) cost)
+  costs <- unit_costs(cost, frame)
+  needs <- variable_needs(y, frame, as_strata(strata, frame), costs)
+  if (is.null(strata)) check_enough_measured(needs$measure, n)
+  prob_for_dbd(prob_for_needs(needs, n), frame, if (is.null(strata)) costs)
+}
+
+check_enough_measured <- function(measure, n) {
+  if (length(measure) > 1 && n > sum(measure > 0)) {
+    abort(
+      "{.arg n} is {n}, but {.var .measure} is above 0 for only {sum(measure > 0)} unit{?s}.",
+      "Lower {.arg n}."
+    )
+  }
 }
 
 # Probabilities that lean to cheap units make y / prob depend on the cost, which would add far more
-# error than the leaning saves. So the design balances on it: this is the variable to add to `vars`.
-cost_variable <- function(cost, frame, vars) {
-  costs <- unit_costs(cost, frame)
-  is_among <- function() all(all.vars(cost) %in% term_columns(select_terms(vars, frame, "vars")))
-  if (!is_constant(costs) && !is_among()) {
-    stats::setNames(list(log(costs)), paste0("log(", deparse1(cost[[2]]), ")"))
+# error than the leaning saves. So they carry the `costs`, and the design balances on those.
+prob_for_dbd <- function(prob, frame, costs) {
+  structure(by_unit(frame, prob, 0), cost = if (!is_constant(costs)) by_unit(frame, costs, 1))
+}
+
+# The logarithm of the `costs`, unless that or the cost is among the design's variables `values`.
+cost_variable <- function(costs, values) {
+  if (is_constant(costs)) {
+    return(NULL)
   }
+  logarithms <- log(costs)
+  is_cost <- function(one) {
+    is.numeric(one) && length(one) == length(costs) &&
+      (isTRUE(all(as_numbers(one) == costs)) || isTRUE(all(as_numbers(one) == logarithms)))
+  }
+  if (!any(vapply(values, is_cost, TRUE))) list("log(cost)" = logarithms)
+}
+
+carried_costs <- function(prob, frame) {
+  costs <- attr(prob, "cost", exact = TRUE)
+  if (is.double(costs)) by_row(frame, costs, "prob")
 }
 
 # What each variable asks of each unit, or of each stratum: its part in the variable's relative
@@ -74,7 +99,7 @@ variable_needs <- function(y, frame, strata, costs) {
   )
 }
 
-# Numbers of 0 or more, or a factor for categories. A logical one has the attribute "is_share".
+# Numbers of 0 or more, or a factor for categories. One of 0 and 1 has the attribute "is_share".
 read_stand_in <- function(values, label, frame, measure) {
   values <- resolve_labels(values, label)
   is_categorical <- is.character(values) || is.factor(values)
@@ -97,7 +122,8 @@ read_stand_in <- function(values, label, frame, measure) {
   if (is_categorical) {
     return(structure(numbers, levels = as.character(seq_len(max(numbers))), class = "factor"))
   }
-  if (is.logical(values)) structure(numbers, is_share = TRUE) else numbers / max(numbers)
+  is_share <- max(numbers) == 1 && all(numbers == 0 | numbers == 1)
+  if (is_share) structure(numbers, is_share = TRUE) else numbers / max(numbers)
 }
 
 unit_costs <- function(cost, frame) {

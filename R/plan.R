@@ -66,7 +66,7 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   stand_ins <- plan_stand_ins(y, target, frame, vars, prob, drift)
   task <- list(
     frame = frame, vars = vars, scale = scale, prob = prob, strata = strata, joint = joint,
-    control = control, stand_ins = stand_ins, cost = cost, costs = costs,
+    control = control, stand_ins = stand_ins, costs = costs,
     needs = if (is_optimal) variable_needs(y, frame, strata, NULL),
     limits = plan_limits(stand_ins, frame, prob, strata, joint)
   )
@@ -88,10 +88,8 @@ leaning_plan <- function(leaning, task) {
   stand_ins <- task$stand_ins
   needs <- task$needs
   if (leaning > 0) needs$costs <- task$costs^leaning
-  balanced <- if (leaning > 0 && is.null(task$strata)) task$cost
-  auxiliary <- auxiliary_data(frame, task$vars, task$scale,
-    strata = task$strata, added = cost_variable(balanced, frame, task$vars)
-  )
+  balanced <- if (leaning > 0 && is.null(task$strata)) task$costs
+  auxiliary <- auxiliary_data(frame, task$vars, task$scale, strata = task$strata, costs = balanced)
   prob_at <- function(n, emphasis) {
     if (is.null(needs)) task$prob else prob_for_needs(needs, n, emphasis)
   }
@@ -114,8 +112,7 @@ leaning_plan <- function(leaning, task) {
   plan <- list(
     n = as.integer(found$n), n_srs = as.integer(max(stand_ins$n_srs)), target = stand_ins$target,
     curve = curve[c("n", "rse", "rse_srs", "variable")], variable = stand_ins$labels,
-    rse = found$rse, prob = structure(by_unit(frame, planned, 0), cost = balanced),
-    notes = stand_ins$notes
+    rse = found$rse, prob = prob_for_dbd(planned, frame, balanced), notes = stand_ins$notes
   )
   if (!is.null(task$costs)) plan$cost <- sum(planned * task$costs)
   structure(plan, class = "dbd_plan")
@@ -191,10 +188,9 @@ drift_notes <- function(labels, is_used, zero_shares, drift) {
   c(
     if (any(is_used)) {
       paste0(
-        "The design uses ", enumerate(labels[is_used]),
-        ", so the plan allows for each unit's value ",
-        "to be about ", figure(100 * drift), "% off its stand-in. If it is further off, so is the ",
-        "estimate: raise `drift`."
+        "The design uses ", enumerate(labels[is_used]), ", so the plan allows for each unit's ",
+        "value to be about ", figure(100 * drift), "% off its stand-in. If it is further off, the ",
+        "target is missed; if nearer, fewer sites would do. Set `drift` to what you expect."
       )
     },
     sprintf(

@@ -57,18 +57,18 @@ proportional_prob <- function(size, n) {
       "Lower {.arg n}, or give more units a positive size."
     )
   }
-  size <- size / max(size)
-  prob <- numeric(length(size))
-  free <- size > 0
+  free <- size / max(size)
+  certain <- integer()
   repeat {
-    prob[free] <- (n - available + sum(free)) * size[free] / sum(size[free])
-    capped <- free & prob > 1 - 1e-12
-    if (!any(capped)) {
-      return(prob)
-    }
-    prob[capped] <- 1
-    free <- free & !capped
+    total <- sum(free)
+    prob <- if (total > 0) (n - length(certain)) * free / total else free
+    if (max(prob) <= 1 - 1e-12) break
+    capped <- which(prob > 1 - 1e-12)
+    free[capped] <- 0
+    certain <- c(certain, capped)
   }
+  prob[certain] <- 1
+  prob
 }
 
 # Removes the rounding error from probabilities that nearly sum to n.

@@ -54,11 +54,10 @@ minimum_support <- function(prob) {
   if (!all(is_free)) {
     return(minimum_support(prob[is_free]))
   }
-  distinct <- unique(prob)
-  fits <- function(values) function(support) cpp_is_exact_support(values, support)
-  multiples <- seq_len(10000)
-  first <- distinct[1] * multiples
-  Find(fits(distinct), multiples[abs(first - round(first)) <= 1e-13 * first], nomatch = NA)
+  first <- prob[1] * seq_len(10000)
+  candidates <- which(abs(first - round(first)) <= 1e-13 * first)
+  distinct <- if (length(candidates) > 0) unique(prob)
+  Find(function(support) cpp_is_exact_support(distinct, support), candidates, nomatch = NA)
 }
 
 # The number of samples for a configuration, which has the part `share` of the design's sample.

@@ -5,11 +5,6 @@ firms <- seeded(data.frame(
 
 test_that("probabilities follow the formula, up to a cap and down to a floor", {
   prob <- optimal_prob(firms, 40, ~ sales + staff, cost = ~far)
-  variables <- function(vars) {
-    summary(dbd(firms, 40, vars, prob = prob, support = 2, control = unannealed))$variables
-  }
-  expect_identical(variables(~staff), c("staff", "log(far)"))
-  expect_identical(variables(~far), "far")
   prob <- as.vector(prob)
   size <- with(firms, sqrt((proportions(sales^0.75)^2 + proportions(staff^0.75)^2) / far))
   size <- pmax(size, mean(size) / 9)
@@ -22,6 +17,20 @@ test_that("probabilities follow the formula, up to a cap and down to a floor", {
   expect_gte(min(sparse), 0.1 * 5 / 1000)
   expect_equal(optimal_prob(firms, 300, ~sales), rep(1, 300))
   expect_equal(as.vector(rowsum(optimal_prob(firms, 9, ~trade), firms$trade)), c(3, 3, 3))
+})
+
+test_that("a design is balanced on the cost that its probabilities lean to, once", {
+  prob <- optimal_prob(firms, 40, ~sales, cost = ~far)
+  design_of <- function(x, vars = NULL) {
+    dbd(x, 40, vars, scale = FALSE, prob = prob, support = 2, control = unannealed)
+  }
+  # The design's frame need not have the column.
+  without <- design_of(firms["staff"])
+  expect_identical(summary(without)$variables, c("staff", "log(cost)"))
+  expect_equal(without$auxiliary$matrix[, 2], log(firms$far))
+  expect_identical(summary(design_of(firms, ~far))$variables, "far")
+  expect_identical(summary(design_of(firms, ~ log(far)))$variables, "log(far)")
+  expect_identical(optimal_prob(firms, 40, ~sales, cost = ~1), optimal_prob(firms, 40, ~sales))
 })
 
 test_that("the allocation is the best in whole numbers, by enumeration", {
@@ -47,6 +56,8 @@ test_that("a map's classes get sites although each is constant in its stratum", 
   counts <- rowsum(optimal_prob(firms, 60, ~trade, strata = ~trade), firms$trade)
   expect_true(all(counts > 2))
   expect_gt(counts[1] / 6, counts[3] / 200)
+  by_class <- function(y) optimal_prob(firms, 60, y, strata = ~trade)
+  expect_identical(by_class(~ as.numeric(trade == "a")), by_class(~ I(trade == "a")))
   counts <- rowsum(optimal_prob(firms, 51, ~ I(0 * far + 1), strata = ~trade), firms$trade)
   expect_equal(as.vector(counts), c(2, 16, 33))
 })
@@ -67,6 +78,15 @@ test_that("the result goes into dbd() as it is, from any frame", {
   prob <- optimal_prob(grid, 4, ~y)
   expect_equal(prob, c(0, 4 * proportions((1:19)^0.75)))
   expect_equal(inclusion_prob(quietly(dbd(grid, 4, prob = prob, control = quick))), prob)
+  # Gaps in a layer that is not used take no cell out of the population.
+  grid$other <- c(1:10, rep(NA, 10))
+  expect_identical(quietly(optimal_prob(grid, 4, ~y)), prob)
+  expect_warned(optimal_prob(grid, 4, ~y), "omit it from `y`")
+  leaning <- quietly(optimal_prob(grid, 4, ~y, cost = ~y))
+  design <- quietly(dbd(grid, 4, ~y, scale = FALSE, prob = leaning, control = quick))
+  expect_equal(design$auxiliary$matrix[, 1], 1:19)
+  expect_identical(ncol(design$auxiliary$matrix), 1L)
+  expect_refusal(optimal_prob(grid, 4, ~yield), "`y` names the unknown")
 })
 
 test_that("stand-ins and costs that cannot serve are refused", {
@@ -79,6 +99,10 @@ test_that("stand-ins and costs that cannot serve are refused", {
     optimal_prob(firms, 9, ~staff, cost = ~ replace(far, 2, 0)), "not positive in row 2"
   )
   expect_refusal(optimal_prob(firms, 5, ~staff, strata = ~trade), "3 strata need 6")
+  expect_refusal(optimal_prob(data.frame(y = 1, .measure = 0:2), 3, ~y), "above 0 for only 2 units")
+  expect_refusal(
+    dbd(firms, 9, ~far, prob = optimal_prob(firms, 9, ~staff), strata = ~trade), "the same `strata`"
+  )
 })
 
 test_that("skewed variables point to optimal_prob()", {
