@@ -144,6 +144,7 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
     names(n) <- stratum_names(names(n), strata)
   }
   allocation <- allocate(n, prob, frame, groups)
+  hides_sizes <- is.numeric(prob) && length(allocation$certain_sizes) > 0
   prob <- allocation$prob
   sizes <- allocation$n
   check_panel_count(panels, sizes, prob)
@@ -168,6 +169,7 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
     "tactical", frame, auxiliary, prob, strata, allocation$weights, built$parts, built$whole,
     allocation$certain_sizes
   )
+  if (hides_sizes) design <- with_extrapolated_sizes(design)
   if (support == "auto" && is_conditional(design)) {
     inform(
       "Compressed to a conditional design of M = {span(part_supports(design))} samples: an exact

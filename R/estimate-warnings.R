@@ -51,14 +51,15 @@ warn_about_sizes <- function(design, sites, lost, without_like) {
   replaced <- which(sites$status == "measured" & sites$visited != sites$row)
   named <- function(positions) listing("unit", units_of(design$frame, sites$row[positions]))
   absent <- intersect(c(lost, replaced), certain)
-  # Without a size measure, certain_sizes() gives only the least that such a unit can be.
+  # Where nothing tells its size, the design has the least that such a unit can be.
   is_unknown <- sites$size[absent] == design$weights[sites$stratum[absent]] &
     if (length(absent) > 0) random_sizes(design)[sites$stratum[absent]] > 0
   if (any(is_unknown)) {
     warn(
       "The design does not know the size of the certain {named(absent[is_unknown])}, so what stands
        in may be far too small.",
-      "Measure such units if you can, or fill in their values from other sources."
+      "Measure such units if you can, fill in their values from other sources, or give their size
+       as {.arg assist}."
     )
   }
   unlike <- union(

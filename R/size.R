@@ -71,26 +71,6 @@ design_sizes <- function(design, rows) {
   sizes
 }
 
-# A probability of 1 hides a unit's size, so the design keeps it. Without a size `measure`, it is
-# that of the stratum's other units if they are alike, and else the least that would be certain.
-certain_sizes <- function(prob, groups, weights, measure = NULL) {
-  if (max(prob) < 1) {
-    return(numeric())
-  }
-  if (!is.null(measure)) {
-    measure <- measure / max(measure)
-    return((measure / mean(measure))[prob == 1])
-  }
-  sizes <- numeric(length(prob))
-  for (index in seq_along(groups)) {
-    own <- prob[groups[[index]]]
-    random <- own[own > 0 & own < 1]
-    is_alike <- length(random) > 0 && is_constant(random)
-    sizes[groups[[index]]] <- weights[index] * if (is_alike) random[1] else 1
-  }
-  sizes[prob == 1]
-}
-
 # The auxiliary variables of the frame's `rows`, and their `sizes` if those differ. A size that is e
 # times as large is as far off as the variables' whole spread.
 likeness_matrix <- function(design, rows, sizes) {

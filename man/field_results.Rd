@@ -32,7 +32,9 @@ seem to hold a default such as 0, you are asked for \code{.status}.
 \section{Nonresponse}{
 
 A unit stands in for another in proportion to their sizes. The size is the frame's \code{measure} if
-it has one that varies, and otherwise what the probabilities are in proportion to.
+it has one that varies, and otherwise what the probabilities are in proportion to. Given as a
+vector, a probability of 1 hides that. The size is then extrapolated from like units if the
+auxiliary variables tell it to 15\%, and otherwise the loss of that unit gives a warning.
 
 The most similar measured reserve stands in for its site. The site is known to be in scope, so a
 reserve that is not is passed over.
