@@ -3,8 +3,8 @@
 #' Gives large units high probabilities, for several variables at once. For skewed variables, such
 #' as the output of firms or the people in towns, that matters more than balance does. Pass the
 #' result to [dbd()] as `prob`, with the same `n` and `strata`, and with the logarithms of the
-#' stand-ins among its `vars`. With several stand-ins, give them to [estimate_population()] as
-#' `assist` too.
+#' stand-ins among its `vars`. With several stand-ins, or with nonresponse, give them to
+#' [estimate_population()] as `assist` too.
 #'
 #' @section Without strata:
 #' A unit's value is taken to differ from its stand-in in proportion to that to the power 0.75.
@@ -19,8 +19,8 @@
 #' @section With strata:
 #' The allocation is Neyman's in whole numbers: it has the least sum of the variables' relative
 #' variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more
-#' than it has. Where a stand-in of categories, or of 0 and 1, is constant in a stratum, as a map's
-#' class is, 5% of its units are taken to be like the rest of the population.
+#' than it has. Where a stand-in of categories, or of 0 and 1, is constant in a stratum, as a
+#' map's class is, 5% of its units are taken to be like the rest of the population.
 #'
 #' @inheritParams dbd
 #' @param n The sample size.
@@ -30,8 +30,9 @@
 #'   cheap units. That pays only in a design that is balanced on the cost, so without `strata` the
 #'   result has the costs as an attribute, and [dbd()] adds their logarithm to `vars`.
 #'   [plan_sample_size()] finds how far it pays to lean, and the `n`.
-#' @returns A probability for each row of `x`, or each cell of a raster: 0 where a layer of `y` has no
-#'   value. They sum to `n`. With `strata` they are constant in each, and sum there to a whole number.
+#' @returns A probability for each row of `x`, or each cell of a raster: 0 where a layer of `y` has
+#'   no value. They sum to `n`. With `strata` they are constant in each, and sum there to a whole
+#'   number.
 #' @examples
 #' states <- data.frame(state.x77)
 #' prob <- optimal_prob(states, n = 15, y = ~ Population + Area)
@@ -158,24 +159,39 @@ unit_needs <- function(values, measure, strata) {
 
 stratum_needs <- function(values, measure, strata) {
   stratum <- as.integer(strata)
+  if (is.factor(values)) {
+    return(rowSums(class_needs(as.integer(values), measure, stratum)))
+  }
+  if (isTRUE(attr(values, "is_share"))) {
+    return(class_needs(as.integer(values) + 1L, measure, stratum)[, 2])
+  }
   sizes <- tabulate(stratum)
-  need_of <- function(values, is_share) {
-    totals <- cbind(values * measure)
-    variance <- sum_by(less_class_means(totals, stratum)^2, stratum)[, 1] / pmax(sizes - 1, 1)
-    if (is_share) {
-      measure <- rep_len(measure, length(values))
-      share <- sum_by(as.vector(values), stratum) / sizes
-      doubted <- 0.95 * share + 0.05 * sum(totals) / sum(measure)
-      is_pure <- share %in% 0:1
-      variance <- variance + is_pure * doubted * (1 - doubted) * sum_by(measure^2, stratum) / sizes
-    }
-    if (sum(totals) > 0) sizes^2 * variance / sum(totals)^2 else 0
+  totals <- cbind(values * measure)
+  variance <- sum_by(less_class_means(totals, stratum)^2, stratum)[, 1] / pmax(sizes - 1, 1)
+  sizes^2 * variance / sum(totals)^2
+}
+
+# The needs of each stratum (rows) for the total of each `class` (columns).
+class_needs <- function(class, measure, stratum) {
+  sizes <- tabulate(stratum)
+  cells <- as.double(length(sizes)) * max(class)
+  check_memory(
+    80 * cells, "A table of {big(length(sizes))} strata by {big(max(class))} categories",
+    "Merge categories of {.arg y}."
+  )
+  cell <- stratum + length(sizes) * (class - 1L)
+  by_cell <- function(values) {
+    matrix(sum_by(rep_len(values, length(cell)), cell, cells), length(sizes))
   }
-  if (!is.factor(values)) {
-    return(need_of(as.vector(values), isTRUE(attr(values, "is_share"))))
-  }
-  codes <- as.integer(values)
-  Reduce(function(sum, code) sum + need_of(as.double(codes == code), TRUE), unique(codes), 0)
+  amounts <- by_cell(measure)
+  squares <- by_cell(measure^2)
+  variance <- pmax(squares - amounts^2 / sizes, 0) / pmax(sizes - 1, 1)
+  totals <- rep(colSums(amounts), each = length(sizes))
+  # A class that fills a stratum, or is absent from it, may be less pure on the ground.
+  share <- by_cell(1) / sizes
+  doubted <- 0.95 * share + 0.05 * totals / sum(amounts)
+  variance <- variance + (share %in% 0:1) * doubted * (1 - doubted) * rowSums(squares) / sizes
+  sizes^2 * variance / replace(totals, totals == 0, Inf)^2
 }
 
 # Units whose stand-ins are 0 count as this part of the average, and so have a tenth of its

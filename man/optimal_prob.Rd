@@ -27,15 +27,16 @@ result has the costs as an attribute, and \code{\link[=dbd]{dbd()}} adds their l
 \code{\link[=plan_sample_size]{plan_sample_size()}} finds how far it pays to lean, and the \code{n}.}
 }
 \value{
-A probability for each row of \code{x}, or each cell of a raster: 0 where a layer of \code{y} has no
-value. They sum to \code{n}. With \code{strata} they are constant in each, and sum there to a whole number.
+A probability for each row of \code{x}, or each cell of a raster: 0 where a layer of \code{y} has
+no value. They sum to \code{n}. With \code{strata} they are constant in each, and sum there to a whole
+number.
 }
 \description{
 Gives large units high probabilities, for several variables at once. For skewed variables, such
 as the output of firms or the people in towns, that matters more than balance does. Pass the
 result to \code{\link[=dbd]{dbd()}} as \code{prob}, with the same \code{n} and \code{strata}, and with the logarithms of the
-stand-ins among its \code{vars}. With several stand-ins, give them to \code{\link[=estimate_population]{estimate_population()}} as
-\code{assist} too.
+stand-ins among its \code{vars}. With several stand-ins, or with nonresponse, give them to
+\code{\link[=estimate_population]{estimate_population()}} as \code{assist} too.
 }
 \section{Without strata}{
 
@@ -53,8 +54,8 @@ variable of 0 and 1.
 
 The allocation is Neyman's in whole numbers: it has the least sum of the variables' relative
 variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more
-than it has. Where a stand-in of categories, or of 0 and 1, is constant in a stratum, as a map's
-class is, 5\% of its units are taken to be like the rest of the population.
+than it has. Where a stand-in of categories, or of 0 and 1, is constant in a stratum, as a
+map's class is, 5\% of its units are taken to be like the rest of the population.
 }
 
 \examples{

@@ -1,5 +1,5 @@
 # optimal_prob() and plans with it, on real frames. Needs SamplingStrata for that part.
-# Usage: Rscript inst/bench/probabilities.R [errors] [strata] [skewed] [plans] [large]
+# Usage: Rscript inst/bench/probabilities.R [errors] [skewed] [lost] [plans] [large] [strata]
 source("inst/bench/common.R")
 source("inst/bench/populations.R")
 rough <- dbd_control(effort = 0.02, threads = 1)
@@ -52,13 +52,15 @@ if (runs_part("errors")) {
   target("3.5% and 2.0%", errors$optimal[1:2] <= c(3.5, 2))
 }
 
-# The local cube gets the same probabilities. It is balanced, and regressed, on the stand-ins as
-# well as the variables. `assisted` is our estimate with the same regression.
+# Both designs have the logarithms of the stand-ins among their variables. The local cube gets the
+# same probabilities, and is balanced and regressed on the stand-ins themselves too. `assisted` is
+# our estimate with the same regression.
 skewed_case <- function(name, known, y) {
   case <- real_populations[[name]]
   data <- case$data
   prob <- optimal_prob(data, case$n, known)
   case$more <- list(prob = prob, support = 25)
+  case$vars <- stats::update(case$vars, stats::reformulate(c(".", sprintf("log(%s)", known))))
   assist <- stats::reformulate(c(known, attr(stats::terms(case$vars), "term.labels")))
   rows <- simulate(case, runs = 2000, function(...) {
     assisted <- estimate_population(..., y, statistics = "total", assist = assist)$estimate
@@ -95,8 +97,46 @@ if (runs_part("skewed")) {
     )
   )
   show_table("Coverage, and the variance over the local cube's with its relative error", skewed)
+  worst <- utils::tail(order(boston$crim), 10)
+  cat(sprintf(
+    "Ten Boston tracts have %.0f%% of the crime, and about %.0f%% of samples miss them all\n",
+    100 * sum(proportions(boston$crim)[worst]),
+    100 * prod(1 - optimal_prob(boston, 46, ~rad)[worst])
+  ))
   target("coverage of 91%", skewed$coverage >= 0.91)
   target("the local cube ahead on none", log(skewed$over_cube) <= 2 * skewed$error)
+}
+
+# 15% of the units do not respond, whatever their size.
+lost_case <- function(name, frame, reserves, assist) {
+  data <- frame$data
+  y <- frame$y[1]
+  prob <- optimal_prob(data, 160, frame$known)
+  case <- population(data, 160, logarithms(frame$known), y, prob = prob, support = 25)
+  rows <- simulate(case, runs = 500, effort = 0.005, function(design, sites) {
+    sites <- draw_sample(design, reserves = reserves)
+    refusing <- sample(nrow(data), 0.15 * nrow(data))
+    sites$.status <- ifelse(sites$.unit %in% refusing, "nonresponse", "measured")
+    sites$.status[!sites$.replaces %in% c(NA, refusing)] <- "unused"
+    estimate_population(design, sites, y,
+      statistics = "total", assist = if (assist) stats::reformulate(frame$known)
+    )
+  })
+  rows$truth <- sum(data[[y]])
+  scores <- score(rows)
+  data.frame(
+    frame = name, reserves, assist, bias = 100 * scores$bias / rows$truth[1],
+    error = 100 * sqrt(scores$variance) / rows$truth[1], coverage = scores$coverage
+  )
+}
+
+if (runs_part("lost")) {
+  cases <- expand.grid(frame = 1:2, reserves = 0:1, assist = c(FALSE, TRUE))
+  lost <- do.call(rbind, Map(
+    lost_case, names(frames)[cases$frame], frames[cases$frame], cases$reserves, cases$assist
+  ))
+  show_table("Nonresponse: the bias and error in percent of the total, and the coverage", lost)
+  target("coverage of 91% with `assist`", lost$coverage[lost$assist] >= 0.91)
 }
 
 later_year <- function(name, data, earlier, later, target) {
@@ -142,11 +182,9 @@ if (runs_part("large")) {
   large <- as.data.frame(exp(3 * uniform(1e7, 2)))
   chosen <- timed(optimal_prob(large, 100, ~ V1 + V2))
   built <- timed(quietly(dbd(large, 100, prob = chosen$value)))
-  cat(
-    sprintf(
-      "\n10^7 units: %.1f s for optimal_prob(), %.1f s for dbd()\n", chosen$seconds, built$seconds
-    )
-  )
+  cat(sprintf(
+    "\n10^7 units: %.1f s for optimal_prob(), %.1f s for dbd()\n", chosen$seconds, built$seconds
+  ))
   target("quicker than the design", chosen$seconds < built$seconds)
 }
 

@@ -47,6 +47,9 @@ test_that("the allocation is the best in whole numbers, by enumeration", {
     expect_best(relative(firms$sales) + relative(firms$staff), ~ sales + staff)
     expect_best(relative(firms$staff > 1), ~ I(staff > 1))
     expect_best(relative(firms$staff) / c(1, 1, 9), ~staff, cost = ~ ifelse(trade == "c", 9, 1))
+    grade <- cut(firms$far, 3)
+    by_grade <- vapply(levels(grade), function(level) relative(grade == level), sizes)
+    expect_best(rowSums(by_grade), ~ I(grade))
     heavy <- firms$staff * ifelse(firms$trade == "a", 1000, 1)
     expect_best(relative(heavy), ~ I(heavy))
   }
@@ -58,6 +61,13 @@ test_that("a map's classes get sites although each is constant in its stratum", 
   expect_gt(counts[1] / 6, counts[3] / 200)
   by_class <- function(y) optimal_prob(firms, 60, y, strata = ~trade)
   expect_identical(by_class(~ as.numeric(trade == "a")), by_class(~ I(trade == "a")))
+  # 5% of each stratum are taken to be like the population.
+  sizes <- c(6, 94, 200)
+  shares <- 0.95 * c(0, 1, 0) + 0.05 * 94 / 300
+  counts <- as.matrix(expand.grid(2:6, 2:56, 2:56))
+  counts <- unname(counts[rowSums(counts) == 60, ])
+  best <- counts[which.min((1 / counts) %*% (sizes^2 * shares * (1 - shares))), ]
+  expect_equal(as.vector(rowsum(by_class(~ I(trade == "b")), firms$trade)), best)
   counts <- rowsum(optimal_prob(firms, 51, ~ I(0 * far + 1), strata = ~trade), firms$trade)
   expect_equal(as.vector(counts), c(2, 16, 33))
 })
@@ -117,11 +127,44 @@ test_that("skewed variables point to optimal_prob()", {
   expect_warned(estimate_population(design, outlying, ~y), "optimal_prob")
 })
 
+without_largest <- function(design) {
+  sites <- draw_sample(design)
+  sites$.status <- ifelse(sites$sales == max(firms$sales), "nonresponse", "measured")
+  sites
+}
+
+test_that("a lost certain unit counts by the size that the variables tell", {
+  prob <- optimal_prob(firms, 40, ~sales)
+  # The probabilities follow this, so its total has no error.
+  firms$size <- pmax(firms$sales^0.75, mean(firms$sales^0.75) / 9)
+  for (vars in c(~ log(sales) + far, ~ sales + far)) {
+    for (strata in list(NULL, rep("all", 300))) {
+      design <- seeded(dbd(firms, 40, vars, prob = prob, strata = strata, support = 20,
+        control = quick
+      ))
+      found <- quietly(estimate_total(design, without_largest(design), ~size))
+      expect_equal(found$estimate, sum(firms$size))
+    }
+  }
+})
+
+test_that("a legacy plot keeps its own small size", {
+  legacy <- order(firms$staff)[150]
+  prob <- replace(numeric(300), -legacy, 9 * proportions(firms$staff[-legacy]))
+  prob[legacy] <- 1
+  design <- seeded(dbd(firms, 10, ~ log(staff), prob = prob, support = 30, control = quick))
+  sites <- transform(
+    draw_sample(design), .status = ifelse(.unit == legacy, "nonresponse", "measured")
+  )
+  expect_equal(quietly(estimate_total(design, sites, ~staff))$estimate, sum(firms$staff))
+})
+
 test_that("a lost certain unit of unknown size gets a warning", {
   prob <- optimal_prob(firms, 40, ~sales)
-  design <- seeded(dbd(firms, 40, ~far, prob = prob, support = 5, control = quick))
-  sites <- transform(
-    draw_sample(design), .status = ifelse(sales == max(sales), "nonresponse", "measured")
-  )
-  expect_warned(estimate_population(design, sites, ~sales), "does not know the size")
+  for (vars in c(~far, ~trade, ~ I(log(sales) + far))) {
+    design <- seeded(dbd(firms, 40, vars, prob = prob, support = 20, control = quick))
+    expect_warned(
+      estimate_population(design, without_largest(design), ~sales), "does not know the size"
+    )
+  }
 })
