@@ -112,10 +112,8 @@ pooled_covariances <- function(parts, count, columns) {
     correlation <- ifelse(product > 0, by_lag(own$first + own$second - own$both) / 2 / product, 0)
     # Visits are seldom opposed, and never quite alike.
     correlation <- c(1, pmin(pmax(correlation[-1], 0), 0.98))
-    is_alone <- lag == 0
-    variances <- sum_by(is_alone * own$size * own$both, own$to) / sum_by(
-      is_alone * own$size, own$to
-    )
+    alone_sizes <- (lag == 0) * own$size
+    variances <- sum_by(alone_sizes * own$both, own$to) / sum_by(alone_sizes, own$to)
     if (min(variances) > 0) stats::toeplitz(correlation) * tcrossprod(sqrt(variances))
   })
 }

@@ -26,6 +26,10 @@
 #' legacy plot, is in every sample. A unit with probability 0 is in none, and estimates leave it
 #' out.
 #'
+#' For skewed variables the probabilities matter more than the balance: [optimal_prob()] chooses
+#' them. If it was given costs, pass its result itself, not a column made of it, so that the samples
+#' are balanced on the cost too.
+#'
 #' @section Strata:
 #' A total `n` is allocated in proportion to the strata's units, or to their size measure, and
 #' rounded by largest remainder. The inclusion probabilities are those after rounding. The variables

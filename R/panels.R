@@ -183,7 +183,6 @@ is_sound_panels <- function(panels, design) {
     is_shaped && all(sizes == sizes[, 1]) && diff(range(sizes[-1, 1])) <= 1
   }
   is.integer(count) && is_count(count, 2, sum(random_sizes(design))) &&
-    length(panels$labels) == length(design$parts) && all(
-      mapply(is_sound, panels$labels, design$parts)
-    )
+    length(panels$labels) == length(design$parts) &&
+    all(mapply(is_sound, panels$labels, design$parts))
 }

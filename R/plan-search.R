@@ -37,9 +37,8 @@ search_sample_size <- function(build, stand_ins, limits, report, shifts) {
     n <- try_size(tried, 400, 0.4)
   }
   n <- reachable_size(n, limits)
-  rse <- vapply(
-    seq_along(target), function(column) error_curve(column, trials, limits)$rse_at(n), 1
-  )
+  rse_at_n <- function(column) error_curve(column, trials, limits)$rse_at(n)
+  rse <- vapply(seq_along(target), rse_at_n, 1)
   for (step in c(0.5, 2)) try_size(n * step, 100, 0.05)
   curve <- tried_curve(trials[seq_len(nrow(trials)) > shifted, ], stand_ins$labels)
   list(n = n, rse = rse, emphasis = emphasis, curve = curve)

@@ -132,9 +132,8 @@ largest_parts <- function(geometry) {
     if (is_on_globe(geometry)) {
       # A hole goes to the same side of the date line as its outer ring.
       west <- min(part[[1]][, 1])
-      part <- lapply(
-        part, function(ring) cbind(ring[, 1] + 360 * (min(ring[, 1]) < west), ring[, 2])
-      )
+      moved <- function(ring) cbind(ring[, 1] + 360 * (min(ring[, 1]) < west), ring[, 2])
+      part <- lapply(part, moved)
     }
     ring_polygon(part)
   }))

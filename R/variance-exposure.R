@@ -56,9 +56,8 @@ nested_errors <- function(design, random, drawn) {
   # Which of a class's strata the panels have is as good as drawn at random.
   for (merged in which(tabulate(class) > 1)) {
     rows <- utils::head(random$drawn[drawn == merged], 500)
-    energy[merged] <- mean(c(cpp_distances(design$auxiliary$matrix, rows), 0)) / max(
-      length(rows), 1
-    )
+    distances <- cpp_distances(design$auxiliary$matrix, rows)
+    energy[merged] <- mean(c(distances, 0)) / max(length(rows), 1)
   }
 
   matrix <- trend_columns(design$auxiliary$matrix)

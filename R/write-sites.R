@@ -134,9 +134,8 @@ write_xlsx_form <- function(table, file) {
   ))
   # A workbook has no time zones, so it gets the time on the clock.
   is_time <- vapply(table, inherits, TRUE, "POSIXct")
-  table[is_time] <- lapply(
-    table[is_time], function(times) as.POSIXct(format(times, "%F %T"), "UTC")
-  )
+  on_the_clock <- function(times) as.POSIXct(format(times, "%F %T"), "UTC")
+  table[is_time] <- lapply(table[is_time], on_the_clock)
   writexl::write_xlsx(stats::setNames(list(table, notes[2:1]), c("Sites", notes_sheet)), file)
   entries <- utils::unzip(file, list = TRUE)
   all(vapply(seq_len(nrow(entries)), function(row) {

@@ -87,6 +87,10 @@ The samples then resemble the population weighted by \code{prob}. A size measure
 \code{n}; values above 1 are capped and the rest scaled again. A unit with probability 1, such as a
 legacy plot, is in every sample. A unit with probability 0 is in none, and estimates leave it
 out.
+
+For skewed variables the probabilities matter more than the balance: \code{\link[=optimal_prob]{optimal_prob()}} chooses
+them. If it was given costs, pass its result itself, not a column made of it, so that the samples
+are balanced on the cost too.
 }
 
 \section{Strata}{
