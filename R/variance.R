@@ -1,5 +1,5 @@
 # The variance of estimated totals. It has three parts: between the sites that were drawn at random,
-# from nonresponse, and from sampling within units.
+# from nonresponse and reserves, and from sampling within units.
 
 variance_methods <- c("adaptive", "local_mean", "variogram")
 
@@ -23,6 +23,7 @@ new_engine <- function(design, sample, method, neighbours = 2L, assist = NULL) {
     # The chance that a thing like the site's was not seen.
     unsampled = pmax(1 - subsamples$fraction / weights$expansion, 0),
     within = within_contrasts(sample, weights, subsamples, method),
+    reserves = reserve_bias_contrast(design, sites, weights),
     between = if (length(random$row) > 1) {
       switch(method,
         adaptive = adaptive_model(design, random),
@@ -66,8 +67,8 @@ total_variance <- function(domain, values, sites, site_values = 0) {
     engine, terms$expanded, sites, in_reach,
     guide = row_terms(engine, TRUE, array(domain$everywhere, shape))$expanded
   ))
-  if (!is.null(terms$chance)) {
-    parts$chance <- list(variance = colSums(terms$chance^2), freedom = Inf)
+  for (name in intersect(c("chance", "reserves"), names(terms))) {
+    parts[[name]] <- list(variance = colSums(terms[[name]]^2), freedom = Inf)
   }
   if (!is.null(terms$nonresponse)) {
     contrasts <- engine$weights$nonresponse$contrasts
@@ -99,7 +100,7 @@ site_contributions <- function(domain, values) {
   sites <- engine$sample$sites
   terms <- row_terms(engine, domain$rows, values)
   found <- terms$totals / weights$prob
-  apart <- colSums(rbind(0 * found[1, ], terms$within, terms$chance)^2)
+  apart <- colSums(rbind(0 * found[1, ], terms$within, terms$chance, terms$reserves)^2)
   record <- weights$nonresponse
   is_imputed <- logical(nrow(found))
   if (!is.null(terms$nonresponse)) {
@@ -141,7 +142,7 @@ pooled_freedom <- function(variances, freedom, known = 0) {
 }
 
 # The parts of the variance as linear functions of the values, which may be sparse matrices. The
-# squares of the terms for `chance`, `nonresponse` and `within` sum to their parts.
+# squares of the terms for `chance`, `nonresponse`, `reserves` and `within` sum to their parts.
 variance_terms <- function(engine, totals, row_values) {
   random <- engine$random
   terms <- list(expanded = totals[random$position, , drop = FALSE] / random$prob)
@@ -160,6 +161,7 @@ variance_terms <- function(engine, totals, row_values) {
     }
     terms$nonresponse <- sqrt(slope$inflation) * contrast_terms(record$contrasts, per_size)
   }
+  if (!is.null(engine$reserves)) terms$reserves <- contrast_terms(engine$reserves, totals)
   if (length(engine$within$row) > 0) terms$within <- contrast_terms(engine$within, row_values)
   terms
 }

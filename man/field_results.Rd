@@ -37,7 +37,9 @@ vector, a probability of 1 hides that. The size is then extrapolated from like u
 auxiliary variables tell it to 15\%, and otherwise the loss of that unit gives a warning.
 
 The most similar measured reserve stands in for its site. The site is known to be in scope, so a
-reserve that is not is passed over.
+reserve that is not is passed over. Under unequal probabilities large sites have smaller
+reserves, which is a bias unless the variable is in proportion to the size. The standard error
+includes an estimate of it, and \code{assist} with the right variables removes it.
 
 Without such a reserve, the three respondents of its stratum that are nearest in the auxiliary
 variables and in size stand in. The strata that lost sites are then calibrated to the auxiliary

@@ -136,7 +136,7 @@ if (runs_part("lost")) {
     lost_case, names(frames)[cases$frame], frames[cases$frame], cases$reserves, cases$assist
   ))
   show_table("Nonresponse: the bias and error in percent of the total, and the coverage", lost)
-  target("coverage of 91% with `assist`", lost$coverage[lost$assist] >= 0.91)
+  target("coverage of 91% under nonresponse", lost$coverage >= 0.91)
 }
 
 later_year <- function(name, data, earlier, later, target) {

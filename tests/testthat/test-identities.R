@@ -137,7 +137,13 @@ test_that("a large unit that is lost or replaced adds its error, with a warning"
   rates <- 5 + sin(c(data$.unit[data$.replaces %in% 200], 1:3))
   # Its three likes are the other large units.
   expected <- 2 * 90^2 * 3 / 4 * (rates[1] - mean(rates[-1]))^2
-  expect_equal(variance(replaced) - variance(data), expected)
+  # The reserve's bias is judged along a line through the thirty largest that were measured.
+  seen <- replaced[replaced$.status == "measured", ]
+  gap <- log(90 / seen$size[seen$.replaces %in% 200])
+  seen <- seen[order(-seen$size)[1:30], ]
+  centred <- log(seen$size) - mean(log(seen$size))
+  slope <- sum(centred * seen$y / seen$size) / (sum(centred^2) + 0.01 + gap^2 / 16)
+  expect_equal(variance(replaced) - variance(data), expected + (90 * gap * slope)^2)
 })
 
 test_that("a domain made of whole panels has its own weights", {

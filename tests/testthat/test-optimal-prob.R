@@ -168,3 +168,25 @@ test_that("a lost certain unit of unknown size gets a warning", {
     )
   }
 })
+
+test_that("the standard error includes the bias of reserves that are smaller than their sites", {
+  prob <- optimal_prob(firms, 60, ~staff)
+  design <- seeded(dbd(firms, 60, ~ log(staff), prob = prob, support = 30, control = quick))
+  form <- seeded(draw_sample(design, reserves = 1))
+  total <- function(...) {
+    quietly(estimate_population(design, form, ~staff, statistics = "total", ...))
+  }
+  is_site <- is.na(form$.replaces)
+  form$.status <- ifelse(is_site, "measured", "unused")
+  complete <- total()
+  largest <- form$.unit[is_site][order(-form$staff[is_site])[1:8]]
+  form$.status[form$.unit %in% largest] <- "nonresponse"
+  form$.status[form$.replaces %in% largest] <- "measured"
+  bias <- complete$estimate - total()$estimate
+  expect_gt(bias, 10 * complete$se)
+  # The line is followed beyond the sizes that were seen, so it finds the bias only to 30%.
+  expect_equal(total()$se / bias, 1, tolerance = 0.3)
+  expect_equal(total(variance = "local_mean")$se / bias, 1, tolerance = 0.3)
+  assisted <- total(assist = ~staff)
+  expect_equal(c(assisted$estimate, assisted$se), c(sum(firms$staff), 0))
+})
