@@ -162,20 +162,27 @@ if (runs_part("plans")) {
 
   data <- transform(swiss, cost = ifelse(CT %% 2 == 0, 10, 1))
   known <- frames$Swiss$known
+  # Fifty later years for each stand-in, which have drifted from it as the plans assume.
+  stand_in <- rep(known, 50)
+  later <- paste0(stand_in, seq_along(stand_in))
+  set.seed(1)
+  data[later] <- lapply(data[stand_in], function(values) {
+    stats::rnorm(length(values), values, 0.15 * sum(values) * proportions(values^0.75))
+  })
   costs <- do.call(rbind, lapply(list(NULL, ~cost), function(cost) {
     set.seed(1)
     plan <- plan_sample_size(data, known, 0.03, logarithms(known),
       prob = "optimal", cost = cost, control = dbd_control(effort = 0.2)
     )
-    # Of the stand-ins themselves, so without the drift.
-    reached <- relative_variances(data, known, plan$n, logarithms(known), plan$prob)
+    reached <- relative_variances(data, later, plan$n, logarithms(known), plan$prob)
     data.frame(
       knows = !is.null(cost), n = plan$n, cost = sum(plan$prob * data$cost),
-      rse = sqrt(max(reached))
+      rse = sqrt(max(tapply(reached, stand_in, mean)))
     )
   }))
   show_table("Swiss municipalities, where half the cantons cost ten times as much", costs)
   target("knowing the costs is cheaper", costs$cost[2] < costs$cost[1])
+  target("at the same precision, to 3%", costs$rse[2] <= 1.03 * costs$rse[1])
 }
 
 if (runs_part("large")) {
