@@ -153,16 +153,7 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
   sizes <- allocation$n
   check_panel_count(panels, sizes, prob)
   joint <- !is.null(spacing) || (joint && length(groups) > 1)
-  probs <- by_stratum(prob, groups)
-  supports <- if (joint) {
-    check_sweeps(control)
-    rep(choose_support(support, probs, sum(sizes), 1, sum(sizes)), length(groups))
-  } else {
-    map_strata(groups, function(index, rows) {
-      n <- sizes[index]
-      choose_support(support, probs[index], n, n / sum(sizes), annealed_size(probs[[index]], n))
-    })
-  }
+  supports <- stratum_supports(support, prob, groups, sizes, joint, control)
   tasks <- stratum_tasks(auxiliary$matrix, prob, groups, sizes, supports, control)
   built <- if (joint) {
     build_jointly(tasks, groups, auxiliary$matrix, prob, allocation$weights, spacing)
@@ -182,6 +173,19 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
     )
   }
   with_nested_panels(with_spacing(design, spacing), panels, control)
+}
+
+# Joint strata share one list of samples, and independent ones each have their own.
+stratum_supports <- function(support, prob, groups, sizes, joint, control) {
+  probs <- by_stratum(prob, groups)
+  if (joint) {
+    check_sweeps(control)
+    return(rep(choose_support(support, probs, sum(sizes), 1, sum(sizes)), length(groups)))
+  }
+  map_strata(groups, function(index, rows) {
+    n <- sizes[index]
+    choose_support(support, probs[index], n, n / sum(sizes), annealed_size(probs[[index]], n))
+  })
 }
 
 check_sweeps <- function(control) {
