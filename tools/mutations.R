@@ -19,7 +19,7 @@ mutations <- list(
   c("nonresponse_contrasts", "(final - amount)[changed]", "intervals"),
   c("nonresponse_contrasts", "sqrt(2)", "identities"),
   c("with_nonresponse", "sum_by(inherited, heirs$to, count)", "intervals"),
-  c("local_rise", "centred / spread", "optimal-prob"),
+  c("local_rise", "amount[moved] * gap[moved] * centred / spread", "optimal-prob"),
   c("within_contrasts", "(1 - subsamples$fraction)", "intervals"),
   c("blended_variance", "colSums(slopes * (block$trend_error %*% slopes))", "intervals"),
   c("blended_variance", "2 * left", "intervals"),
