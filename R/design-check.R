@@ -181,3 +181,17 @@ is_circle <- function(design) {
   is.null(design$strata) && ncol(samples) == length(design$prob) && !anyDuplicated(samples[1, ]) &&
     identical(unname(samples), cpp_circular_windows(samples[1, ], nrow(samples)))
 }
+
+is_sound_panels <- function(panels, design) {
+  count <- panels$count
+  is_sound <- function(labels, part) {
+    is_shaped <- is.integer(labels) && identical(dim(labels), dim(part$samples)) &&
+      all(labels >= 0, labels <= count, (labels == 0) == (design$prob[part$samples] == 1))
+    cell <- labels + (count + 1L) * (col(labels) - 1L) + 1L
+    sizes <- if (is_shaped) matrix(tabulate(cell, (count + 1) * ncol(labels)), count + 1)
+    is_shaped && all(sizes == sizes[, 1]) && diff(range(sizes[-1, 1])) <= 1
+  }
+  is.integer(count) && is_count(count, 2, sum(random_sizes(design))) &&
+    length(panels$labels) == length(design$parts) &&
+    all(mapply(is_sound, panels$labels, design$parts))
+}

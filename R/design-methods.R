@@ -116,15 +116,6 @@ summarise_part <- function(part, rows, prob) {
   ))
 }
 
-figure <- function(value, digits = 3) {
-  format(signif(value, digits), scientific = 3)
-}
-
-# "3", or "3 to 7"
-span <- function(values, show = big) {
-  paste(unique(vapply(range(values), show, "")), collapse = " to ")
-}
-
 design_lines <- function(about) {
   table <- about$strata
   each <- if (about$stratified) " per stratum"
@@ -193,3 +184,21 @@ conditional_note <- c(
   "random. The inclusion probabilities are exact over that step and the draw",
   "together, so use it for one survey and build a new design for the next."
 )
+
+# The columns behind a design's variables that are so skewed that a few units carry their totals.
+skewed_columns <- function(design) {
+  # From about here on, intervals under equal probabilities cover less than 90%.
+  most_skewness <- 5
+  data <- design$frame$data
+  rows <- thinned_rows(nrow(data), 1e5)
+  labels <- vapply(design$auxiliary$variables, `[[`, "", "label")
+  inside <- lapply(
+    labels, function(label) tryCatch(all.vars(str2lang(label)), error = function(cause) NULL)
+  )
+  Filter(function(name) {
+    values <- if (is.numeric(data[[name]])) as_numbers(data[[name]])[rows]
+    is_size <- length(values) > 0 && !anyNA(values) && min(values) >= 0 && !all(values %in% 0:1)
+    centred <- if (is_size) values / max(values) - mean(values / max(values))
+    is_size && isTRUE(mean(centred^3) > most_skewness * mean(centred^2)^1.5)
+  }, intersect(c(labels, unlist(inside)), names(data)))
+}

@@ -54,11 +54,6 @@ plot_by_variable <- function(table, level, draw) {
   }
 }
 
-finite_range <- function(columns) {
-  values <- Filter(is.finite, unlist(columns))
-  if (length(values) > 0) range(values) else 0:1
-}
-
 estimate_labels <- function(by, category) {
   parts <- Map(function(values, name) {
     paste0(if (!is.character(values) && !is.factor(values)) paste(name, "= "), values)

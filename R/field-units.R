@@ -1,52 +1,5 @@
 # Matches data from the field with the sample that was drawn.
 
-unit_column <- function(data, arg) {
-  if (!".unit" %in% names(data)) {
-    renamed <- grep("^X?[._]?unit$", names(data), ignore.case = TRUE, value = TRUE, useBytes = TRUE)
-    abort(
-      "{.arg {arg}} has no column {.var .unit}.",
-      if (length(renamed) > 0) {
-        "If a file format has renamed it to {.var {renamed[1]}}, rename it back, or read the file
-         with {.fn read_sites}."
-      } else if (any(grepl(".unit", names(data), fixed = TRUE, useBytes = TRUE))) {
-        "A column name contains it, so the file was misread: check its separator (see
-         {.fn read.csv2}) and its {.arg fileEncoding}."
-      } else {
-        "Keep that column of the drawn sample under that exact name: it says which unit each row is.
-         In a file, the names must be on the first line."
-      }
-    )
-  }
-  if (sum(names(data) == ".unit") > 1) {
-    abort("{.arg {arg}} has more than one column {.var .unit}.", "Keep one of them.")
-  }
-  unit_numbers(data[[".unit"]], ".unit")
-}
-
-replaces_column <- function(data) {
-  values <- data[[".replaces"]]
-  if (is.null(values)) rep(NA_real_, nrow(data)) else unit_numbers(values, ".replaces")
-}
-
-# Files may bring unit numbers back as text, and a column of NA as logical.
-unit_numbers <- function(values, label) {
-  if (!is.character(values) && !is.factor(values) && !is.logical(values)) {
-    return(as_numbers(values) %||% abort("Column {.var {label}} must hold unit numbers."))
-  }
-  text <- plain_text(as.character(values))
-  text[text %in% c("", "NA")] <- NA
-  unreadable <- which(!is.na(text) & !grepl("^[0-9]+$", text))
-  if (length(unreadable) > 0) {
-    abort(
-      "Column {.var {label}} must hold unit numbers, but has
-       {enumerate(quoted(text[unreadable]), 3)} ({listing('row', unreadable)}).",
-      "Restore it from the drawn sample. If that was an {.cls sf} object, drop its geometry before
-       {.fn write.csv}, which shifts the columns."
-    )
-  }
-  as.double(text)
-}
-
 # The units of `data`, a row each: the frame's `row`, the `site` that it is or may stand for, its
 # `panel`, and whether it `is_reserve`. Each site comes with its reserves, the most similar first.
 # The attribute "of_row" tells to which of them each row of `data` belongs, and "row_panel" its
@@ -148,35 +101,6 @@ check_reserve_rows <- function(design, reserves, their_sites, all_sites) {
   }
 }
 
-check_is_sample <- function(design, sites) {
-  is_site <- logical(length(design$prob))
-  is_site[sites] <- TRUE
-  lists <- lapply(design$parts, `[[`, "samples")
-  if (is_joint(design)) lists <- list(whole_samples(design))
-  closest <- unlist(lapply(lists, function(samples) {
-    samples[, which.max(.colSums(is_site[samples], nrow(samples), ncol(samples)))]
-  }), use.names = FALSE)
-  if (length(closest) == length(sites) && all(is_site[closest])) {
-    return(invisible())
-  }
-  abort_not_a_sample(design, setdiff(closest, sites), setdiff(sites, closest))
-}
-
-abort_not_a_sample <- function(design, missing, foreign) {
-  missing <- units_of(design$frame, sort(as.integer(missing)))
-  foreign <- units_of(design$frame, as.integer(foreign))
-  abort(
-    c(
-      "{.arg data} is not a sample of the design. Compared with the closest one:",
-      x = if (length(missing) > 0) "Missing: {listing('unit', missing)}.",
-      x = if (length(foreign) > 0) "Foreign: {listing('unit', foreign)}."
-    ),
-    "Use the design that the sample was drawn from, and keep a row for every site, with its
-     {.var .status} if it was not measured. A reserve needs the unit number of its site in
-     {.var .replaces}."
-  )
-}
-
 # A crew may retype a header in capitals. Returns `data` with the names that `selections` use.
 with_asked_names <- function(data, selections) {
   asked <- unlist(lapply(selections, function(one) {
@@ -192,16 +116,4 @@ with_asked_names <- function(data, selections) {
     }
   }
   data
-}
-
-check_field_data <- function(data) {
-  if (inherits(data, "SpatVector")) data <- as_sf(data)
-  if (!is.data.frame(data)) {
-    abort(
-      "{.arg data} must be a data frame, not {describe(data)}.",
-      "Give the drawn sample with its measurements."
-    )
-  }
-  columns <- as.list(data)[seq_along(data)]
-  new_table(columns[!vapply(columns, inherits, TRUE, "sfc")], nrow(data))
 }

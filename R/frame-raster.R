@@ -27,13 +27,6 @@ raster_frame <- function(x, vars, arg, strata, vars_arg) {
   frame
 }
 
-cell_factors <- function(frame) {
-  if (!isTRUE(frame$grid$is_true_to_area) && !frame$grid$on_globe && nzchar(frame$grid$crs)) {
-    check_installed("sf", "to measure a raster's cells")
-    area_factors(cell_centres(frame), raster_crs(frame$grid$crs))
-  }
-}
-
 cells_with_values <- function(frame, vars, arg, strata, vars_arg) {
   used <- names(frame$data) %in% term_columns(select_terms(vars, frame, vars_arg))
   absent <- lapply(frame$data, is.na)
@@ -75,25 +68,4 @@ gaps_within_strata <- function(absent, has_value, frame, strata) {
   stratum <- do.call(paste, lapply(unname(columns), function(values) match(values, values)))
   in_stratum <- stats::complete.cases(new_table(columns))
   lapply(absent, function(gaps) gaps & (!in_stratum | stratum %in% stratum[has_value & !gaps]))
-}
-
-# Cells are numbered row by row from the top left.
-cell_centres <- function(frame, rows = seq_along(frame$cells)) {
-  grid <- frame$grid
-  index <- frame$cells[rows] - 1
-  extent <- grid$extent
-  list(
-    x = extent[1] + (index %% grid$columns + 0.5) * (extent[2] - extent[1]) / grid$columns,
-    y = extent[4] - (index %/% grid$columns + 0.5) * (extent[4] - extent[3]) / grid$rows
-  )
-}
-
-cell_points <- function(frame, rows) {
-  centres <- cell_centres(frame, rows)
-  new_points(centres$x, centres$y, raster_crs(frame$grid$crs))
-}
-
-raster_location <- function(frame) {
-  centres <- cell_centres(frame)
-  new_location(centres$x, centres$y, frame$grid$on_globe)
 }

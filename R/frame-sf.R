@@ -24,15 +24,6 @@ check_not_empty <- function(frame) {
   }
 }
 
-sf_location <- function(geometry) {
-  centres <- centre_coordinates(in_degrees(geometry))
-  new_location(centres$x, centres$y, is_on_globe(geometry))
-}
-
-has_extended_units <- function(frame) {
-  frame$kind == "sf" && !inherits(frame$data[[frame$geometry]], c("sfc_POINT", "sfc_MULTIPOINT"))
-}
-
 check_not_one_area <- function(frame, n) {
   size <- frame_size(frame)
   if (has_extended_units(frame) && is.numeric(n) && isTRUE(sum(n) > size)) {

@@ -1,0 +1,142 @@
+#' Build a distributionally balanced design
+#'
+#' Builds a list of M possible samples of `n` units, each a miniature of the population in energy
+#' distance. [draw_sample()] then picks one of them at random.
+#'
+#' The list starts as a valid configuration and is improved by swapping units between samples. A
+#' swap never changes how many samples a unit is in, so the inclusion probabilities are exact
+#' however long the annealer runs. With equal probabilities the smallest list has
+#' M = N / gcd(N, n) samples, and each unit is in c = n / gcd(N, n) of them.
+#'
+#' @section Conditional designs:
+#' When that list is too long, or the probabilities are unequal, a shorter one is used. Unit i is
+#' then in `M * prob[i]` samples, rounded up or down at random by the local pivotal method, so some
+#' units may be in none. Over the rounding and the draw together, each unit has exactly its
+#' inclusion probability, and [inclusion_prob()] and the weights give that one. Given the built
+#' design it does not. So a conditional design serves one survey: build a new one for the next
+#' survey, and in each replicate of a simulation.
+#'
+#' `support = "auto"` takes the minimum configuration while `M * n` is at most 500,000 and
+#' `M * n^2` at most 250 million, and otherwise from 16 to 1,000 samples, with a message. Strata
+#' share those allowances.
+#'
+#' @section Unequal probabilities:
+#' The samples then resemble the population weighted by `prob`. A size measure is scaled to sum to
+#' `n`; values above 1 are capped and the rest scaled again. A unit with probability 1, such as a
+#' legacy plot, is in every sample. A unit with probability 0 is in none, and estimates leave it
+#' out.
+#'
+#' For skewed variables the probabilities matter more than the balance: [optimal_prob()] chooses
+#' them. If it was given costs, pass its result itself, not a column made of it, so that the samples
+#' are balanced on the cost too.
+#'
+#' @section Strata:
+#' A total `n` is allocated in proportion to the strata's units, or to their size measure, and
+#' rounded by largest remainder. The inclusion probabilities are those after rounding. The variables
+#' are scaled for the whole frame.
+#'
+#' By default each stratum gets an independent design, which is best for estimates by stratum. A
+#' few units cannot resemble a stratum, though, so with small strata use `joint = TRUE`. All strata
+#' then share one list of samples, each with exactly its units from every stratum, and the whole
+#' sample resembles the population. A unit counts there by its stratum's weight: N / n, or the total
+#' of the size measure over n.
+#'
+#' If future.apply is installed, independent strata run on the current [future::plan()]. A worker
+#' receives only its stratum, needs this package installed, and uses one thread unless `control`
+#' sets `threads`. The design is the same under every plan.
+#'
+#' @section Minimum distance:
+#' `min_distance` keeps the sites of each sample apart on the map, across strata, whether or not the
+#' location is among `vars`. Lines, polygons and cells count at their centres. It only guides the
+#' swaps: no sample is dropped or drawn again, so the probabilities stay exact. If some samples
+#' still break it, a warning and the print give their share and the closest pair. It cannot be met
+#' if the probabilities within a circle of that diameter sum to more than 1, as for any unit near
+#' one with probability 1.
+#'
+#' It holds within a sample, so between its `panels` too, and between a reserve and the sample's
+#' other sites. It does not hold between the separate samples of `draw_sample(panels =)`, or between
+#' two reserves.
+#'
+#' @section Panels:
+#' `panels = k` deals every sample into `k` panels, so that each panel resembles the population as
+#' the whole does. [draw_sample()] numbers them at random, so any `j` of them are a sample with
+#' `j / k` of each probability. A season can thus end after any whole panel, spare panels can be
+#' added later, and panels can take turns over the years: see [estimate_change()]. A unit with
+#' probability 1 is in every panel.
+#'
+#' The panels' sizes differ by at most one, in each stratum and in all. The sites that are left over
+#' after equal shares are not annealed, so panels are best where `k` divides every stratum's sample.
+#'
+#' @section When n does not divide N:
+#' The exact list is then long, and each unit is in many samples. If n is at most the square root of
+#' N, or the list is too long to anneal well, about N / n samples are annealed and then copied, and
+#' a few units are exchanged to give every unit its count. Many samples in the list are then the
+#' same, or nearly so. The inclusion probabilities are exact as ever, and the pairs that can be
+#' drawn together are about as few as when n divides N.
+#'
+#' @section Limits:
+#' * A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with `n^2`, so
+#'   use [make_strata()] when `n` is beyond a few thousand.
+#' * A configuration takes about `M * n * (8 * p + 36)` bytes for p variables. One that exceeds the
+#'   option `dbdtc.max_memory` (4 GB) is refused before it is allocated.
+#' * The mean energy is exact up to 5,000 units, and beyond while that costs under a tenth of the
+#'   annealing. Otherwise it is an unbiased estimate, printed with its standard error.
+#'
+#' @param x The frame: a numeric vector or matrix, a data frame, an `sf` object, a
+#'   `terra::SpatVector` or a `terra::SpatRaster`. See [frames], and [point_frame()] for an area or
+#'   a network.
+#' @param n The sample size. With `strata`: a total, or a vector named by stratum.
+#' @param vars The auxiliary variables: a one-sided formula such as `~ log(size) + region` or
+#'   `~ . - id`, or column names. `NULL` takes all columns. See [frames].
+#' @param scale `TRUE` standardises each variable, and `FALSE` takes them as they are.
+#' @param ... Must be empty. It makes you name the arguments that follow.
+#' @param prob Inclusion probabilities that sum to `n`, as from [optimal_prob()], or a one-sided
+#'   formula that names a size measure. `NULL` takes the frame's `.measure`, or else equal
+#'   probabilities (within each stratum).
+#' @param strata A vector with a value per unit, or a one-sided formula. Several variables in a
+#'   formula are crossed. Labelled values are named by their labels.
+#' @param support The number of samples M, in each stratum: `"minimum"`, any whole number, or
+#'   `"auto"`.
+#' @param control Settings from [dbd_control()].
+#' @param joint Whether to balance the strata together.
+#' @param min_distance The least distance between two sites, for a frame with a location: in map
+#'   units, in metres for longitude and latitude, or a `units` value. That is kept on the ground if
+#'   the projection is off by more than 2%. It implies `joint`.
+#' @param panels The number of panels that each sample is dealt into.
+#' @returns A design: a list of class `dbd`. It is plain R data that includes the frame, so keep it
+#'   with [saveRDS()]. See [design-methods] and [plot.dbd()].
+#' @references Grafström, A. and Prentius, W. (2026). Distributionally balanced sampling designs via
+#'   minimum tactical configurations. \doi{10.48550/arXiv.2603.24439}
+#' @examples
+#' meuse <- meuse_population()
+#' design <- dbd(meuse, n = 20, vars = ~ x + y + elev + om + copper)
+#' design
+#' sites <- draw_sample(design)
+#' estimate_population(design, sites, ~ zinc + lead)
+#'
+#' # Proportional to a size measure, within strata
+#' dbd(meuse, n = 30, vars = ~ x + y, prob = ~ copper, strata = ~ ffreq, support = 50,
+#'     control = dbd_control(effort = 0.1))
+#'
+#' # Many small strata, balanced together
+#' dbd(quakes, n = 40, vars = ~ depth + mag, strata = make_strata(quakes, 20, ~ lat + long),
+#'     joint = TRUE, control = dbd_control(effort = 0.1))
+#' @export
+dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL, support = "auto",
+                control = dbd_control(), joint = FALSE, min_distance = NULL, panels = 1) {
+  check_given()
+  check_dots_empty(...)
+  control <- check_control(control)
+  joint <- check_flag(joint, "joint")
+  support <- check_support(support)
+  panels <- check_count(panels, "panels")
+  frame <- as_frame(x, vars, strata = strata)
+  check_sample_columns(frame)
+  check_not_one_area(frame, n)
+  spacing <- as_spacing(min_distance, frame)
+  strata <- as_strata(strata, frame)
+  costs <- carried_costs(prob, frame)
+  auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x, costs = costs)
+  prob <- default_prob(prob, frame)
+  tactical_design(frame, auxiliary, n, control, prob, strata, support, joint, spacing, panels)
+}

@@ -1,0 +1,186 @@
+# The auxiliary variables of some `rows` in their own units, by name.
+plotted_values <- function(design, vars, most, rows = seq_along(design$prob)) {
+  values <- do.call(c, lapply(seq_along(design$auxiliary$variables), function(index) {
+    variable <- design$auxiliary$variables[[index]]
+    if (variable$kind == "location") {
+      `names<-`(map_coordinates(design$frame, rows), c("Map x", "Map y"))
+    } else {
+      values <- decode_variable(design$auxiliary, index, rows)
+      values[stratum_of(design, rows) %in% variable$absent] <- NA
+      `names<-`(list(values), variable$label)
+    }
+  }))
+  if (is.null(vars)) {
+    if (length(values) > most) {
+      inform("Showing {most} of {length(values)} variables.", "Choose others with {.arg vars}.")
+    }
+    return(utils::head(values, most))
+  }
+  if (!is.character(vars) || length(vars) == 0) {
+    abort("{.arg vars} must be names of auxiliary variables, not {describe(vars)}.")
+  }
+  check_columns(vars, names(values), "vars")
+  values[vars]
+}
+
+# The rows of the `sites` in `y`, each once, with the `colours` of their panels. A site that is in
+# all panels is white.
+plotted_sites <- function(y, frame) {
+  if (is.data.frame(y) && ".panel" %in% names(y)) {
+    is_site <- is.na(replaces_column(y))
+    rows <- rows_of(frame, unit_column(y, "y")[is_site], "y")
+    panel <- y$.panel[is_site]
+  } else {
+    rows <- as_samples(y, frame, "y")
+    panel <- col(rows)
+  }
+  panels <- sorted_distinct(as.vector(panel))
+  colours <- series_colours(length(panels))[match(panel, panels)]
+  if (is.data.frame(y)) colours[rows %in% rows[panel != panel[match(rows, rows)]]] <- "white"
+  is_kept <- !duplicated(as.vector(rows)) | !is.data.frame(y)
+  list(rows = as.vector(rows)[is_kept], colours = colours[is_kept], panels = panels)
+}
+
+panel_legend <- function(sites) {
+  count <- length(sites$panels)
+  if (count %in% 2:12) {
+    graphics::legend("bottom",
+      legend = c("Panel", as.character(sites$panels)), pch = c(NA, rep(21, count)), horiz = TRUE,
+      pt.bg = c(NA, series_colours(count)), bty = "n", inset = 1, xpd = NA, text.width = NA
+    )
+  }
+}
+
+plot_map <- function(frame, sites, overrides) {
+  if (frame$kind == "raster") {
+    plot_cells(frame, overrides)
+    graphics::points(cell_centres(frame, sites$rows), pch = 21, bg = sites$colours)
+    return(panel_legend(sites))
+  }
+  check_installed("sf", "to plot an sf frame")
+  geometry <- frame$data[[frame$geometry]]
+  plot_with(plot, overrides, list(
+    x = plain_geometry(geometry[thinned_rows(length(geometry))]), col = population_colour,
+    border = "white", pch = 16, cex = 0.6, axes = TRUE
+  ))
+  colours <- sites$colours
+  is_point <- inherits(geometry, "sfc_POINT")
+  plot(plain_geometry(geometry[sites$rows]),
+    col = if (is_point) "black" else colours, bg = colours, pch = 21, add = TRUE
+  )
+  panel_legend(sites)
+}
+
+plot_cells <- function(frame, overrides) {
+  grid <- frame$grid
+  extent <- grid$extent
+  # No more pixels than a device shows.
+  firsts <- (thinned_rows(grid$rows, 600) - 1) * grid$columns
+  cells <- outer(firsts, thinned_rows(grid$columns, 600), `+`)
+  is_unit <- array(frame$cells[pmax(findInterval(cells, frame$cells), 1)] == cells, dim(cells))
+  plot_with(graphics::plot.default, overrides, list(
+    x = extent[1:2], y = extent[3:4], type = "n",
+    asp = if (grid$on_globe) 1 / cospi(mean(extent[3:4]) / 180) else 1,
+    xlab = if (grid$on_globe) "Longitude" else "x", ylab = if (grid$on_globe) "Latitude" else "y"
+  ))
+  picture <- grDevices::as.raster(array(c("white", population_colour)[is_unit + 1], dim(cells)))
+  graphics::rasterImage(picture, extent[1], extent[3], extent[2], extent[4], interpolate = FALSE)
+}
+
+plot_space <- function(design, sites, vars, overrides) {
+  samples <- sites$rows
+  # Several panels share the points that a device draws in good time.
+  count <- if (is.null(vars)) min(ncol(design$auxiliary$matrix), 5) else length(vars)
+  others <- thinned_rows(length(design$prob), 30000 %/% max(count * (count - 1), 2))
+  shown <- plotted_values(design, vars, 5, c(others, samples))
+  if (length(shown) == 1) shown <- c(list(Row = c(others, samples)), shown)
+  marks <- list(
+    col = c(rep(population_colour, length(others)), rep("black", length(samples))),
+    bg = c(rep(population_colour, length(others)), sites$colours),
+    cex = rep(c(0.4, 1.1), c(length(others), length(samples))),
+    pch = rep(c(15, 21), c(length(others), length(samples)))
+  )
+  if (length(shown) > 2) {
+    return(plot_pairs(shown, marks, overrides))
+  }
+  plot_with(graphics::plot.default, overrides, c(marks, list(
+    x = as.double(shown[[1]]), y = as.double(shown[[2]]), xlab = names(shown)[1],
+    ylab = names(shown)[2], axes = FALSE, frame.plot = TRUE
+  )))
+  for (side in 1:2) variable_axis(shown[[side]], side)
+  panel_legend(sites)
+}
+
+# Categories and dates are shown as such.
+variable_axis <- function(values, side, ...) {
+  if (is.factor(values)) {
+    graphics::axis(side, seq_len(nlevels(values)), levels(values), ...)
+  } else {
+    graphics::Axis(values, side = side, ...)
+  }
+}
+
+# pairs() knows only numbers, so the panels along its edges draw the axes.
+plot_pairs <- function(shown, marks, overrides) {
+  count <- length(shown)
+  with_axes <- function(draw) {
+    function(x, ...) {
+      draw(x, ...)
+      at <- graphics::par("mfg")
+      if (at[1] == count) variable_axis(shown[[at[2]]], 1, xpd = NA)
+      if (at[2] == 1) variable_axis(shown[[at[1]]], 2, xpd = NA)
+    }
+  }
+  plot_with(graphics::pairs, overrides, c(marks, list(
+    x = data.matrix(new_table(shown)), panel = with_axes(graphics::points),
+    diag.panel = with_axes(function(...) NULL), label.pos = 0.5, xaxt = "n", yaxt = "n"
+  )))
+}
+
+plot_distributions <- function(design, rows, vars, overrides) {
+  if (any(design$prob[rows] == 0)) {
+    abort("{.arg y} holds units with probability 0.", "Give a sample from {.fn draw_sample}.")
+  }
+  population <- which(design$prob > 0)
+  population <- population[thinned_rows(length(population))]
+  values <- plotted_values(design, vars, 12, c(rows, population))
+  previous <- graphics::par(
+    mfrow = grDevices::n2mfrow(length(values), asp = 1.3), mar = c(3.5, 3.5, 1.5, 0.8),
+    mgp = c(2.2, 0.7, 0)
+  )
+  on.exit(graphics::par(previous))
+  for (index in seq_along(values)) {
+    column <- values[[index]]
+    draw <- if (is.factor(column)) plot_shares else plot_cumulative
+    known <- which(!is.na(column[seq_along(rows)]))
+    everyone <- column[-seq_along(rows)]
+    weights <- proportions(1 / design$prob[rows[known]])
+    draw(everyone[!is.na(everyone)], column[known], weights, names(values)[index], overrides)
+    if (index == 1) {
+      graphics::legend(if (is.factor(column)) "top" else "bottomright", c("Population", "Sample"),
+        fill = c(population_colour, sample_colour), border = NA, bty = "n"
+      )
+    }
+  }
+}
+
+plot_shares <- function(population, sample, weights, label, overrides) {
+  shares <- rbind(proportions(table(population)), tapply(weights, sample, sum, default = 0))
+  plot_with(graphics::barplot, overrides, list(
+    height = shares, beside = TRUE, col = c(population_colour, sample_colour), border = NA,
+    xlab = label, ylab = "Share", ylim = c(0, 1.3 * max(shares))
+  ))
+}
+
+plot_cumulative <- function(population, sample, weights, label, overrides) {
+  shown <- c(thinned_rows(length(population), 1000), length(population))
+  plot_with(graphics::plot.default, overrides, list(
+    x = sort(population)[c(1, shown)], y = c(0, shown / length(population)), type = "s", lwd = 4,
+    col = population_colour, xlab = label, ylab = "Cumulative share"
+  ))
+  ranked <- order(sample)
+  graphics::lines(c(min(population), sample[ranked], max(population)),
+    c(0, cumsum(weights[ranked]), 1),
+    type = "s", col = sample_colour, lwd = 1.5
+  )
+}

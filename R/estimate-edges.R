@@ -1,0 +1,49 @@
+# The rows of strata whose sites are all `outside` a domain, or all `inside` it, although they need
+# not be. Being out of scope is one more way to be outside. A stratum counts if it weighs over twice
+# as much as any in the domain's reach where that edge was seen.
+unseen_edges <- function(domains, index, engine) {
+  weights <- engine$design$weights
+  rows <- engine$sample$rows
+  stratum <- engine$sample$sites$stratum[rows$site]
+  is_uncertain <- engine$unsampled[rows$site] > 0 & engine$weights$weight[rows$site] != 0
+  is_open <- is_uncertain & engine$row_weight != 0
+  is_inside <- seq_along(stratum) %in% domains$rows[[index]]
+  has <- function(is_row) seq_along(weights) %in% stratum[is_row]
+  is_heavy <- function(is_seen) weights > 2 * max(weights[is_seen], 0)
+  holds <- function(what) domain_reach(domains, index, what, engine$design)
+
+  has_inside <- has(is_open & is_inside)
+  has_outside <- has(is_open & !is_inside)
+  is_blind <- isTRUE(domains$is_of_sites) & is_heavy(has_inside & has_outside)
+  has_dry <- has(is_uncertain & rows$status == "out_of_scope")
+  may_leave <- (is_blind & !holds("must") & !has_outside) |
+    (any(has_dry) & !has_dry & is_heavy(has_dry & holds("can")))
+  list(
+    outside = which(is_open & (is_blind & holds("can") & !has_inside)[stratum]),
+    inside = which(is_open & is_inside & may_leave[stratum])
+  )
+}
+
+# Widens a domain's totals by what the rows at its unseen `edges` would add or take away, if they
+# changed sides as cases of a share do.
+with_unseen_edges <- function(table, domain, edges) {
+  engine <- domain$engine
+  values <- domain$everywhere
+  moved <- c(edges$outside, edges$inside)
+  if (length(moved) == 0) {
+    return(table)
+  }
+  site <- engine$sample$rows$site[moved]
+  sign <- rep(c(1, -1), lengths(edges))
+  change <- rowsum(sign * engine$row_weight[moved] * values[moved, , drop = FALSE], site)
+  unsampled <- engine$unsampled[sort(unique(site))]
+  margin <- function(amounts) {
+    side <- list(mass = colSums(amounts), variance = colSums(unsampled * amounts^2))
+    score_margin(side, 0, stats::qnorm((1 + domain$level) / 2))
+  }
+  widened <- function(limit, amounts) sqrt((limit - table$estimate)^2 + margin(amounts)^2)
+  lower <- table$estimate - widened(table$lower, pmax(-change, 0))
+  table$lower <- ifelse(table$lower >= 0 & colSums(values < 0) == 0, pmax(lower, 0), lower)
+  table$upper <- table$estimate + widened(table$upper, pmax(change, 0))
+  table
+}

@@ -1,0 +1,69 @@
+# How large units are. A unit's *measure* is the area, length or size that `y` is per unit of. Its
+# *size* is what its total is taken to grow with when it stands in for another: its measure where
+# the frame has one that varies, and otherwise what the design drew it in proportion to.
+
+# Adds to a field sample the `frame_measure` of every unit, or one for all, and each row's `measure`
+# where that was found in the field. Each site gets its `size`, the `visited_size`, and its `worth`:
+# what one unit of y at the visited unit adds to the site's total.
+with_sizes <- function(sample, design, measure) {
+  sites <- sample$sites
+  found <- read_measure(measure, sample, design)
+  of_frame <- found$of_frame
+  if (is_constant(of_frame)) {
+    sites$size <- design_sizes(design, sites$row)
+    sites$visited_size <- design_sizes(design, sites$visited)
+    sites$worth <- of_frame[1] * sites$size / sites$visited_size
+  } else {
+    sites$size <- sites$worth <- of_frame[sites$row]
+    sites$visited_size <- of_frame[sites$visited]
+  }
+  sample$sites <- sites
+  sample$rows$measure <- rep_len(found$of_rows, length(sample$rows$site))
+  c(sample, list(frame_measure = of_frame))
+}
+
+# A measure is the frame's if it can be computed there, and the form has not corrected it.
+read_measure <- function(measure, sample, design) {
+  frame <- design$frame
+  if (is.null(measure)) {
+    return(list(of_frame = frame_measure(frame) %||% 1, of_rows = 1))
+  }
+  is_measured <- sample$rows$status == "measured"
+  columns <- selected_names(measure)
+  of_rows <- row_amounts(
+    measure, with_frame_columns(sample, design, columns), "measure", is_measured
+  )
+  of_frame <- constant_in(measure)
+  is_in_frame <- all(intersect(columns, names(sample$data)) %in% names(frame$data))
+  if (is.null(of_frame) && is_in_frame) {
+    of_frame <- tryCatch(select_numbers(measure, frame, "measure"), error = function(cause) NA)
+    of_frame[design$prob == 0] <- 0
+    expected <- of_frame[sample$sites$visited[sample$rows$site]] * is_measured
+    # A file may round it.
+    is_same <- all(is.finite(of_frame), of_frame >= 0, abs(of_rows - expected) <= 1e-6 * expected)
+    if (!is_same) of_frame <- NULL
+  }
+  list(of_frame = of_frame %||% 1, of_rows = if (is.null(of_frame)) of_rows else 1)
+}
+
+# What each site counts for in "per_unit".
+unit_measures <- function(sample) {
+  rows <- lapply(sample$rows, `[`, sample$rows$status == "measured")
+  if (!is_constant_within(rows$measure, rows$site)) {
+    abort(
+      "{.arg measure} differs between the rows of a unit, so \"per_unit\" has none to divide by.",
+      "Give the unit's measure in all its rows, and a row's own weight in {.arg within}."
+    )
+  }
+  measures <- numeric(length(sample$sites$row))
+  measures[rows$site] <- rows$measure
+  measures * sample$sites$worth
+}
+
+report_frame_measure <- function(frame, sample, statistics) {
+  if (identical(sample$frame_measure, 1)) {
+    report_unequal_units(frame, inform)
+  } else if ("total" %in% statistics) {
+    report_total_unit(frame)
+  }
+}

@@ -1,0 +1,45 @@
+# The field form's own columns, in order, with their names in GIS files: those allow ten characters
+# and no dot.
+form_names <- c(
+  .site = "dbd_site", .unit = "dbd_unit", .replaces = "dbd_repl", .order = "dbd_order",
+  .panel = "dbd_panel", .stratum = "dbd_strat", .longitude = "dbd_lon", .latitude = "dbd_lat",
+  .x = "dbd_x", .y = "dbd_y", .status = "dbd_status", .prob = "dbd_prob", .weight = "dbd_weight",
+  .measure = "dbd_size"
+)
+
+# What says which site a row is. A laboratory knows only the label.
+form_keys <- c(".unit", ".site")
+
+# Gives the form's own columns their names back. Other programs put a group before them, or change
+# the dot. A prefix that could be a user's own counts only if the column of units has it too.
+restored_names <- function(names) {
+  names <- trim_text(names)
+  bare <- ascii_lower(names)
+  spellings <- stats::setNames(rep(names(form_names), 2), c(names(form_names), form_names))
+  own <- unname(spellings[bare])
+  adding <- function(found) ifelse(is.na(own) & !found %in% own, found, own)
+  own <- adding(unname(spellings[sub("^.*[/:.-](?=dbd_)|^.*/(?=[.])", "", bare, perl = TRUE)]))
+
+  # A field app has names of its own with an underscore.
+  is_app <- any(c("_uuid", "_submission_time") %in% bare)
+  key <- grep(if (is_app) "_dbd_unit$" else "^x?[._]+unit$|_dbd_unit$", bare, value = TRUE)
+  if (!".unit" %in% own && length(key) == 1) {
+    prefix <- sub("(dbd_)?unit$", "", key)
+    rest <- substring(bare, nchar(prefix) + 1)
+    # sf shortens the longer names for a shapefile, once any is too long.
+    shortened <- c(.replcs = ".replaces", .rplcs = ".replaces", .stats = ".status")
+    found <- c(spellings, shortened)[if (endsWith(key, "dbd_unit")) rest else paste0(".", rest)]
+    own <- adding(ifelse(startsWith(bare, prefix), unname(found), NA))
+  }
+  ifelse(is.na(own), names, own)
+}
+
+# The sheet of a workbook that explains the form, and tells the reader which columns are text.
+notes_sheet <- "Notes"
+
+text_note <- "Text from the frame"
+
+# What a spreadsheet or read_sites() might take for something else than text.
+markable <- "'*(?:\\h*[-=+@.,0-9\\p{Nd}\u2212]|[\\t\\r]|(?i:na|n/a|#n/a|nan|null|inf|true|false)$)"
+
+statuses <- c("measured", "out_of_scope", "nonresponse", "unused")

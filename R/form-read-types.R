@@ -1,0 +1,166 @@
+# From the text of a column to numbers, dates or logicals.
+
+# Each cell's value with a decimal `point` and with a decimal `comma`, or NA, and the `share` of
+# that which it counts for. `is_grouped` marks thousands separators beyond doubt.
+number_readings <- function(text, is_number, rules = list()) {
+  plain <- plain_text(text)
+  is_limit <- startsWith(plain, "<") & !is.null(rules$below_limit)
+  plain[is_limit] <- sub("^<=? *", "", plain[is_limit])
+  read <- function(decimal, grouping) {
+    whole <- sprintf("([0-9]*|[1-9][0-9]{0,2}([ '%s][0-9]{3})+)", grouping)
+    fraction <- sprintf("([%s][0-9]*)?([eE][-+]?[0-9]+)?", decimal)
+    pattern <- paste0("^[-+]?(?=[.,]?[0-9])", whole, fraction, "$")
+    fits <- grepl(pattern, plain, perl = TRUE)
+    bare <- chartr(decimal, ".", gsub(paste0("[ '", grouping, "]"), "", plain[fits]))
+    values <- replace(rep(NA_real_, length(text)), fits, as.double(bare))
+    values[is.infinite(values)] <- NA
+    replace(values, is_number, as.double(text[is_number]))
+  }
+  list(
+    point = read(".", ","), comma = read(",", "."),
+    is_code = grepl("^0[0-9]|^[-+]?[0-9]{16}", plain) & !is_number,
+    is_grouped = grepl("[.,][0-9]{3}[.,]", plain), is_limit = is_limit, share = rules$below_limit
+  )
+}
+
+has_limits <- function(text, rules) {
+  if (is.null(rules$below_limit)) {
+    return(FALSE)
+  }
+  reading <- number_readings(text[text != ""], FALSE, rules)
+  any(reading$is_limit) && !anyNA(pmax(reading$point, reading$comma, na.rm = TRUE))
+}
+
+na_numbers <- function(rules) {
+  numbers <- suppressWarnings(as.double(chartr(",", ".", rules$na)))
+  numbers[!is.na(numbers)]
+}
+
+# A number in `na` matches however it is written: -9999.0 too.
+is_declared_missing <- function(text, is_number, rules) {
+  if (length(rules$na) == 0) {
+    return(logical(length(text)))
+  }
+  is_plain <- is_number | !grepl("^[1-9][0-9]{0,2}[.,][0-9]{3}$", text)
+  numbers <- suppressWarnings(as.double(chartr(",", ".", plain_text(text))))
+  text %in% rules$na | (is_plain & numbers %in% na_numbers(rules))
+}
+
+as_iso_dates <- function(text) {
+  dates <- as.Date(text, "%Y-%m-%d")
+  is_date <- grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}$", text) & !is.na(dates)
+  if (any(is_date) && all(is_date | text %in% c("", NA))) dates
+}
+
+# Without an offset a time is local.
+as_iso_times <- function(text) {
+  pattern <- "^([0-9]{4}-[0-9]{2}-[0-9]{2})T([0-9:.]{8,})(Z|[-+][0-9]{2}:[0-9]{2})?$"
+  is_time <- grepl(pattern, text)
+  if (any(is_time) && all(is_time | text == "")) {
+    offset <- sub(":", "", sub("Z", "+0000", sub(pattern, "\\3", text)))
+    times <- as.POSIXct(sub(pattern, "\\1 \\2", text), format = "%F %H:%M:%OS")
+    fixed <- as.POSIXct(paste(sub(pattern, "\\1 \\2", text), offset), format = "%F %H:%M:%OS %z")
+    replace(times, offset != "", fixed[offset != ""])
+  }
+}
+
+# The decimal marks that some cell shows beyond doubt.
+shown_marks <- function(reading) {
+  c(
+    if (any(!is.na(reading$point) & is.na(reading$comma))) ".",
+    if (any(!is.na(reading$comma) & is.na(reading$point))) ","
+  )
+}
+
+decimal_marks <- function(readings, separator) {
+  unique(unlist(lapply(readings, shown_marks))) %||% if (!identical(separator, ";")) "."
+}
+
+typed_column <- function(text, reading, marks, name, rows) {
+  text[text %in% c("", "NA")] <- NA
+  is_gap <- is.na(text) | ascii_lower(text) %in% c("n/a", "#n/a", "na", "nan", "null", "-", ".")
+  given <- text[!is_gap]
+  if (all(ascii_lower(given) %in% c("true", "false"))) {
+    return(ascii_lower(replace(text, is_gap, NA)) == "true")
+  }
+  dates <- as_iso_dates(replace(text, is_gap, NA))
+  if (!is.null(dates)) {
+    return(dates)
+  }
+  is_number <- !is.na(reading$point) | !is.na(reading$comma)
+  is_whole <- name %in% c(".unit", ".replaces")
+  is_like_number <- is_number | (any(is_number) & looks_like_number(plain_text(text)))
+  if (mean(is_like_number[!is_gap]) < 0.5 || (any(reading$is_code) && !is_whole)) {
+    return(text)
+  }
+  if (any(!is_gap & !is_number)) {
+    return(kept_as_text(text, name, rows, which(!is_gap & !is_number), "is not a number"))
+  }
+  if (is_whole) {
+    return(pmax(reading$point, reading$comma, na.rm = TRUE))
+  }
+  with_limit_shares(decimal_column(text, reading, marks, name, rows), reading, name)
+}
+
+with_limit_shares <- function(values, reading, name) {
+  if (is.numeric(values) && any(reading$is_limit)) {
+    inform(
+      "In {.var {name}}, {sum(reading$is_limit)} value{?s} below a detection limit count{?s/} as
+       {reading$share} of it."
+    )
+    values[reading$is_limit] <- reading$share * values[reading$is_limit]
+  }
+  values
+}
+
+decimal_column <- function(text, reading, marks, name, rows) {
+  values <- ifelse(is.na(reading$point), reading$comma, reading$point)
+  doubtful <- which(reading$point != reading$comma)
+  if (length(doubtful) == 0) {
+    return(values)
+  }
+  own <- shown_marks(reading)
+  mark <- own %||% marks
+  # Only the column itself can show that a mark separates thousands.
+  is_grouped <- !is.null(own) && any(reading$is_grouped)
+  if (length(mark) != 1 || (!is_grouped && !all(grepl(mark, text[doubtful], fixed = TRUE)))) {
+    cause <- "could have a decimal mark or a thousands separator"
+    return(kept_as_text(text, name, rows, doubtful, cause))
+  }
+  if (mark == ",") replace(values, doubtful, reading$comma[doubtful]) else values
+}
+
+kept_as_text <- function(text, name, rows, at, cause) {
+  warn(
+    "Column {.var {name}} is read as text: {quoted(text[at[1]])} {cause}
+     ({listing('row', rows[at])}).",
+    "Correct the file, or see {.arg na} and {.arg below_limit}."
+  )
+  text
+}
+
+# A second column under one of the form's names is harmless if one of the two is empty.
+without_repeated_names <- function(table) {
+  names <- names(table)
+  is_empty <- vapply(table, function(values) all(is.na(read_column(values))), TRUE)
+  ranked <- order(is_empty)
+  is_spare <- duplicated(names[ranked])[order(ranked)]
+  if (any(is_spare & !is_empty)) {
+    abort(
+      "{.arg file} has more than one column {.var {unique(names[is_spare & !is_empty])}}.",
+      "Give each column its own name."
+    )
+  }
+  new_table(unclass(table)[!is_spare], nrow(table))
+}
+
+with_form_types <- function(table) {
+  if (!any(form_keys %in% names(table))) abort_without_header()
+  for (name in intersect(c(".unit", ".replaces", ".order"), names(table))) {
+    numbers <- unit_numbers(table[[name]], name)
+    is_whole <- all(numbers == trunc(numbers) & abs(numbers) < 2^31, na.rm = TRUE)
+    table[[name]] <- if (is_whole) as.integer(numbers) else numbers
+  }
+  if (".status" %in% names(table)) table$.status <- read_text(as.character(table$.status))
+  table
+}

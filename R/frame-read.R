@@ -1,0 +1,119 @@
+#' Frames: the kinds of data that a design takes
+#'
+#' The argument `x` of [dbd()] and its relatives lists the population. A unit is identified by its
+#' row number in `x`, or by its cell number in a raster.
+#'
+#' @section Kinds of frame:
+#' * A numeric or logical vector or matrix. A vector is the column `x`; the columns of a matrix
+#'   without names are `V1`, `V2` and so on.
+#' * A data frame, tibble or data.table.
+#' * An `sf` object or a `terra::SpatVector`. Each feature is a unit, and lines and polygons are
+#'   located at their centroids. Z and M coordinates are not used, curves are straightened, and an
+#'   empty geometry is an error.
+#' * A `terra::SpatRaster`. The units are the cells with a value in every layer that `vars` uses, or
+#'   in all layers if it uses none. Other cells that have some value are left out with a warning. A
+#'   categorical layer is a factor, in which a code without a label is named by its number. A vector
+#'   with a value per unit, such as `prob` or `strata`, has a value per cell. The design keeps the
+#'   values and not the raster, so it survives [saveRDS()]. In longitude and latitude, or where a
+#'   projection is off by more than 2%, [estimate_population()] weighs cells by their true areas.
+#'
+#' To sample places within polygons, along lines or in a raster too large for memory, make the frame
+#' with [point_frame()]. Its column `.measure` is the default size measure, and never a variable.
+#'
+#' @section Choosing variables:
+#' `vars` is a one-sided formula such as `~ log(size) + region` or `~ . - id`, or column names.
+#' `NULL` takes all columns. Put names with spaces in backticks in a formula.
+#'
+#' In `sf` and raster frames the location is a column like any other. It is called `geometry`, and
+#' also answers to the name of the `sf` geometry column. So `NULL`, `~ .` and `~ elev + geometry`
+#' include the location, while `~ elev` and `~ . - geometry` omit it.
+#'
+#' @section How variables count:
+#' | Column | Treatment with `scale = TRUE` | With `scale = FALSE` |
+#' | --- | --- | --- |
+#' | Numeric, logical, date, time, `units` | Standardised | As it is |
+#' | Ordered factor | The rank of the level, standardised | The rank |
+#' | Factor, text | Indicators with a total variance of 1 | Categories are 1 apart |
+#' | Labelled (haven) | A factor if all values have labels, else numeric | Likewise |
+#' | Location | A total variance of 2, with one scale for all axes | Map units, or metres |
+#'
+#' A categorical variable thus weighs as much as one numeric variable, however many levels it has,
+#' and unused levels change nothing. More than 15 levels are compared by code, at the cost of one
+#' variable. A constant column has no effect. Longitude and latitude become
+#' points on the WGS 84 ellipsoid, so distances hold across the date line and near the poles. They
+#' are straight lines, which fall short of the way along the surface by 0.1% at 1,000 km.
+#'
+#' Text may be in any encoding. Categories that differ only in letter case or spaces stay apart,
+#' with a message.
+#'
+#' @section What is refused:
+#' Missing, blank and infinite values, and declared missing values from haven. The exception is a
+#' variable that is missing throughout a stratum: it is left out there, with a message. Text that is
+#' really numbers (`"1,5"`, `"<0.2"`) or dates; wrap numeric codes in [factor()] to use them as
+#' categories. Identifiers: categories that are all different, or more than 20 categories with fewer
+#' than two units each on average.
+#' @name frames
+#' @examples
+#' dbd(iris, n = 15, vars = ~ log(Petal.Length) + Species, control = dbd_control(effort = 0.1))
+NULL
+
+# Every kind of frame as plain data: `data` has a row per unit, and `geometry` names the location.
+# A raster also has a `grid`, and the `cells` with values in the layers of `vars`, which the user
+# gave as `vars_arg`.
+as_frame <- function(x, vars = NULL, arg = "x", strata = NULL, vars_arg = "vars") {
+  frame <- if (inherits(x, "SpatRaster")) {
+    raster_frame(x, vars, arg, strata, vars_arg)
+  } else if (is_features(x)) {
+    sf_frame(x)
+  } else {
+    list(kind = "table", data = as_table(x, arg))
+  }
+  if (frame_size(frame) == 0) {
+    abort("{.arg {arg}} is empty: it has no rows.", "Give a frame with a row for each unit.")
+  }
+  frame
+}
+
+as_table <- function(x, arg) {
+  if (is.data.frame(x)) {
+    # A data.table can be changed in place, which would reach into the design.
+    return(as.data.frame(if (inherits(x, "data.table")) unserialize(serialize(x, NULL)) else x))
+  }
+  is_numbers <- (is.numeric(x) || is.logical(x)) && length(dim(x)) <= 2
+  if (!is_numbers) {
+    abort(
+      "{.arg {arg}} must be a frame, not {describe(x)}.",
+      "Give a numeric vector or matrix, a data frame, an {.cls sf} object or a {.cls SpatRaster}."
+    )
+  }
+  if (!is.matrix(x)) {
+    return(new_table(list(x = as.vector(x)), length(x)))
+  }
+  new_table(cpp_columns(x, dimnames(x)[[2]]), dim(x)[1])
+}
+
+# The given rows, with `extra` columns after the frame's own.
+frame_rows <- function(frame, rows, extra) {
+  if (frame$kind != "table") check_installed("sf", "to return sites from a spatial frame")
+  data <- frame$data[rows, , drop = FALSE]
+  data[names(extra)] <- extra
+  row.names(data) <- NULL
+  if (frame$kind == "table") {
+    return(data)
+  }
+  if (frame$kind == "raster") data[[frame$geometry]] <- cell_points(frame, rows)
+  # write.csv() splits a point at its comma, and read.csv() then misnames every column before it.
+  data <- data[order(names(data) != frame$geometry)]
+  sf::st_sf(data, sf_column_name = frame$geometry, sfc_last = FALSE)
+}
+
+check_sample_columns <- function(frame) {
+  taken <- sample_columns[sample_columns %in% names(frame$data)]
+  if (length(taken) > 0) {
+    abort(
+      "{.arg x} already has the column{cli::qty(taken)}{?s} {.var {taken}}, which a drawn sample
+       would overwrite.",
+      "Rename or remove {cli::qty(taken)}{?it/them}."
+    )
+  }
+}

@@ -1,0 +1,138 @@
+# The sample size and weight of each stratum, and each unit's probability. `groups` lists the rows
+# of each stratum; an unstratified frame is one unnamed group.
+allocate <- function(n, prob, frame, groups) {
+  size <- frame_size(frame)
+  is_total <- is.null(names(groups)) || (length(n) == 1 && is.null(names(n)))
+  n <- if (is_total) check_sample_size(n, size) else check_stratum_sizes(n, groups)
+  sum_by_group <- function(values) vapply(groups, function(rows) sum(values[rows]), 1)
+
+  measure <- NULL
+  if (is.null(prob)) {
+    if (is_total) n <- apportion(n * (lengths(groups) / size), n)
+    within <- function(rows, n) n / length(rows)
+  } else if (is_one_sided(prob)) {
+    measure <- size_measure(prob, frame)
+    if (is_total && length(groups) > 1) {
+      n <- apportion(sum_by_group(proportional_prob(measure, n)), n)
+    }
+    within <- function(rows, n) proportional_prob(measure[rows], n)
+  } else {
+    given <- given_prob(prob, frame)
+    n <- check_prob_sums(sum_by_group(given), n, is_total)
+    within <- function(rows, n) exactly_summing(given[rows], n)
+  }
+
+  if (any(n == 0)) {
+    abort(
+      "{cli::qty(sum(n == 0))}Strat{?um/a} {enumerate(quoted(names(groups)[n == 0]))} would get no
+       unit.",
+      "Raise {.arg n}, merge strata, or give {.arg n} by stratum."
+    )
+  }
+  pieces <- map_strata(groups, function(index, rows) within(rows, n[[index]]))
+  result <- rep_len(pieces[[1]], size)
+  for (index in seq_along(groups)[length(groups) > 1]) result[groups[[index]]] <- pieces[[index]]
+  warn_if_excluded(result, frame)
+  weights <- stratum_weights(result, groups, measure)
+  list(
+    n = as.integer(n), prob = result, weights = weights,
+    certain_sizes = certain_sizes(result, groups, weights, measure)
+  )
+}
+
+check_sample_size <- function(n, size) {
+  check_count(n, "n", max = size, hint = "The frame has {big(max)} unit{cli::qty(max)}{?s}.")
+}
+
+check_stratum_sizes <- function(n, groups) {
+  strata <- names(groups)
+  if (!is.numeric(n) || is.null(names(n))) {
+    abort(
+      "{.arg n} must be a total or a vector named by stratum, not {describe(n)}.",
+      "The strata are {enumerate(quoted(strata))}."
+    )
+  }
+  flaws <- list(
+    "has no size for" = setdiff(strata, names(n)),
+    "names the unknown" = setdiff(names(n), strata),
+    "has more than one size for" = unique(names(n)[duplicated(names(n))])
+  )
+  for (flaw in names(flaws)[lengths(flaws) > 0]) {
+    abort(
+      "{.arg n} {flaw} {cli::qty(length(flaws[[flaw]]))}strat{?um/a}
+       {enumerate(quoted(flaws[[flaw]]))}.",
+      "Give one size for each of {enumerate(quoted(strata))}."
+    )
+  }
+  vapply(strata, function(stratum) {
+    check_count(
+      n[[stratum]], paste0("n[", quoted(stratum), "]"),
+      max = length(groups[[stratum]]),
+      hint = "Each stratum needs at least one unit, and cannot give more than it has."
+    )
+  }, 1L)
+}
+
+# Rounds quotas to whole numbers with the same total, by largest remainder.
+apportion <- function(quotas, total) {
+  if (length(quotas) == 1) {
+    return(total)
+  }
+  counts <- floor(quotas + 1e-9)
+  raised <- order(round(counts - quotas, 9), counts)[seq_len(total - sum(counts))]
+  counts[raised] <- counts[raised] + 1
+  counts
+}
+
+check_prob_sums <- function(sums, n, is_total) {
+  hint <- "For probabilities proportional to a size, use a formula: {.code prob = ~ size}."
+  if (is_total && !is_whole_sum(sum(sums), n)) {
+    abort("{.arg prob} must sum to {.arg n} = {n}, not to {format(sum(sums), digits = 10)}.", hint)
+  }
+  wanted <- if (is_total) round(sums) else n
+  wrong <- which(!is_whole_sum(sums, wanted))
+  if (length(wrong) > 0) {
+    abort(
+      "{.arg prob} must sum to {if (is_total) 'a whole number' else wanted[[wrong[1]]]} in stratum
+       {quoted(names(sums)[wrong[1]])}, not to {format(sums[[wrong[1]]], digits = 10)}.",
+      paste(hint, "{.fn optimal_prob} needs the same {.arg strata}.")
+    )
+  }
+  wanted
+}
+
+# What a sampled unit of each stratum stands for: the stratum's units over its sample, or its total
+# of a size `measure`, without the certain units. Divided by it, values y / prob compare across
+# strata.
+stratum_weights <- function(prob, groups, measure = NULL) {
+  if (!is.null(measure)) measure <- measure / max(measure)
+  vapply(groups, function(rows) {
+    own <- if (length(groups) == 1) prob else prob[rows]
+    if (min(own) == 0 || max(own) == 1) {
+      is_random <- own > 0 & own < 1
+      rows <- rows[if (any(is_random)) is_random else own > 0]
+      own <- prob[rows]
+    }
+    (if (is.null(measure)) length(rows) else sum(measure[rows])) / sum(own)
+  }, 1, USE.NAMES = FALSE) / if (is.null(measure)) 1 else mean(measure)
+}
+
+# Without a size `measure`, it is that of the stratum's other units if they are alike, and else the
+# least that would be certain.
+certain_sizes <- function(prob, groups, weights, measure = NULL) {
+  if (max(prob) < 1) {
+    return(numeric())
+  }
+  if (!is.null(measure)) {
+    measure <- measure / max(measure)
+    return((measure / mean(measure))[prob == 1])
+  }
+  sizes <- numeric(length(prob))
+  for (index in seq_along(groups)) {
+    own <- prob[groups[[index]]]
+    random <- own[own > 0 & own < 1]
+    is_alike <- length(random) > 0 && is_constant(random)
+    sizes[groups[[index]]] <- weights[index] * if (is_alike) random[1] else 1
+  }
+  sizes[prob == 1]
+}

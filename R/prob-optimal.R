@@ -1,0 +1,223 @@
+#' Choose the inclusion probabilities
+#'
+#' Gives large units high probabilities, for several variables at once. For skewed variables, such
+#' as the output of firms or the people in towns, that matters more than balance does. Pass the
+#' result to [dbd()] as `prob`, with the same `n` and `strata`, and with the logarithms of the
+#' stand-ins among its `vars`. With several stand-ins, or with nonresponse, give them to
+#' [estimate_population()] as `assist` too.
+#'
+#' @section Without strata:
+#' A unit's value is taken to differ from its stand-in in proportion to that to the power 0.75.
+#' Those powers, times any `.measure`, are scaled to a total of 1 for each variable. A unit's
+#' probability is in proportion to the root of the sum of their squares, over the root of its cost,
+#' and at most 1.
+#'
+#' A stand-in of 0 may be out of date, so no unit gets less than a tenth of `n / N`, or with
+#' `.measure` a tenth of its share of `n`. Each category of a categorical stand-in counts as a
+#' variable of 0 and 1.
+#'
+#' @section With strata:
+#' The allocation is Neyman's in whole numbers: it has the least sum of the variables' relative
+#' variances, each stratum's times its mean cost. A stratum gets at least two sites, and no more
+#' than it has. Where a stand-in of categories, or of 0 and 1, is constant in a stratum, as a
+#' map's class is, 5% of its units are taken to be like the rest of the population.
+#'
+#' @inheritParams dbd
+#' @param n The sample size.
+#' @param y The stand-ins: variables of the frame that resemble what will be measured, such as the
+#'   results of an earlier year. A one-sided formula or column names. None may be negative.
+#' @param cost A one-sided formula for what each unit costs to measure. The sample then has more
+#'   cheap units. That pays only in a design that is balanced on the cost, so without `strata` the
+#'   result has the costs as an attribute, and [dbd()] adds their logarithm to `vars`.
+#'   [plan_sample_size()] finds how far it pays to lean, and the `n`.
+#' @returns A probability for each row of `x`, or each cell of a raster: 0 where a layer of `y` has
+#'   no value. They sum to `n`. With `strata` they are constant in each, and sum there to a whole
+#'   number.
+#' @examples
+#' states <- data.frame(state.x77)
+#' prob <- optimal_prob(states, n = 15, y = ~ Population + Area)
+#' dbd(states, n = 15, vars = ~ log(Population) + log(Area), prob = prob,
+#'     control = dbd_control(effort = 0.05))
+#'
+#' # The sites for each stratum
+#' tapply(optimal_prob(iris, n = 30, y = ~Petal.Length, strata = ~Species), iris$Species, sum)
+#' @export
+optimal_prob <- function(x, n, y, ..., strata = NULL, cost = NULL) {
+  check_given()
+  check_dots_empty(...)
+  frame <- as_frame(x, y, strata = strata, vars_arg = "y")
+  check_not_one_area(frame, n)
+  n <- check_sample_size(n, frame_size(frame))
+  costs <- unit_costs(cost, frame)
+  needs <- variable_needs(y, frame, as_strata(strata, frame), costs)
+  if (is.null(strata)) check_enough_measured(needs$measure, n)
+  prob_for_dbd(prob_for_needs(needs, n), frame, if (is.null(strata)) costs)
+}
+
+check_enough_measured <- function(measure, n) {
+  if (length(measure) > 1 && n > sum(measure > 0)) {
+    abort(
+      "{.arg n} is {n}, but {.var .measure} is above 0 for only {sum(measure > 0)} unit{?s}.",
+      "Lower {.arg n}."
+    )
+  }
+}
+
+# Probabilities that lean to cheap units make y / prob depend on the cost, which would add far more
+# error than the leaning saves. So they carry the `costs`, and the design balances on those.
+prob_for_dbd <- function(prob, frame, costs) {
+  structure(by_unit(frame, prob, 0), cost = if (!is_constant(costs)) by_unit(frame, costs, 1))
+}
+
+carried_costs <- function(prob, frame) {
+  costs <- attr(prob, "cost", exact = TRUE)
+  if (is.double(costs)) by_row(frame, costs, "prob")
+}
+
+# What each variable asks of each unit, or of each stratum: its part in the variable's relative
+# variance, if that has a probability of 1 or a single site.
+variable_needs <- function(y, frame, strata, costs) {
+  measure <- frame_measure(frame) %||% 1
+  values <- select_study(y, frame)
+  stand_ins <- Map(read_stand_in, values, names(values), list(frame), list(measure))
+  need <- if (is.null(strata)) unit_needs else stratum_needs
+  list(
+    by_variable = lapply(stand_ins, need, measure, strata), measure = measure, strata = strata,
+    costs = costs
+  )
+}
+
+# Numbers of 0 or more, or a factor for categories. One of 0 and 1 has the attribute "is_share".
+read_stand_in <- function(values, label, frame, measure) {
+  values <- resolve_labels(values, label)
+  is_categorical <- is.character(values) || is.factor(values)
+  if (is.character(values)) check_not_numbers(values, label)
+  numbers <- if (is_categorical) {
+    match(values, sorted_distinct(values))
+  } else {
+    study_numbers(values, label)
+  }
+  if (anyNA(numbers) || min(numbers) < 0 || max(numbers) == Inf) {
+    abort(
+      "{.var {label}} in {.arg y} is missing, infinite or negative in
+       {name_rows(frame, which(!is.finite(numbers) | numbers < 0))}.",
+      "Give each unit a value of 0 or more, if only a guess. For a profit or a change, give a size."
+    )
+  }
+  if (!(sum(numbers * measure) > 0)) {
+    abort("{.var {label}} in {.arg y} is 0 for every unit.", "Choose another stand-in.")
+  }
+  if (is_categorical) {
+    return(structure(numbers, levels = as.character(seq_len(max(numbers))), class = "factor"))
+  }
+  is_share <- max(numbers) == 1 && all(numbers == 0 | numbers == 1)
+  if (is_share) structure(numbers, is_share = TRUE) else numbers / max(numbers)
+}
+
+unit_costs <- function(cost, frame) {
+  if (is.null(cost)) {
+    return(NULL)
+  }
+  costs <- select_numbers(cost, frame, "cost")
+  if (anyNA(costs) || min(costs) <= 0 || max(costs) == Inf) {
+    abort(
+      "{.arg cost} is missing, infinite or not positive in
+       {name_rows(frame, which(!is.finite(costs) | costs <= 0))}.",
+      "Give each unit a cost above 0."
+    )
+  }
+  costs
+}
+
+# How far each unit's total is expected to be from its stand-in, scaled to a sum of 1.
+unit_spreads <- function(values, measure) {
+  root <- sqrt(abs(as.vector(values)))
+  spreads <- measure * root * sqrt(root)
+  spreads / sum(spreads)
+}
+
+unit_needs <- function(values, measure, strata) {
+  if (!is.factor(values)) {
+    return(unit_spreads(values, measure)^2)
+  }
+  measure <- rep_len(measure, length(values))
+  (measure / pmax(sum_by(measure, as.integer(values)), .Machine$double.xmin)[values])^2
+}
+
+stratum_needs <- function(values, measure, strata) {
+  stratum <- as.integer(strata)
+  if (is.factor(values)) {
+    return(rowSums(class_needs(as.integer(values), measure, stratum)))
+  }
+  if (isTRUE(attr(values, "is_share"))) {
+    return(class_needs(as.integer(values) + 1L, measure, stratum)[, 2])
+  }
+  sizes <- tabulate(stratum)
+  totals <- cbind(values * measure)
+  variance <- sum_by(less_class_means(totals, stratum)^2, stratum)[, 1] / pmax(sizes - 1, 1)
+  sizes^2 * variance / sum(totals)^2
+}
+
+# The needs of each stratum (rows) for the total of each `class` (columns).
+class_needs <- function(class, measure, stratum) {
+  sizes <- tabulate(stratum)
+  cells <- as.double(length(sizes)) * max(class)
+  check_memory(
+    80 * cells, "A table of {big(length(sizes))} strata by {big(max(class))} categories",
+    "Merge categories of {.arg y}."
+  )
+  cell <- stratum + length(sizes) * (class - 1L)
+  by_cell <- function(values) {
+    matrix(sum_by(rep_len(values, length(cell)), cell, cells), length(sizes))
+  }
+  amounts <- by_cell(measure)
+  squares <- by_cell(measure^2)
+  variance <- pmax(squares - amounts^2 / sizes, 0) / pmax(sizes - 1, 1)
+  totals <- rep(colSums(amounts), each = length(sizes))
+  # A class that fills a stratum, or is absent from it, may be less pure on the ground.
+  share <- by_cell(1) / sizes
+  doubted <- 0.95 * share + 0.05 * totals / sum(amounts)
+  variance <- variance + (share %in% 0:1) * doubted * (1 - doubted) * rowSums(squares) / sizes
+  sizes^2 * variance / replace(totals, totals == 0, Inf)^2
+}
+
+# Units whose stand-ins are 0 count as this part of the average, and so have a tenth of its
+# probability or more.
+least_spread <- 1 / 9
+
+with_least_spread <- function(spreads, measure) {
+  least <- least_spread * sum(spreads) / sum(rep_len(measure, length(spreads)))
+  pmax(spreads, least * measure)
+}
+
+# `emphasis` weighs the variables' relative variances.
+prob_for_needs <- function(needs, n, emphasis = rep(1, length(needs$by_variable))) {
+  need <- Reduce(`+`, Map(`*`, needs$by_variable, emphasis))
+  if (is.null(needs$strata)) {
+    spreads <- sqrt(if (is.null(needs$costs)) need else need / needs$costs)
+    return(proportional_prob(with_least_spread(spreads, needs$measure), n))
+  }
+  stratum <- as.integer(needs$strata)
+  sizes <- tabulate(stratum)
+  if (!is.null(needs$costs)) need <- need * sizes / sum_by(needs$costs, stratum)
+  (neyman_counts(need, sizes, n) / sizes)[stratum]
+}
+
+# The counts with the least sum of need / count. Each further site gains less than the one before,
+# so the best gains over all strata are the answer. Where nothing is gained, large strata come
+# first.
+neyman_counts <- function(need, sizes, n) {
+  least <- pmin(sizes, 2)
+  if (n < sum(least)) {
+    abort(
+      "{.arg n} is {n}, but two sites in each of {big(length(sizes))} strata need
+       {big(sum(least))}.",
+      "Raise {.arg n}, or merge strata."
+    )
+  }
+  further <- pmin(sizes - least, n - sum(least))
+  stratum <- rep(seq_along(sizes), further)
+  count <- as.double(sequence(further, least))
+  ranked <- order(-need[stratum] / (count * (count + 1)), count / sizes[stratum])
+  least + tabulate(stratum[ranked[seq_len(n - sum(least))]], length(sizes))
+}

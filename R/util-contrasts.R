@@ -1,0 +1,19 @@
+# A sparse matrix whose product with the values gives terms to be squared and summed. Its rows are
+# numbered from 1 without gaps.
+new_contrasts <- function(row, column, value) {
+  list(row = row, column = column, value = value)
+}
+
+contrast_terms <- function(contrasts, values) {
+  if (isS4(values)) {
+    dims <- c(max(contrasts$row), nrow(values))
+    sparse <- Matrix::sparseMatrix(
+      contrasts$row, contrasts$column, x = contrasts$value, dims = dims
+    )
+    return(sparse %*% values)
+  }
+  products <- contrasts$value * values[contrasts$column, , drop = FALSE]
+  terms <- sum_by(products, contrasts$row)
+  # A constant leaves only rounding error.
+  replace(terms, abs(terms) <= 1e-14 * sum_by(abs(products), contrasts$row), 0)
+}
