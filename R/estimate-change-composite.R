@@ -66,7 +66,7 @@ cohort_part <- function(cohort, levels) {
   levels <- levels[cohort$times]
   scaled <- function(name) {
     Map(function(level, at) {
-      level[[name]][at, , drop = FALSE] * level$domain$engine$weights$prob[at] / random$prob
+      level[[name]][at, , drop = FALSE] * level$survey$sites$prob[at] / random$prob
     }, levels, cohort$positions)
   }
   marks <- function(is_marked) Reduce(`|`, Map(is_marked, levels, cohort$positions))
@@ -147,11 +147,8 @@ fitting_allowance <- function(cohorts) {
 # As within_domain() does for a domain's mean.
 centring_allowance <- function(levels) {
   mean(vapply(levels, function(level) {
-    domain <- level$domain
-    found <- within_domain(
-      list(variance = 1, freedom = 1), domain$engine, domain$sites, level$is_mean
-    )
-    if (found$is_lone) 1 else found$variance
+    limits <- domain_limits(level$survey, level$domain$sites, level$is_mean)
+    limits$spent / limits$kept
   }, 1))
 }
 
@@ -159,7 +156,7 @@ centring_allowance <- function(levels) {
 site_counts <- function(levels, uses) {
   sites <- lapply(levels, function(level) {
     domain <- level$domain
-    paste(level$frame, domain$engine$sample$sites$row[unique(domain$site)])
+    paste(level$frame, level$survey$sites$row[unique(domain$site)])
   })
   apply(uses, 2, function(is_used) length(unique(unlist(sites[is_used]))))
 }
@@ -169,7 +166,7 @@ site_counts <- function(levels, uses) {
 with_share_floor <- function(margin, levels, uses, column) {
   floors <- vapply(levels, function(level) {
     domain <- level$domain
-    pull <- stats::qnorm((1 + domain$level) / 2)^2 / effective_size(domain)
+    pull <- stats::qnorm((1 + level$level) / 2)^2 / effective_size(level$survey, domain)
     if (is.finite(pull)) pull / (1 + pull) * if (level$is_mean) 1 else domain$whole else 0
   }, 1)
   pmax(margin, levels[[1]]$is_share[column] * apply(abs(uses) * floors, 2, max))
@@ -196,4 +193,29 @@ with_level_intervals <- function(table, levels, is_composite) {
     for (name in setdiff(names(plain), "column")) table[[name]][at] <- plain[[name]]
   }
   table
+}
+
+site_contributions <- function(survey, domain, values) {
+  sites <- survey$sites
+  terms <- row_terms(survey, domain$rows, values)
+  found <- terms$totals / sites$prob
+  own <- lapply(terms$parts[c("within", "chance", "reserves")], `[[`, "terms")
+  apart <- colSums(do.call(rbind, c(list(0 * found[1, ]), own))^2)
+  is_imputed <- logical(nrow(found))
+  for (record in survey$nonresponse) {
+    lost <- nonresponse_part(record, terms$totals)$terms
+    if (is.null(lost)) next
+    donors <- record$donors
+    per_size <- record$per_size * terms$totals
+    fitted <- record$slope$basis %*% crossprod(record$slope$projection, per_size)
+    predicted <- (per_size - fitted)[donors$to, , drop = FALSE] + fitted[donors$from, , drop = FALSE]
+    found <- found + sum_by(donors$amount * predicted, donors$from, nrow(found))
+    changed <- record$contrasts$changed
+    found[changed, ] <- found[changed, ] + lost[seq_along(changed), ]
+    is_imputed[donors$from[donors$to %in% domain$sites]] <- TRUE
+    apart <- apart + colSums(sites$prob[record$contrasts$of] * lost^2)
+  }
+  scale <- survey$design$weights[sites$stratum]
+  centred <- scale * less_class_means(found / scale, sites$class, scale * (sites$prob < 1))
+  list(values = found, centred = centred, apart = apart, is_imputed = is_imputed)
 }

@@ -122,7 +122,7 @@ with_common_keys <- function(rounds) {
   for (index in seq_along(rounds)) {
     rounds[[index]]$domain_of <- match(crossed[firsts], crossed[round == index])
   }
-  structure(rounds, key = as.list(key), domains = lapply(domains, `[`, firsts))
+  list(rounds = rounds, key = as.list(key), domains = lapply(domains, `[`, firsts))
 }
 
 # A cohort is the panels that were visited at the same `times`. It has their `size` in panels, their
@@ -142,7 +142,7 @@ visit_cohorts <- function(rounds) {
     first <- rounds[[times[1]]]
     sites <- with_panels(first$sample, own$panel[own$time == times[1]])$sites
     sites$status[sites$status != "unused"] <- "measured"
-    random <- random_sites(first$design, sites, design_weights(first$design, sites))
+    random <- random_sites(with_design_weights(first$design, sites))
     if (length(random$row) < 2) {
       abort(
         "A panel with a single site has times of its own, and gives no standard error.",
@@ -150,7 +150,7 @@ visit_cohorts <- function(rounds) {
       )
     }
     list(
-      times = times, size = random$panels, model = adaptive_model(first$design, random),
+      times = times, size = random$panels$count, model = adaptive_model(first$design, random),
       positions = lapply(rounds[times], function(round) match(random$row, round$sample$sites$row))
     )
   })

@@ -70,7 +70,8 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
     ))
   }))
   if (is.null(measure)) report_frame_measure(designs[[1]]$frame, rounds[[1]]$sample, statistics)
-  rounds <- with_common_keys(rounds)
+  common <- with_common_keys(rounds)
+  rounds <- common$rounds
   quantities <- change_quantities(timing$values)
   # Units are the same only within one design's `frame`.
   for (index in seq_along(rounds)) {
@@ -78,8 +79,8 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
   }
   cohorts <- visit_cohorts(rounds)
 
-  table <- once_each(change_estimates(rounds, cohorts, quantities, request))
-  keys <- lapply(attr(rounds, "domains"), `[`, table$domain)
+  table <- once_each(change_estimates(rounds, common$key, cohorts, quantities, request))
+  keys <- lapply(common$domains, `[`, table$domain)
   table$quantity <- quantities$name[table$target]
   table$from <- timing$values[quantities$from[table$target]]
   table$to <- timing$values[quantities$to[table$target]]
@@ -111,17 +112,16 @@ change_quantities <- function(times) {
 }
 
 # A list of columns, with a row for each domain, variable, statistic and quantity.
-change_estimates <- function(rounds, cohorts, quantities, request) {
-  key <- attr(rounds, "key")
+change_estimates <- function(rounds, key, cohorts, quantities, request) {
   has_gaps <- any(vapply(rounds, function(round) any(round$study$gaps), TRUE))
   batches <- unname(split(seq_along(key$variable), if (has_gaps) key$variable else 1))
   tables <- list()
   for (columns in batches) {
-    engines <- lapply(rounds, function(round) {
-      at_time(round$label, round_engine(round, columns, request))
+    surveys <- lapply(rounds, function(round) {
+      at_time(round$label, round_survey(round, columns, request))
     })
     for (index in seq_along(rounds[[1]]$domain_of)) {
-      levels <- Map(round_levels, rounds, engines, MoreArgs = list(index, columns, key, request))
+      levels <- Map(round_levels, rounds, surveys, MoreArgs = list(index, columns, key, request))
       for (statistic in request$statistics) {
         table <- combined_levels(lapply(levels, `[[`, statistic), cohorts, quantities, request)
         count <- length(table$column)
@@ -139,39 +139,39 @@ change_estimates <- function(rounds, cohorts, quantities, request) {
   table
 }
 
-round_engine <- function(round, columns, request) {
+round_survey <- function(round, columns, request) {
   sample <- with_gaps(round$sample, round$study$gaps[, columns[1]], request$missing)
-  engine <- new_engine(round$design, sample, "adaptive")
-  warn_about_weights(round$design, sample, list(engine$weights))
-  engine
+  survey <- with_variance_model(weighted_survey(round$design, sample), "adaptive")
+  warn_about_weights(list(survey))
+  survey
 }
 
 # For each statistic, one time's plain `table` in the domain `index`, and what combined_levels()
 # needs besides.
-round_levels <- function(round, engine, index, columns, key, request) {
+round_levels <- function(round, survey, index, columns, key, request) {
   own <- round$domain_of[index]
   rows <- if (!is.na(own)) round$domains$rows[[own]] else integer()
   rows <- rows[!round$study$gaps[rows, columns[1]]]
   reach <- domain_reach(if (!is.na(own)) round$domains, own, "can", round$design)
   everywhere <- round$study$values[, columns, drop = FALSE]
-  domain <- new_domain(engine, rows, request$level, reach, everywhere)
+  domain <- new_domain(survey, rows, reach, everywhere)
   is_share <- key$is_share[columns]
-  tables <- moment_estimates(domain, is_share, "total" %in% request$statistics, has_mean = TRUE)
+  tables <- moment_estimates(survey, domain, is_share, c("mean", request$statistics), request$level)
   if (!is.null(tables$total) && !is.na(own) && !is.null(round$design$strata)) {
     tables$total <- with_unseen_edges(
-      tables$total, domain, unseen_edges(round$domains, own, engine)
+      tables$total, survey, domain, unseen_edges(round$domains, own, survey), request$level
     )
   }
   # A domain that lies in strata without respondents has no total of 0.
-  is_unknown <- length(rows) == 0 && length(engine$weights$nonresponse$left_out) > 0
+  is_unknown <- length(rows) == 0 && length(adjusted(survey, "left_out")) > 0
   sapply(request$statistics, simplify = FALSE, function(statistic) {
-    table <- with_flaws(tables[[statistic]], domain, is_share, request$missing)
+    table <- with_flaws(tables[[statistic]], survey, domain, is_share, request$missing)
     if (is_unknown) table <- no_estimates(length(columns), 0L)
     linear <- if (statistic == "mean") linear_ratio(domain)$values else domain$values
     c(
       list(table = table, domain = domain, is_share = is_share, is_mean = statistic == "mean"),
-      list(frame = round$frame),
-      site_contributions(domain, linear %||% (0 * domain$values))
+      list(frame = round$frame, survey = survey, level = request$level),
+      site_contributions(survey, domain, linear %||% (0 * domain$values))
     )
   })
 }

@@ -1,16 +1,18 @@
 # The rows of strata whose sites are all `outside` a domain, or all `inside` it, although they need
 # not be. Being out of scope is one more way to be outside. A stratum counts if it weighs over twice
 # as much as any in the domain's reach where that edge was seen.
-unseen_edges <- function(domains, index, engine) {
-  weights <- engine$design$weights
-  rows <- engine$sample$rows
-  stratum <- engine$sample$sites$stratum[rows$site]
-  is_uncertain <- engine$unsampled[rows$site] > 0 & engine$weights$weight[rows$site] != 0
-  is_open <- is_uncertain & engine$row_weight != 0
+unseen_edges <- function(domains, index, survey) {
+  weights <- survey$design$weights
+  rows <- survey$rows
+  stratum <- survey$sites$stratum[rows$site]
+  is_uncertain <- survey$sites$unsampled[rows$site] > 0 & survey$sites$weight[rows$site] != 0
+  is_open <- is_uncertain & rows$weight != 0
   is_inside <- seq_along(stratum) %in% domains$rows[[index]]
   has <- function(is_row) seq_along(weights) %in% stratum[is_row]
-  is_heavy <- function(is_seen) weights > 2 * max(weights[is_seen], 0)
-  holds <- function(what) domain_reach(domains, index, what, engine$design)
+  # The strata where the edge was seen speak for those of up to this many times their weight.
+  like_weight <- 2
+  is_heavy <- function(is_seen) weights > like_weight * max(weights[is_seen], 0)
+  holds <- function(what) domain_reach(domains, index, what, survey$design)
 
   has_inside <- has(is_open & is_inside)
   has_outside <- has(is_open & !is_inside)
@@ -26,24 +28,25 @@ unseen_edges <- function(domains, index, engine) {
 
 # Widens a domain's totals by what the rows at its unseen `edges` would add or take away, if they
 # changed sides as cases of a share do.
-with_unseen_edges <- function(table, domain, edges) {
-  engine <- domain$engine
+with_unseen_edges <- function(table, survey, domain, edges, level) {
   values <- domain$everywhere
   moved <- c(edges$outside, edges$inside)
   if (length(moved) == 0) {
     return(table)
   }
-  site <- engine$sample$rows$site[moved]
+  site <- survey$rows$site[moved]
   sign <- rep(c(1, -1), lengths(edges))
-  change <- rowsum(sign * engine$row_weight[moved] * values[moved, , drop = FALSE], site)
-  unsampled <- engine$unsampled[sort(unique(site))]
+  change <- rowsum(sign * survey$rows$weight[moved] * values[moved, , drop = FALSE], site)
+  unsampled <- survey$sites$unsampled[sort(unique(site))]
   margin <- function(amounts) {
     side <- list(mass = colSums(amounts), variance = colSums(unsampled * amounts^2))
-    score_margin(side, 0, stats::qnorm((1 + domain$level) / 2))
+    score_margin(side, 0, stats::qnorm((1 + level) / 2))
   }
   widened <- function(limit, amounts) sqrt((limit - table$estimate)^2 + margin(amounts)^2)
   lower <- table$estimate - widened(table$lower, pmax(-change, 0))
   table$lower <- ifelse(table$lower >= 0 & colSums(values < 0) == 0, pmax(lower, 0), lower)
   table$upper <- table$estimate + widened(table$upper, pmax(change, 0))
+  is_widened <- colSums(change != 0) > 0 & !is.na(table$interval)
+  table$interval[is_widened] <- paste("widened", table$interval[is_widened])
   table
 }

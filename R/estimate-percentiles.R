@@ -1,5 +1,5 @@
 # Woodruff's interval: the values at which the distribution function is within its margin.
-percentile_estimates <- function(domain, share) {
+percentile_estimates <- function(survey, domain, share, level) {
   values <- domain$values
   whole <- domain$whole
   if (!(whole > 0)) {
@@ -10,23 +10,27 @@ percentile_estimates <- function(domain, share) {
     ranked <- ranked[domain$weight[ranked] != 0]
     list(value = values[ranked, column], below = cummax(cumsum(domain$weight[ranked])) / whole)
   })
-  first_past <- function(levels) {
-    mapply(function(curve, level) {
-      curve$value[min(sum(curve$below <= level) + 1, length(curve$value))]
-    }, curves, levels)
+  first_past <- function(shares) {
+    mapply(function(curve, share) {
+      curve$value[min(sum(curve$below <= share) + 1, length(curve$value))]
+    }, curves, shares)
   }
+  # A cumulative sum of weights that is this close to the share has reached it exactly.
   rounding <- 1e-10
   estimate <- (first_past(share - rounding) + first_past(share + rounding)) / 2
   is_below <- below_percentile(values, estimate, domain$weight / whole)
-  below <- student_estimates(domain, list(mean = linear_ratio(domain, is_below)))$mean
-  quantile <- attr(below, "quantile")
+  below <- student_estimates(survey, domain, list(mean = linear_ratio(domain, is_below)), level)$mean
+  quantile <- stats::qt((1 + level) / 2, below$df)
   margin <- quantile * below$se + rounding
   lower <- first_past(share - margin)
   upper <- first_past(share + margin)
   # The chance that every site falls on one side of the true percentile.
-  is_cut <- max(share, 1 - share)^effective_size(domain) > 1 - domain$level
+  is_cut <- max(share, 1 - share)^effective_size(survey, domain) > 1 - level
   flaw <- ifelse(below$flaw == "" & is_cut, "cut", below$flaw)
-  new_estimates(estimate, (upper - lower) / (2 * quantile), lower, upper, domain$count, flaw = flaw)
+  se <- (upper - lower) / (2 * quantile)
+  new_estimates(
+    estimate, se, lower, upper, domain$count, below$df, below$deff, "Woodruff", flaw = flaw
+  )
 }
 
 # Values at the percentile count on the side that gives the larger variance.

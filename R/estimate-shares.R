@@ -1,5 +1,17 @@
-# Gives the columns that are shares a score interval, in both their `means` and their `totals`.
-with_share_intervals <- function(tables, domain, is_share) {
+# The tables `total` and `mean`, as far as they are wanted. A count's interval needs its share's.
+moment_estimates <- function(survey, domain, is_share, statistics, level) {
+  has_total <- "total" %in% statistics
+  has_mean <- "mean" %in% statistics || (has_total && any(is_share))
+  linear <- c(
+    if (has_total) list(total = linear_total(domain)),
+    if (has_mean) list(mean = linear_ratio(domain))
+  )
+  tables <- student_estimates(survey, domain, linear, level)
+  if (has_mean) with_share_intervals(tables, survey, domain, is_share, level) else tables
+}
+
+# Gives the columns that are shares Wilson's score interval, in both their means and their totals.
+with_share_intervals <- function(tables, survey, domain, is_share, level) {
   means <- tables$mean
   if (!any(is_share) || anyNA(means$estimate)) {
     return(tables)
@@ -7,11 +19,13 @@ with_share_intervals <- function(tables, domain, is_share) {
   # The negative weights of a regression estimator can carry a share past its bounds.
   share <- pmin(pmax(means$estimate[is_share], 0), 1)
   se <- means$se[is_share]
-  cases <- case_exposure(domain, domain$values[, is_share, drop = FALSE], replace(se, is.na(se), 0))
-  quantile <- stats::qt((1 + domain$level) / 2, max(length(domain$sites) - 1, 1))
+  marks <- domain$values[, is_share, drop = FALSE]
+  cases <- case_exposure(survey, domain, marks, replace(se, is.na(se), 0))
+  freedom <- max(length(domain$sites) - 1, 1)
+  quantile <- stats::qt((1 + level) / 2, freedom)
   margins <- function(se) lapply(cases, score_margin, se, quantile)
   tables$mean$estimate[is_share] <- share
-  tables$mean <- with_limits(tables$mean, is_share, margins(se), most = 1)
+  tables$mean <- with_score_limits(tables$mean, is_share, margins(se), freedom, most = 1)
   if (!is.null(tables$total)) {
     # A count has the margin of its share, and what the domain's own size adds to that.
     count_se <- tables$total$se[is_share] / domain$whole
@@ -19,31 +33,32 @@ with_share_intervals <- function(tables, domain, is_share) {
     widened <- lapply(margins(of_share), function(margin) {
       domain$whole * sqrt(margin^2 + quantile^2 * (count_se^2 - of_share^2))
     })
-    tables$total <- with_limits(tables$total, is_share, widened, most = Inf)
+    tables$total <- with_score_limits(tables$total, is_share, widened, freedom, most = Inf)
   }
   tables
 }
 
-with_limits <- function(table, columns, margins, most) {
+with_score_limits <- function(table, columns, margins, freedom, most) {
   table$lower[columns] <- pmax(table$estimate[columns] - margins$down, 0)
   table$upper[columns] <- pmin(table$estimate[columns] + margins$up, most)
   table$concentration[columns] <- 0
+  table$df[columns] <- freedom
+  table$interval[columns] <- "Wilson"
   table
 }
 
-# A true share is higher if units like the sites without the trait have it after all, and lower in
-# the reverse case. For either way, this gives the `mass` of such sites that stand for others, and
-# the `variance` that they would have as independent cases. That is scaled to the design's observed
-# precision only in strata that show both kinds.
-case_exposure <- function(domain, marks, se) {
-  engine <- domain$engine
+# The true share is higher than the estimate if some of the units that are represented by sites
+# without the trait do have it, and lower in the reverse case. For each direction this gives the
+# weight (`mass`) of those sites, and the `variance` that they would have as independent cases. In
+# strata that have sites of both kinds, that variance is scaled to the design's observed precision.
+case_exposure <- function(survey, domain, marks, se) {
   weight <- pmax(domain$weight, 0) / domain$whole
   sites <- unique(domain$site)
   whole <- drop(rowsum(weight, domain$site, reorder = FALSE))
-  unsampled <- engine$unsampled[sites] * (whole > 0)
+  unsampled <- survey$sites$unsampled[sites] * (whole > 0)
   has <- rowsum(weight * marks, domain$site, reorder = FALSE)
   lacks <- rowsum(weight * (1 - marks), domain$site, reorder = FALSE)
-  stratum <- engine$sample$sites$stratum[sites]
+  stratum <- survey$sites$stratum[sites]
   by_stratum <- function(mass) rowsum(unsampled * whole * mass, stratum)
   with_trait <- by_stratum(has)
   without <- by_stratum(lacks)

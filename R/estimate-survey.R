@@ -46,13 +46,13 @@ as_svydesign <- function(design, data, neighbours = 2, within = NULL) {
   if (sum(is_random) == 1 || sum(kept) < 2) {
     abort("One sampled unit gives no standard error.", "Use a design with a larger {.arg n}.")
   }
-  engine <- new_engine(design, sample, "local_mean", neighbours)
-  warn_about_weights(design, sample, list(engine$weights))
-  contrasts <- survey_contrasts(engine, which(kept))
+  survey <- with_variance_model(weighted_survey(design, sample), "local_mean", neighbours)
+  warn_about_weights(list(survey))
+  contrasts <- survey_contrasts(survey, which(kept))
   data <- sample$data[kept, , drop = FALSE]
   data[] <- lapply(data, read_column)
   result <- survey::svydesign(
-    ids = ~1, probs = 1 / engine$row_weight[kept], data = data,
+    ids = ~1, probs = 1 / survey$rows$weight[kept], data = data,
     pps = survey::ppscov(Matrix::t(contrasts) %*% contrasts, weighted = TRUE)
   )
   result$call <- sys.call()
@@ -60,42 +60,43 @@ as_svydesign <- function(design, data, neighbours = 2, within = NULL) {
   # The degrees of freedom are the sites less their strata.
   site <- sample$rows$site[kept]
   result$cluster[[1]] <- site
-  result$strata[[1]] <- freedom_classes(engine)[site]
+  result$strata[[1]] <- freedom_classes(survey)[site]
   class(result) <- c("dbd_svydesign", class(result))
   result
 }
 
 # The groups that the variance compares sites within. A certain site is a class of its own, unless
 # all are certain.
-freedom_classes <- function(engine) {
-  random <- engine$random
-  count <- length(engine$weights$prob)
+freedom_classes <- function(survey) {
+  random <- survey$random
+  count <- length(survey$sites$prob)
   if (length(random$row) < 2) {
     return(rep(1L, count))
   }
-  groups <- joined_groups(random$group, random$row, engine$design$auxiliary)
+  groups <- joined_groups(random$group, random$row, survey$design$auxiliary)
   replace(-seq_len(count), random$position, groups)
 }
 
 # The matrix whose product with the weighted values of the sample's `rows` gives terms whose squares
-# sum to the variance. The engine's terms are linear, so it has their values for each row alone.
-survey_contrasts <- function(engine, rows) {
-  site <- engine$sample$rows$site
-  count <- length(engine$weights$weight)
-  if (!is.null(engine$weights$nonresponse)) check_dense_size(count, length(rows))
+# sum to the variance. The terms are linear, so it has their values for each row alone.
+survey_contrasts <- function(survey, rows) {
+  site <- survey$rows$site
+  count <- length(survey$sites$weight)
+  if (length(survey$nonresponse) > 0) check_dense_size(count, length(rows))
   alone <- function(at, size) {
     Matrix::sparseMatrix(
       at, seq_along(rows),
-      x = 1 / engine$weights$weight[site[rows]], dims = c(size, length(rows))
+      x = 1 / survey$sites$weight[site[rows]], dims = c(size, length(rows))
     )
   }
-  terms <- variance_terms(engine, alone(site[rows], count), alone(rows, length(site)))
+  terms <- variance_terms(survey, alone(site[rows], count), alone(rows, length(site)))
   # A census has no terms, and survey needs one.
-  terms$expanded <- if (is.null(engine$between)) {
+  between <- if (length(survey$between$row) == 0) {
     0 * alone(rep(1, length(rows)), 1)
   } else {
-    contrast_terms(engine$between, terms$expanded)
+    contrast_terms(survey$between, terms$expanded)
   }
+  terms <- c(list(between), lapply(terms$parts, `[[`, "terms"))
   Reduce(rbind, lapply(terms, Matrix::Matrix, sparse = TRUE, doDiag = FALSE))
 }
 

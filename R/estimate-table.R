@@ -1,18 +1,20 @@
 # The one way from a field sample to estimates: a list of columns, with a row for each domain,
 # variable and statistic.
 population_estimates <- function(design, sample, study, domains, request) {
-  tables <- weightings <- list()
+  tables <- surveys <- list()
   for (panels in unique(domains$panels)) {
     own <- with_panels(sample, panels)
-    engine <- NULL
+    weighted <- NULL
     for (batch in study_batches(study, request)) {
       answered <- with_gaps(own, batch$gaps, request$missing)
-      if (!identical(answered, engine$sample)) {
-        engine <- new_engine(design, answered, request$variance, request$neighbours, request$assist)
-        weightings <- c(weightings, list(engine$weights))
+      if (!identical(answered, weighted)) {
+        weighted <- answered
+        survey <- weighted_survey(design, answered, request$assist)
+        survey <- with_variance_model(survey, request$variance, request$neighbours)
+        surveys <- c(surveys, list(survey))
       }
       chosen <- which(vapply(domains$panels, identical, TRUE, panels))
-      found <- lapply(chosen, batch_estimates, domains, engine, study, batch, request)
+      found <- lapply(chosen, batch_estimates, domains, survey, study, batch, request)
       tables <- c(tables, unlist(found, recursive = FALSE))
     }
   }
@@ -20,7 +22,7 @@ population_estimates <- function(design, sample, study, domains, request) {
   ranked <- order(table$domain, table$column, match(table$statistic, request$statistics))
   table <- lapply(table, `[`, ranked)
   table <- c(lapply(study$key, `[`, table$column), table)
-  warn_about_weights(design, sample, weightings)
+  warn_about_weights(surveys)
   warn_about_intervals(table)
   table
 }
@@ -45,11 +47,11 @@ study_batches <- function(study, request) {
 }
 
 # A table for each statistic of a batch, in the domain `index`.
-batch_estimates <- function(index, domains, engine, study, batch, request) {
+batch_estimates <- function(index, domains, survey, study, batch, request) {
   everywhere <- study$values[, batch$columns, drop = FALSE]
-  reach <- domain_reach(domains, index, "can", engine$design)
+  reach <- domain_reach(domains, index, "can", survey$design)
   domain_of <- function(rows, columns = TRUE) {
-    new_domain(engine, rows, request$level, reach, everywhere[, columns, drop = FALSE])
+    new_domain(survey, rows, reach, everywhere[, columns, drop = FALSE])
   }
   all_rows <- domains$rows[[index]]
   rows <- all_rows[!batch$gaps[all_rows]]
@@ -57,23 +59,30 @@ batch_estimates <- function(index, domains, engine, study, batch, request) {
   key <- lapply(study$key, `[`, batch$columns)
   asks <- function(statistic) statistic %in% batch$statistics
 
-  tables <- moment_estimates(domain, key$is_share, asks("total"), asks("mean"))
-  if (asks("total") && request$allows_for_edges && !is.null(engine$design$strata)) {
-    tables$total <- with_unseen_edges(tables$total, domain, unseen_edges(domains, index, engine))
+  tables <- moment_estimates(survey, domain, key$is_share, batch$statistics, request$level)
+  if (asks("total") && request$allows_for_edges && !is.null(survey$design$strata)) {
+    edges <- unseen_edges(domains, index, survey)
+    tables$total <- with_unseen_edges(tables$total, survey, domain, edges, request$level)
   }
   if (asks("ratio")) {
     # What does not apply adds 0 to its own total, and nothing is left out of the other.
     whole <- if (request$missing == "inapplicable") domain_of(all_rows) else domain
     ratio <- linear_ratio(whole, per = study$per[whole$rows])
-    tables <- c(tables, student_estimates(whole, list(ratio = ratio)))
+    tables <- c(tables, student_estimates(survey, whole, list(ratio = ratio), request$level))
   }
   if (asks("per_unit")) {
-    tables$per_unit <- per_unit_estimates(domain, domain_units(domains, index, engine$sample))
+    units <- domain_units(domains, index, survey)
+    spread_over <- domain
+    spread_over$reach[survey$sites$stratum[units]] <- TRUE
+    linear <- list(per_unit = linear_per_unit(survey, domain, units))
+    tables <- c(tables, student_estimates(survey, spread_over, linear, request$level))
   }
-  tables <- lapply(tables, with_flaws, domain, key$is_share, request$missing)
+  tables <- lapply(tables, with_flaws, survey, domain, key$is_share, request$missing)
   numbers <- which(key$is_number)
   for (name in if (length(numbers) > 0) intersect(names(request$percentiles), batch$statistics)) {
-    tables[[name]] <- percentile_estimates(domain_of(rows, numbers), request$percentiles[[name]])
+    tables[[name]] <- percentile_estimates(
+      survey, domain_of(rows, numbers), request$percentiles[[name]], request$level
+    )
     tables[[name]]$column <- numbers
   }
   lapply(intersect(batch$statistics, names(tables)), function(statistic) {

@@ -1,9 +1,10 @@
 # What the user must know of an estimate's weights and intervals.
 
-# `weightings` has the weights of one sample for each of its variables' gaps and sets of panels.
-warn_about_weights <- function(design, sample, weightings) {
-  sites <- sample$sites
-  records <- Filter(length, lapply(weightings, `[[`, "nonresponse"))
+# `surveys` has one sample with the weights for each of its variables' gaps and sets of panels.
+warn_about_weights <- function(surveys) {
+  design <- surveys[[1]]$design
+  sites <- surveys[[1]]$sites
+  records <- unlist(lapply(surveys, `[[`, "nonresponse"), recursive = FALSE)
   gather <- function(pick) unique(unlist(lapply(records, pick)))
   named <- function(strata) enumerate(quoted(names(design$parts)[strata]))
   borrowing <- gather(function(record) record$borrowing)
@@ -14,7 +15,7 @@ warn_about_weights <- function(design, sample, weightings) {
       "Measure a site or a reserve there."
     )
   }
-  missed <- unique(unlist(lapply(weightings, function(one) which(one$shares$is_missed %||% FALSE))))
+  missed <- unique(unlist(lapply(surveys, function(one) which(one$panels$is_missed))))
   if (length(missed) > 0) {
     warn(
       "These panels have no random site in {cli::qty(length(missed))}strat{?um/a} {named(missed)},
@@ -32,13 +33,13 @@ warn_about_weights <- function(design, sample, weightings) {
   }
   warn_about_sizes(
     design, sites,
-    lost = gather(function(record) record$heirs$from),
-    without_like = gather(function(record) without_like_heir(record$heirs, sites$size))
+    lost = gather(function(record) record$donors$from),
+    without_like = gather(function(record) without_like_donor(record$donors, sites$size))
   )
 }
 
-without_like_heir <- function(heirs, sizes) {
-  setdiff(heirs$from, heirs$from[!is_unlike(sizes[heirs$from], sizes[heirs$to])])
+without_like_donor <- function(donors, sizes) {
+  setdiff(donors$from, donors$from[!is_unlike(sizes[donors$from], sizes[donors$to])])
 }
 
 is_unlike <- function(size, other) {

@@ -3,7 +3,7 @@
 # Whether each row of `data` has results. `open` marks the `units` that have no status, and `asked`
 # names the columns that are to be estimated, if any.
 rows_with_results <- function(data, frame, units, open, asked) {
-  of_row <- attr(units, "of_row")
+  of_row <- units$of_row
   is_field <- !names(data) %in% c(names(frame$data), own_columns)
   is_asked <- names(data) %in% asked
   columns <- lapply(data, read_column)
@@ -36,7 +36,7 @@ rows_with_results <- function(data, frame, units, open, asked) {
 # The columns with gaps that look like results: numbers if there are any, and there for most sites,
 # which a column of remarks is not.
 result_columns <- function(columns, filled, has_gaps, units, open) {
-  site <- units$site[attr(units, "of_row")]
+  site <- units$site[units$of_row]
   is_dense <- vapply(filled, function(rows) mean(units$site[open] %in% site[rows]) > 0.5, TRUE)
   is_number <- !vapply(columns, function(values) is.character(values) || is.factor(values), TRUE)
   telling <- has_gaps & is_dense %in% TRUE
@@ -56,7 +56,7 @@ first_open <- function(units, marked) {
 # A form may come prefilled with 0 or FALSE. The sign is that most reserves have one value, and no
 # site has two units with another. Returns the rows with another, if so.
 differs_from_default <- function(values, units) {
-  of_row <- attr(units, "of_row")
+  of_row <- units$of_row
   is_reserve <- units$is_reserve[of_row]
   if (!is.atomic(values) || !is.null(dim(values)) || !any(is_reserve)) {
     return(integer())

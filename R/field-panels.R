@@ -9,8 +9,8 @@ check_field_panels <- function(design, units, pools) {
   }
   for (sites in split(units$site, units$panel)) check_is_sample(design, unique(sites))
   if (panels > 1) {
-    is_drawn <- !anyDuplicated(unique(units[c("site", "panel")])$site) &&
-      panels * max(design$prob) < 1 + 1e-9
+    is_drawn <- !anyDuplicated(unique(new_table(units[c("site", "panel")]))$site) &&
+      panels * max(design$prob) < 1 + rounding_slack
     if (!is_drawn) {
       abort(
         "The panels in {.arg data} are not disjoint samples of the design.",
@@ -23,7 +23,7 @@ check_field_panels <- function(design, units, pools) {
 
 # Without `.panel`, the rows must be the whole sample, which is then one panel of all.
 with_checked_panels <- function(design, units) {
-  sites <- unique(units[c("site", "panel")])
+  sites <- unique(new_table(units[c("site", "panel")]))
   is_whole <- length(unique(sites$panel[sites$panel > 0])) == 1 &&
     sum(sites$panel > 0) > ceiling(sum(random_sizes(design)) / panel_total(design))
   if (is_whole) {

@@ -85,7 +85,7 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
   data <- with_asked_names(check_field_data(data), list(y, within, measure, by, per))
   data <- without_unused_panels(data)
   units <- field_units(design, data, allows_repeats = !is.null(within))
-  of_row <- attr(units, "of_row")
+  of_row <- units$of_row
   if (is_nested(design)) {
     units <- with_checked_panels(design, units)
   } else {
@@ -107,7 +107,7 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
   )
   sample <- c(
     list(sites = sites, form = data, terms = terms, by = by),
-    counted_rows(data, site, attr(units, "row_panel"), settled$row_status, sites, within)
+    counted_rows(data, site, units$row_panel, settled$row_status, sites, within)
   )
   with_sizes(without_empty_sites(sample), design, measure)
 }

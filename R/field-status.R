@@ -8,7 +8,7 @@ settle_statuses <- function(data, units, frame, asked) {
   is_blank <- is.na(row_status)
   if (any(is_blank)) {
     # Where each site has one row, that row speaks for it whatever it holds.
-    has_results <- !anyDuplicated(units$site[attr(units, "of_row")]) && !any(units$is_reserve)
+    has_results <- !anyDuplicated(units$site[units$of_row]) && !any(units$is_reserve)
     if (!has_results) {
       open <- is.na(unit_status(row_status, units))
       has_results <- rows_with_results(data, frame, units, open, asked)
@@ -55,8 +55,8 @@ status_column <- function(data) {
 # The status of each of `units` from those of its rows: NA if only its values can tell.
 unit_status <- function(row_status, units) {
   precedence <- c("measured", NA, "nonresponse", "out_of_scope", "unused")
-  ranked <- order(attr(units, "of_row"), match(row_status, precedence))
-  row_status[ranked[!duplicated(attr(units, "of_row")[ranked])]]
+  ranked <- order(units$of_row, match(row_status, precedence))
+  row_status[ranked[!duplicated(units$of_row[ranked])]]
 }
 
 # For each site, the one of `units` that speaks for it, and with what `status`. A site that did not
@@ -72,7 +72,7 @@ settle_sites <- function(units, status, frame) {
        come."
     )
   }
-  rank <- rep(4, nrow(units))
+  rank <- rep(4, length(units$site))
   rank[!units$is_reserve & is.na(status)] <- 2
   rank[status %in% "nonresponse"] <- 3
   rank[status %in% "measured" | (!units$is_reserve & status %in% "out_of_scope")] <- 1

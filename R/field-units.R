@@ -1,9 +1,9 @@
 # Matches data from the field with the sample that was drawn.
 
-# The units of `data`, a row each: the frame's `row`, the `site` that it is or may stand for, its
+# For each unit in `data`: the frame's `row`, the `site` that it is or may stand for, its
 # `panel`, and whether it `is_reserve`. Each site comes with its reserves, the most similar first.
-# The attribute "of_row" tells to which of them each row of `data` belongs, and "row_panel" its
-# own panel, which matters for a unit that is in all (panel 0).
+# For each row of `data`, `of_row` is the unit that it belongs to, and `row_panel` its own panel,
+# which matters for a unit that is in all (panel 0).
 field_units <- function(design, data, allows_repeats) {
   frame <- design$frame
   units <- unit_column(data, "data")
@@ -39,8 +39,7 @@ field_units <- function(design, data, allows_repeats) {
   ranked <- order(site, is_reserve, gap, row)
   ranked <- ranked[!duplicated(row[ranked])]
   columns <- list(row = row, site = site, panel = panel, is_reserve = is_reserve)
-  units <- new_table(lapply(columns, `[`, ranked))
-  structure(units, of_row = match(row, row[ranked]), row_panel = row_panel)
+  c(lapply(columns, `[`, ranked), list(of_row = match(row, row[ranked]), row_panel = row_panel))
 }
 
 # Panels numbered from 1.

@@ -87,7 +87,7 @@ variable_needs <- function(y, frame, strata, costs) {
   )
 }
 
-# Numbers of 0 or more, or a factor for categories. One of 0 and 1 has the attribute "is_share".
+# Numbers of 0 or more, a factor for categories, or a logical for a variable of 0 and 1.
 read_stand_in <- function(values, label, frame, measure) {
   values <- resolve_labels(values, label)
   is_categorical <- is.character(values) || is.factor(values)
@@ -111,7 +111,7 @@ read_stand_in <- function(values, label, frame, measure) {
     return(structure(numbers, levels = as.character(seq_len(max(numbers))), class = "factor"))
   }
   is_share <- max(numbers) == 1 && all(numbers == 0 | numbers == 1)
-  if (is_share) structure(numbers, is_share = TRUE) else numbers / max(numbers)
+  if (is_share) numbers == 1 else numbers / max(numbers)
 }
 
 unit_costs <- function(cost, frame) {
@@ -149,7 +149,7 @@ stratum_needs <- function(values, measure, strata) {
   if (is.factor(values)) {
     return(rowSums(class_needs(as.integer(values), measure, stratum)))
   }
-  if (isTRUE(attr(values, "is_share"))) {
+  if (is.logical(values)) {
     return(class_needs(as.integer(values) + 1L, measure, stratum)[, 2])
   }
   sizes <- tabulate(stratum)

@@ -98,5 +98,5 @@ is_one_sided <- function(value) {
 
 # Whether all values agree, up to rounding.
 is_constant <- function(values) {
-  length(values) == 0 || max(values) - min(values) <= 1e-12 * abs(values[1])
+  length(values) == 0 || max(values) - min(values) <= relative_rounding * abs(values[1])
 }

@@ -1,7 +1,11 @@
-# A sparse matrix whose product with the values gives terms to be squared and summed. Its rows are
-# numbered from 1 without gaps.
-new_contrasts <- function(row, column, value) {
-  list(row = row, column = column, value = value)
+# A sparse matrix whose product with some values gives terms to be squared and summed, and the
+# degrees of `freedom` of that sum. Its rows are numbered from 1 without gaps.
+new_contrasts <- function(row, column, value, freedom = Inf) {
+  list(row = row, column = column, value = value, freedom = freedom)
+}
+
+no_contrasts <- function() {
+  new_contrasts(integer(), integer(), numeric())
 }
 
 contrast_terms <- function(contrasts, values) {
@@ -15,5 +19,5 @@ contrast_terms <- function(contrasts, values) {
   products <- contrasts$value * values[contrasts$column, , drop = FALSE]
   terms <- sum_by(products, contrasts$row)
   # A constant leaves only rounding error.
-  replace(terms, abs(terms) <= 1e-14 * sum_by(abs(products), contrasts$row), 0)
+  replace(terms, abs(terms) <= last_digits * sum_by(abs(products), contrasts$row), 0)
 }

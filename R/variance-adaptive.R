@@ -1,5 +1,8 @@
 # The adaptive variance: a linear variogram gives the structure, and leave-one-out residuals give
-# the level. ?estimate_population has the method.
+# the level. vignette("methods") has the formulas.
+
+# A variance that rests on so few sites would be another one without any of them.
+carrying_sites <- 3
 
 # `fits` keeps the groups, the blocks and their geometry, which most domains share.
 adaptive_model <- function(design, random) {
@@ -10,8 +13,7 @@ adaptive_model <- function(design, random) {
 
 # `expanded` has y / prob at the random sites, `in_domain` marks those of the domain, and `in_reach`
 # those of the strata where it can occur. `guide` is as `expanded`, but not limited to the domain,
-# and is seldom evaluated. Returns the `variance`, its degrees of `freedom`, and how much of it
-# three sites have `carried`.
+# and is seldom evaluated. Returns a record from new_variance().
 adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
   group <- remembered(model$fits, list("groups", in_reach), groups_by_side(model, in_reach))
   values <- expanded / model$random$scale
@@ -38,15 +40,14 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
   variance <- colSums(variances)
   # One outlier gives a kurtosis near n, and so two degrees of freedom. Intervals that wide cover
   # no better, since they are widest when the outlier was seen.
-  by_tails <- pmax.int(pooled_freedom(variances, freedom), 3)
+  least_freedom <- 3
+  by_tails <- pmax.int(pooled_freedom(variances, freedom), least_freedom)
   by_strata <- strata_freedom(by_site, variance, group, model$random$stratum)
   # A site outside the domain, or out of scope, has no value to doubt.
   by_site[expanded == 0] <- 0
   largest <- matrix(by_site[order(col(by_site), -by_site)], nrow(by_site))
-  list(
-    variance = variance, freedom = pmin.int(by_tails, by_strata),
-    carried = colSums(largest[seq_len(min(3, nrow(largest))), , drop = FALSE])
-  )
+  carried <- colSums(utils::head(largest, carrying_sites))
+  new_variance(variance, pmin.int(by_tails, by_strata), carried)
 }
 
 # Satterthwaite's rule over the strata. It is too hopeful just when a small stratum's variance comes
@@ -55,7 +56,8 @@ strata_freedom <- function(by_site, variance, group, stratum) {
   stratum <- stratum[match(group, group)]
   stratum <- match(stratum, unique(stratum))
   freedom <- pmax.int(sum_by(duplicated(group), stratum), 1)
-  upper <- sum_by(by_site, stratum) * freedom / stats::qchisq(0.25, freedom)
+  quartile <- 0.25
+  upper <- sum_by(by_site, stratum) * freedom / stats::qchisq(quartile, freedom)
   pooled_freedom(upper, freedom, known = pmax.int(variance - colSums(by_site), 0))
 }
 
@@ -63,8 +65,11 @@ strata_freedom <- function(by_site, variance, group, stratum) {
 # balanced for noise. The other strata then lend the trend's direction. Three contrasts leave two
 # beside it, and from ten on the stratum's own axes do as well.
 borrows_trend <- function(block, group) {
-  block$contrasts %in% 3:10 && ncol(block$axes) < ncol(block$coordinates) &&
-    sum(duplicated(group[-block$members])) >= 3
+  fewest_contrasts <- 3
+  most_contrasts <- 10
+  block$contrasts %in% fewest_contrasts:most_contrasts &&
+    ncol(block$axes) < ncol(block$coordinates) &&
+    sum(duplicated(group[-block$members])) >= fewest_contrasts
 }
 
 outside_slopes <- function(model, members, group, guide) {
@@ -79,7 +84,7 @@ outside_slopes <- function(model, members, group, guide) {
 guided_variance <- function(block, values, slopes) {
   fits <- lapply(seq_len(ncol(values)), function(column) {
     direction <- slopes[, column, drop = FALSE]
-    direction <- direction / max(abs(direction), .Machine$double.xmin)
+    direction <- direction / max(abs(direction), tiny)
     axis <- leading_axes(block$coordinates %*% direction, magnitude = max(abs(block$coordinates)))
     guided <- with_trend(block, direction %*% axis)
     # Other sites have shown that there is a trend, so the fit without one has no say.
@@ -95,7 +100,7 @@ block_variance <- function(block, values) {
   gaps <- less_class_means(values, block$group)
   magnitude <- colMeans(abs(gaps))
   # What the design fixes leaves only rounding error, and a domain is absent from most blocks.
-  varies <- magnitude > 1e-13 * colMeans(abs(values))
+  varies <- magnitude > centring_rounding * colMeans(abs(values))
   result <- list(variance = 0 * magnitude, freedom = rep(Inf, ncol(values)), by_site = 0 * values)
   if (!any(varies)) {
     return(result)
@@ -110,7 +115,6 @@ block_variance <- function(block, values) {
 }
 
 blended_variance <- function(block, values) {
-  tiny <- .Machine$double.xmin
   rotated <- crossprod(block$basis, values)
   flat <- cpp_leave_one_out(block, block$flat, rotated)
   sloped <- if (is.null(block$sloped)) flat else cpp_leave_one_out(block, block$sloped, rotated)

@@ -59,6 +59,7 @@ fitting_blocks <- function(design, rows, group) {
   fewest_alone <- 20
   # A fit takes cubic time, and gains little beyond this size. A third more is not worth a cut.
   usual <- 150
+  largest <- 200
   if (length(rows) <= usual && max(group) == 1) {
     return(list(seq_along(rows)))
   }
@@ -74,11 +75,12 @@ fitting_blocks <- function(design, rows, group) {
   shared <- which(!is_alone)
   if (length(shared) > 0) {
     # Eight strata of under 20 sites make a block of the usual size.
-    count <- min(ceiling(sum(sizes[shared]) / usual), ceiling(length(shared) / 8))
+    most_strata <- 8
+    count <- min(ceiling(sum(sizes[shared]) / usual), ceiling(length(shared) / most_strata))
     fit[shared] <- -cells(rows[match(shared, group)], count)
   }
   blocks <- lapply(split(seq_along(rows), fit[group]), function(members) {
-    if (length(members) <= 4 / 3 * usual) {
+    if (length(members) <= largest) {
       return(list(members))
     }
     split(members, cells(rows[members], ceiling(length(members) / usual)))
@@ -95,7 +97,8 @@ block_geometry <- function(auxiliary, rows, group) {
   coordinates <- less_class_means(trend_columns(matrix_rows(auxiliary$matrix, rows)), group)
   # The trend leaves at least half of the contrasts, and four to judge a nugget.
   contrasts <- length(rows) - max(group)
-  axes <- leading_axes(coordinates, min(contrasts %/% 2, contrasts - 4), max(distances))
+  for_nugget <- 4
+  axes <- leading_axes(coordinates, min(contrasts %/% 2, contrasts - for_nugget), max(distances))
   c(cpp_tridiagonal(covariance), list(
     group = group, group_shares = 1 / tabulate(group)[group], contrasts = contrasts,
     coordinates = coordinates, axes = axes
@@ -115,14 +118,19 @@ with_trend <- function(block, axes) {
 # The variograms to average over under a `trend`: evenly spaced shares of a nugget, and slopes that
 # make up the rest of a typical contrast's variance.
 kriging_fit <- function(block, trend) {
+  # The likelihood is flat enough for so few shares of the nugget.
+  nugget_steps <- 10
+  # Below these, a site's residual and the distances beside the trend are rounding error.
+  least_freedom <- 1e-8
+  least_left <- 1e-10
   count <- nrow(trend)
   # A site that the trend fits alone has no residual, and the others answer for it.
   freedom <- 1 - block$group_shares - .rowSums(trend^2, count, ncol(trend))
-  noise <- block$noise * (freedom > 1e-8)
+  noise <- block$noise * (freedom > least_freedom)
   rotated <- crossprod(block$basis, trend)
   spread <- sum(block$diagonal)
   left <- spread - sum(block$diagonal * rotated^2) -
     2 * sum(block$subdiagonal[-count] * rotated[-count, ] * rotated[-1, ])
-  grid <- nugget_grid(if (left > 1e-10 * spread) left / sum(freedom) else 0, steps = 10)
+  grid <- nugget_grid(if (left > least_left * spread) left / sum(freedom) else 0, nugget_steps)
   c(grid, list(trend = rotated, freedom = freedom, noise = noise * sum(block$noise) / sum(noise)))
 }

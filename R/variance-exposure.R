@@ -1,14 +1,15 @@
-# What the design lets through, shared out among the random sites. A value's variance reaches the
-# total through `noise` if it is independent, and a variogram's slope through each stratum's
+# How much of each kind of variation in y reaches the estimated total under the design. Independent
+# noise of variance 1 at a site adds its `noise`, and a variogram of slope 1 adds each stratum's
 # `energy`. A stratum's `imbalance` has its samples' errors in the weighted auxiliary totals. Each
-# site answers for a `share` of its stratum, or of its class of strata.
+# site answers for a `share` of its stratum, or of its class of strata. In a joint design the strata
+# share the `joint_energy` in proportion to their `bulk`.
 design_exposure <- function(design, random) {
   count <- length(design$parts)
-  class <- random$shares$class %||% seq_len(count)
+  class <- random$panels$class
   drawn <- class[stratum_of(design, random$drawn)]
   stratum <- class[random$stratum]
   extent <- sum_by(design$weights * part_sizes(design), class, count)
-  errors <- if (is.null(random$shares)) sample_errors else nested_errors
+  errors <- if (random$panels$is_partial) nested_errors else sample_errors
   found <- errors(design, random, drawn)
   list(
     noise = random$stands_for * random$scale^2 * (1 - random$prob), stratum = stratum,
@@ -26,10 +27,10 @@ cautious_energy <- function(part) {
 # The `energy` and `imbalance` of each stratum, and the `joint` energy, for a whole sample or for
 # the mean of several, which are drawn without replacement.
 sample_errors <- function(design, random, drawn) {
-  panels <- if (is_nested(design)) 1 else random$panels
+  panels <- if (is_nested(design)) 1 else random$panels$count
   pooling <- function(class, count) {
     sum_by(1 - random$drawn_prob, class, count) / panels /
-      (sum_by(1 - design$prob[random$drawn], class, count) + .Machine$double.xmin)
+      (sum_by(1 - design$prob[random$drawn], class, count) + tiny)
   }
   list(
     energy = pooling(drawn, length(design$parts)) * vapply(design$parts, cautious_energy, 1),
@@ -42,20 +43,23 @@ sample_errors <- function(design, random, drawn) {
 nested_errors <- function(design, random, drawn) {
   count <- panel_total(design)
   sizes <- part_sizes(design)
-  class <- random$shares$class
+  class <- random$panels$class
+  used <- random$panels$count
   # A design's energy over that of independent draws falls about as a power of the size, from 1 at
   # one site. That gives one panel's, and the others are drawn without replacement.
   energy_of <- function(whole, distance, size) {
-    gain <- pmin(whole * size / (distance + .Machine$double.xmin), 1)
+    gain <- pmin(whole * size / (distance + tiny), 1)
     share <- pmax(size / count, 1)
     single <- distance / share * gain^(log(share) / log(pmax(size, 2)))
-    whole + pmax(single - whole, 0) * (count - random$panels) / (count - 1) / random$panels
+    whole + pmax(single - whole, 0) * (count - used) / (count - 1) / used
   }
   distance <- vapply(design$parts, `[[`, 1, "mean_distance")
   energy <- energy_of(vapply(design$parts, cautious_energy, 1), distance, sizes)
   # Which of a class's strata the panels have is as good as drawn at random.
+  # This many sites give their mean distance to a few percent.
+  most_sites <- 500
   for (merged in which(tabulate(class) > 1)) {
-    rows <- utils::head(random$drawn[drawn == merged], 500)
+    rows <- utils::head(random$drawn[drawn == merged], most_sites)
     distances <- cpp_distances(design$auxiliary$matrix, rows)
     energy[merged] <- mean(c(distances, 0)) / max(length(rows), 1)
   }

@@ -8,12 +8,15 @@ local_mean_contrasts <- function(design, random, neighbours) {
   }
   groups <- split(seq_along(rows), random$group)
   # Small strata that are balanced together make up for each other, which their neighbours show.
-  has_own <- lengths(groups) >= if (is_joint(design)) 10 else 2
+  fewest_in_joint_stratum <- 10
+  has_own <- lengths(groups) >= if (is_joint(design)) fewest_in_joint_stratum else 2
   members <- vector("list", length(rows))
   for (group in groups[has_own]) members[group] <- neighbourhoods(group, group)
   alone <- unlist(groups[!has_own])
   if (length(alone) > 0) members[alone] <- neighbourhoods(alone, seq_along(rows))
-  if (!is_joint(design) && length(alone) > max(length(rows) / 2, 4)) {
+  # So few lone sites are no pattern, even in a small sample.
+  few <- 4
+  if (!is_joint(design) && length(alone) > max(length(rows) / 2, few)) {
     warn(
       "Most strata have a single site, where the local mean can be far too small.",
       "Use {.fn estimate_population}, whose variance allows for that."

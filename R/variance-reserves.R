@@ -2,17 +2,17 @@
 # mostly smaller than they are. That is a bias for a variable that is not in proportion to the size.
 # Its estimate is too noisy to subtract, so its square goes into the variance.
 
-# One contrast of the sites' totals that estimates this bias, or NULL if there is none.
-reserve_bias_contrast <- function(design, sites, weights) {
-  measured <- which(sites$status == "measured" & sites$size > 0 & weights$expansion > 0)
+# One contrast of the sites' totals that estimates this bias, or none.
+reserve_bias_contrast <- function(design, sites) {
+  measured <- which(sites$status == "measured" & sites$size > 0 & sites$expansion > 0)
   if (all(sites$visited[measured] == sites$row[measured])) {
-    return(NULL)
+    return(no_contrasts())
   }
-  sites <- lapply(sites[c("row", "visited", "stratum", "size")], `[`, measured)
+  sites <- lapply(sites[c("row", "visited", "stratum", "size", "expansion")], `[`, measured)
   visited <- log(design_sizes(design, sites$visited))
   gap <- log(design_sizes(design, sites$row)) - visited
-  gap[abs(gap) < 1e-9] <- 0
-  amount <- weights$expansion[measured] * sites$size
+  gap[abs(gap) < rounding_slack] <- 0
+  amount <- sites$expansion * sites$size
   value <- numeric(length(measured))
   for (own in split(seq_along(measured), sites$stratum)) {
     if (all(gap[own] == 0)) next
@@ -20,7 +20,7 @@ reserve_bias_contrast <- function(design, sites, weights) {
     value[own] <- local_rise(visited[own], gap[own], amount[own]) / sites$size[own]
   }
   used <- which(value != 0)
-  if (length(used) > 0) new_contrasts(rep(1L, length(used)), measured[used], value[used])
+  new_contrasts(rep(1L, length(used)), measured[used], value[used])
 }
 
 # Coefficients for values at the sorted places `x`. They give the sum of `amount` times the rise
@@ -35,7 +35,8 @@ local_rise <- function(x, gap, amount) {
   centred <- centred - rowMeans(centred)
   # A line through close places shows only noise. So it is flattened where they are within some
   # percent of each other, and never carries more than twice the noise of one value.
-  spread <- rowSums(centred^2) + 0.01 + (gap[moved] / 4)^2
+  least_spread <- 0.01
+  spread <- rowSums(centred^2) + least_spread + (gap[moved] / 4)^2
   rise <- amount[moved] * gap[moved] * centred / spread
   sum_by(as.vector(rise), as.vector(nearest), length(x))
 }

@@ -1,6 +1,7 @@
-# The variance that a fitted linear variogram implies. ?estimate_total has the method.
+# The variance that a fitted linear variogram implies. vignette("methods") has the formula.
 variogram_variance <- function(design, random, values) {
   sites <- random$row
+  # Fewer sites cannot tell a nugget from a slope.
   fewest_for_own_fit <- 10
   auxiliary <- design$auxiliary
   fit <- function(positions) {
@@ -16,7 +17,7 @@ variogram_variance <- function(design, random, values) {
       "Use {.code variance = \"adaptive\"} for this design."
     )
   }
-  if (is_joint(design) || anyDuplicated(random$shares$class)) {
+  if (is_joint(design) || anyDuplicated(random$panels$class)) {
     exposure <- design_exposure(design, random)
     model <- fit_variogram(auxiliary, sites, values / (random$prob * random$scale))
     return(model$slope * (exposure$joint_energy %||% sum(exposure$energy)) +
@@ -45,10 +46,12 @@ variogram_variance <- function(design, random, values) {
 fit_variogram <- function(auxiliary, sites, values) {
   spectrum <- variogram_spectrum(auxiliary, sites, values)
   count <- length(spectrum$values)
-  grid <- nugget_grid(mean(spectrum$values), steps = 50)
+  # Each share of the nugget costs little here, so the grid is fine.
+  nugget_steps <- 50
+  grid <- nugget_grid(mean(spectrum$values), nugget_steps)
   variances <- outer(spectrum$values, grid$slopes) + rep(grid$nuggets, each = count)
   sills <- crossprod(1 / variances, spectrum$contrasts^2) / count
-  deviance <- colSums(log(variances)) + count * log(pmax(sills, .Machine$double.xmin))
+  deviance <- colSums(log(variances)) + count * log(pmax(sills, tiny))
   likelihood <- exp(-sweep(deviance, 2, apply(deviance, 2, min)) / 2)
   weighted <- sills * proportions(likelihood, 2)
   list(slope = colSums(weighted * grid$slopes), nugget = colSums(weighted * grid$nuggets))

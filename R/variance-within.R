@@ -1,15 +1,17 @@
-# Each row of a unit against their mean. The variance between sites has all of this part but the
-# share `prob`, which its finite population correction takes away. The local mean has no such
-# correction, and misses only the certain units.
-within_contrasts <- function(sample, weights, subsamples, method) {
-  missed <- if (method == "local_mean") weights$prob == 1 else weights$prob
+# The variance from sampling within units compares each row of a unit with their mean. The variance
+# between sites has all of this part but the share `prob`, which its finite population correction
+# takes away. The local mean has no such correction, and misses only the certainty units.
+within_contrasts <- function(survey, method) {
+  sites <- survey$sites
+  subsamples <- survey$subsamples
+  missed <- if (method == "local_mean") sites$prob == 1 else sites$prob
   count <- subsamples$count
   factor <- missed * (1 - subsamples$fraction) * count / pmax(count - 1, 1)
-  factor <- (count > 1) * sqrt(factor * abs(weights$weight) / weights$prob)
-  rows <- subsamples$rows[factor[sample$rows$site[subsamples$rows]] > 0]
-  site <- sample$rows$site[rows]
+  factor <- (count > 1) * sqrt(factor * abs(sites$weight) / sites$prob)
+  rows <- subsamples$rows[factor[survey$rows$site[subsamples$rows]] > 0]
+  site <- survey$rows$site[rows]
   term <- rep(seq_along(rows), count[site])
   other <- sequence(count[site], match(site, site))
   value <- factor[site[term]] * ((term == other) - 1 / count[site[term]])
-  c(new_contrasts(term, rows[other], value), freedom = length(rows) - length(unique(site)))
+  new_contrasts(term, rows[other], value, freedom = length(rows) - length(unique(site)))
 }

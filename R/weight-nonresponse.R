@@ -1,6 +1,12 @@
-# Each site that was lost leaves the amount of size that it stood for to its `heirs`. The record has
-# the `slope` that was fitted, and the `contrasts` whose squares are the variance that this adds.
-with_nonresponse <- function(weights, design, sites) {
+# Each site that was lost leaves the amount of size that it represented to its donors, whom it seeks
+# in its stratum and then in its `pool`. The survey gets a record of the adjustment:
+#
+# * `donors`: links `from` a lost site `to` a donor, with the `share` and the `amount` that it takes.
+# * `slope`: the calibration that follows. See nonresponse_slope().
+# * `contrasts`: their squares, for the respondents' totals `per_size`, are the variance it adds.
+# * `borrowing`: the strata that have donors in other strata. `left_out`: the sites that have none.
+with_nonresponse <- function(survey, pool) {
+  sites <- survey$sites
   is_respondent <- sites$status == "measured" & sites$size > 0
   if (sum(is_respondent) < 2) {
     abort(
@@ -8,101 +14,65 @@ with_nonresponse <- function(weights, design, sites) {
       "Measure more sites, or reserves."
     )
   }
-  likeness <- likeness_matrix(design, sites$row, sites$size)
   search <- list(
-    likeness = likeness, is_respondent = is_respondent, is_random = weights$prob < 1,
-    stratum = sites$stratum, pool = sites$pool
+    likeness = likeness_matrix(survey$design, sites$row, sites$size), is_respondent = is_respondent,
+    is_random = sites$prob < 1, stratum = sites$stratum, pool = pool
   )
-  amount <- weights$weight * sites$size
+  amount <- sites$weight * sites$size
   lost <- which(sites$status == "nonresponse")
-  heirs <- like_respondents(search, lost, leaves_pool = FALSE)
-  heirs$share <- amount[heirs$to] / sum_by(amount[heirs$to], heirs$from)[heirs$from]
-  heirs$amount <- heirs$share * amount[heirs$from]
+  donors <- nearest_respondents(search, lost, leaves_pool = FALSE)
+  donors$share <- amount[donors$to] / sum_by(amount[donors$to], donors$from)[donors$from]
+  donors$amount <- donors$share * amount[donors$from]
   count <- length(amount)
-  passed <- is_respondent * amount + sum_by(heirs$amount, heirs$to, count)
-  slope <- nonresponse_slope(search, heirs, passed)
+  passed <- is_respondent * amount + sum_by(donors$amount, donors$to, count)
+  slope <- nonresponse_slope(search, donors, passed)
   final <- passed * slope$gain
 
-  is_random_link <- search$is_random[heirs$from]
-  scale <- design$weights[sites$stratum] * design$prob[sites$row] / weights$prob
-  inherited <- is_random_link * heirs$share * (scale[heirs$from] / scale[heirs$to])^2
-  weights$stands_for <- 1 + sum_by(inherited, heirs$to, count)
-  weights$weight[lost] <- 0
-  weights$weight[is_respondent] <- (final / sites$size)[is_respondent]
+  scale <- typical_weights(survey)
+  inherited <- search$is_random[donors$from] * donors$share *
+    (scale[donors$from] / scale[donors$to])^2
+  survey$sites$stands_for <- 1 + sum_by(inherited, donors$to, count)
+  survey$sites$weight[lost] <- 0
+  survey$sites$weight[is_respondent] <- (final / sites$size)[is_respondent]
   is_replaced <- !search$is_random & is_respondent & sites$visited != sites$row
-  is_borrowed <- sites$stratum[heirs$from] != sites$stratum[heirs$to]
-  weights$nonresponse <- list(
-    heirs = heirs, slope = slope,
-    contrasts = nonresponse_contrasts(search, heirs, amount, final, is_replaced),
+  is_borrowed <- sites$stratum[donors$from] != sites$stratum[donors$to]
+  survey$nonresponse <- c(survey$nonresponse, list(list(
+    donors = donors, slope = slope,
+    contrasts = nonresponse_contrasts(search, donors, amount, final, is_replaced),
     per_size = ifelse(is_respondent, 1 / sites$size, 0),
-    borrowing = unique(sites$stratum[heirs$from[is_borrowed]]),
-    left_out = setdiff(lost, heirs$from)
-  )
-  weights
+    borrowing = unique(sites$stratum[donors$from[is_borrowed]]),
+    left_out = setdiff(lost, donors$from)
+  )))
+  survey
 }
 
-# Links `from` each of `targets` `to` the three respondents that are most like it. They are sought
-# in its stratum while that has one, and then in its pool. A certain unit serves one that was not
-# only as a last resort.
-like_respondents <- function(search, targets, leaves_pool) {
-  classes <- list(search$stratum, search$pool)
-  if (leaves_pool) classes <- c(classes, list(rep(1L, length(search$pool))))
-  links <- list(from = integer(), to = integer())
-  for (class in classes) {
-    for (takes_certain in c(FALSE, TRUE)) {
-      open <- setdiff(targets, links$from)
-      open <- open[takes_certain | search$is_random[open]]
-      candidates <- which(search$is_respondent & (takes_certain | search$is_random))
-      links <- Map(c, links, nearest_in_class(search$likeness, open, candidates, class))
-    }
-  }
-  links
+# The values of one field, over all of a survey's adjustments for nonresponse.
+adjusted <- function(survey, field) {
+  unique(unlist(lapply(survey$nonresponse, `[[`, field)))
 }
 
-nearest_in_class <- function(matrix, targets, candidates, class) {
-  # As in the local mean, three give a steady value and are still close by.
-  count <- 3L
-  classes <- unique(class[targets])
-  targets <- split(targets, factor(class[targets], classes))
-  candidates <- split(candidates, factor(class[candidates], classes))
-  how <- runtime()
-  found <- Map(function(own, others) {
-    if (length(others) <= count) {
-      return(rep(list(others), length(own)))
-    }
-    # A respondent finds itself too.
-    nearest <- cpp_nearest(matrix, own, others, count + own[1] %in% others, how)
-    lapply(nearest, function(positions) others[positions])
-  }, targets, candidates)
-  found <- unlist(found, recursive = FALSE, use.names = FALSE)
-  from <- rep(as.integer(unlist(targets)), lengths(found))
-  to <- as.integer(unlist(found))
-  list(from = from[from != to], to = to[from != to])
-}
-
-# Heirs are not quite like the sites that they stand for, so the strata that lost sites are
-# calibrated to what their auxiliary totals were. Each stratum keeps its amount.
-nonresponse_slope <- function(search, heirs, passed) {
+# Donors are not quite like the sites that were lost, so the strata that lost sites are calibrated
+# to what their auxiliary totals were. Each stratum keeps its amount, and each weight has a `gain`.
+# The `basis` and its `projection` give residuals, whose variance needs an `inflation`.
+nonresponse_slope <- function(search, donors, passed) {
   # Fewer respondents for each variable would add more noise than the slope removes.
   respondents_per_variable <- 5
+  # A linear calibration can give negative weights, so it stops where one has this share left.
   least_gain <- 0.25
   stratum <- search$stratum
-  is_own <- stratum[heirs$from] == stratum[heirs$to] &
-    search$is_random[heirs$from] & search$is_random[heirs$to]
-  from <- heirs$from[is_own]
+  is_own <- stratum[donors$from] == stratum[donors$to] &
+    search$is_random[donors$from] & search$is_random[donors$to]
+  from <- donors$from[is_own]
   is_calibrated <- search$is_random & stratum %in% stratum[from]
   takes_part <- search$is_respondent & is_calibrated
   precision <- passed * takes_part
   known <- trend_columns(search$likeness)
   centred <- is_calibrated * less_class_means(known, stratum, precision)
   freedom <- sum(takes_part) - length(unique(stratum[from]))
-  axes <- leading_axes(
-    sqrt(precision) * centred, freedom %/% respondents_per_variable,
-    sqrt(sum(precision * known^2)) / 100
-  )
-  gaps <- known[from, , drop = FALSE] - known[heirs$to[is_own], , drop = FALSE]
+  axes <- calibration_axes(precision, centred, known, freedom %/% respondents_per_variable)
+  gaps <- known[from, , drop = FALSE] - known[donors$to[is_own], , drop = FALSE]
   basis <- centred %*% axes
-  change <- takes_part * drop(basis %*% crossprod(axes, colSums(heirs$amount[is_own] * gaps)))
+  change <- takes_part * drop(basis %*% crossprod(axes, colSums(donors$amount[is_own] * gaps)))
   reach <- (1 - least_gain) / max(-change, 1 - least_gain)
   list(
     gain = 1 + reach * change, basis = basis, projection = reach * precision * basis,
@@ -111,59 +81,29 @@ nonresponse_slope <- function(search, heirs, passed) {
 }
 
 # The adjustment errs by the lost sites' own noise, and by more of the respondents' than was
-# planned. A respondent's gap from those like it shows how much noise there is.
-nonresponse_contrasts <- function(search, heirs, amount, final, is_replaced) {
+# planned. A respondent's difference from its nearest neighbours shows the size of that noise.
+nonresponse_contrasts <- function(search, donors, amount, final, is_replaced) {
   stratum <- search$stratum
-  is_borrowed <- stratum[heirs$from] != stratum[heirs$to]
+  is_borrowed <- stratum[donors$from] != stratum[donors$to]
   # The sites of a stratum without respondents err together.
-  together <- sum_by(is_borrowed * heirs$amount, stratum[heirs$from])[stratum[heirs$from]]
-  lost_noise <- heirs$amount * ifelse(is_borrowed, together, amount[heirs$from])
-  changed <- which(search$is_respondent & abs(final - amount) > 1e-12 * amount)
+  together <- sum_by(is_borrowed * donors$amount, stratum[donors$from])[stratum[donors$from]]
+  lost_noise <- donors$amount * ifelse(is_borrowed, together, amount[donors$from])
+  changed <- which(search$is_respondent & abs(final - amount) > relative_rounding * amount)
   replaced <- which(is_replaced)
   # `of` is the site whose noise a term stands for.
   terms <- list(
-    site = c(changed, heirs$to, replaced), of = c(changed, heirs$from, replaced),
+    site = c(changed, donors$to, replaced), of = c(changed, donors$from, replaced),
     factor = c((final - amount)[changed], sqrt(lost_noise), sqrt(2) * amount[replaced])
   )
-  like <- like_respondents(search, unique(terms$site), leaves_pool = TRUE)
+  like <- nearest_respondents(search, unique(terms$site), leaves_pool = TRUE)
   others <- split(like$to, factor(like$from, seq_along(amount)))[terms$site]
   count <- lengths(others, use.names = FALSE)
   factor <- terms$factor * sqrt(count / (count + 1))
   index <- seq_along(count)
+  by_site <- sum_by(terms$factor^2, terms$site)
   contrasts <- new_contrasts(
     c(index, rep(index, count)), c(terms$site, unlist(others, use.names = FALSE)),
-    c(factor, rep(-factor / count, count))
+    c(factor, rep(-factor / count, count)), freedom = sum(by_site)^2 / max(sum(by_site^2), tiny)
   )
-  by_site <- sum_by(terms$factor^2, terms$site)
-  freedom <- sum(by_site)^2 / max(sum(by_site^2), 1e-300)
-  c(contrasts, terms[c("site", "of")], list(changed = changed, freedom = freedom))
-}
-
-# Sites of one pool agree in the terms of `by` that are known without a visit. A stratum without
-# respondents borrows only within its pool, so that it is never booked to another domain.
-site_pools <- function(sample, frame) {
-  sites <- sample$sites
-  form <- sample$form[sites$form_row, , drop = FALSE]
-  for (name in intersect(selected_names(sample$by), names(frame$data))) {
-    if (is.null(form[[name]]) || anyNA(read_column(form[[name]]))) {
-      form[name] <- frame$data[sites$visited, name, drop = FALSE]
-    }
-  }
-  form$.stratum <- sites$stratum
-  # A term that cannot be computed without results is not known without a visit.
-  values <- if (!is.null(sample$by)) {
-    tryCatch(select_values(sample$by, as_table_frame(form), "by"), error = function(cause) NULL)
-  }
-  has_one_row_each <- !anyDuplicated(crossed_codes(sample$rows[c("site", "panel")]))
-  codes <- lapply(values, function(column) {
-    codes <- match(column, unique(column[!is.na(column)]))
-    is_blank <- is.na(codes)
-    if (follows_strata(codes, sites$stratum) && !is_constant(codes[!is_blank])) {
-      known <- codes[!is_blank][match(sites$stratum, sites$stratum[!is_blank])]
-      ifelse(is.na(known), -sites$stratum, known)
-    } else if (!any(is_blank & sites$status != "out_of_scope") && has_one_row_each) {
-      codes
-    }
-  })
-  crossed_codes(c(list(rep(1L, nrow(form))), Filter(length, codes)))
+  c(contrasts, terms[c("site", "of")], list(changed = changed))
 }

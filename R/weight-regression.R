@@ -1,33 +1,36 @@
 # Calibrates to the frame's totals in `assist`, from assisting_variables(). Sites that are out of
-# scope take part, since the frame's totals include their like.
-with_regression <- function(weights, design, sites, assist) {
-  weight <- weights$weight
-  known <- sites$worth * assist$values[sites$visited, , drop = FALSE]
-  is_covered <- seq_len(nrow(assist$totals)) %in% sites$stratum[sites$status != "nonresponse"]
-  is_covered[weights$nonresponse$borrowing] <- TRUE
-  # Strata that the panels passed over are in the weights of their class.
-  class <- weights$shares$class %||% seq_along(is_covered)
-  is_covered <- class %in% class[is_covered]
-  shortfall <- colSums(assist$totals[is_covered, , drop = FALSE]) - colSums(weight * known)
-  magnitude <- pmax(colSums(weight * abs(known)), abs(shortfall), 1e-300)
-  if (all(weights$expansion %in% 0:1)) {
-    return(weights)
+# scope take part, since the frame's totals include units like them.
+#
+# The record has each weight's `gain`, and what linearised() needs to take residuals: the `size` and
+# `precision` of each site, the `class` within which it is centred, the `known` variables on an
+# orthonormal `basis`, and the `inflation` of the residuals' variance.
+with_regression <- function(survey, assist) {
+  sites <- survey$sites
+  weight <- sites$weight
+  if (all(sites$expansion %in% 0:1)) {
+    return(survey)
   }
+  known <- sites$worth * assist$values[sites$visited, , drop = FALSE]
+  totals <- colSums(assist$totals[covered_strata(survey), , drop = FALSE])
+  shortfall <- totals - colSums(weight * known)
+  magnitude <- pmax(colSums(weight * abs(known)), abs(shortfall), tiny)
 
   # On the scale of y / prob, and centred, so that each stratum keeps its weight. A site counts as
   # far as it was left to chance, which in a census only nonresponse does.
-  size <- design_sizes(design, sites$row)
-  chance <- if (any(weights$prob < 1 & weight > 0)) 1 - weights$prob else 1
+  size <- design_sizes(survey$design, sites$row)
+  chance <- if (any(sites$prob < 1 & weight > 0)) 1 - sites$prob else 1
   precision <- weight * size * chance
-  class <- regression_classes(class[sites$stratum], precision > 0)
+  class <- regression_classes(sites$class, precision > 0)
   scaled <- known / size / rep(magnitude, each = length(size))
   centred <- less_class_means(scaled, class, precision)
-  axes <- leading_axes(sqrt(precision) * centred, magnitude = sqrt(sum(precision * scaled^2)) / 100)
+  axes <- calibration_axes(precision, centred, scaled)
   basis <- centred %*% axes
   gain <- 1 + chance * drop(basis %*% crossprod(axes, shortfall / magnitude))
 
   freedom <- sum(precision > 0) - length(unique(class[precision > 0]))
-  is_missed <- abs(shortfall - colSums(weight * (gain - 1) * known)) > 1e-6 * magnitude
+  # A total that is missed by more than this is out of the sample's reach, and not off by rounding.
+  most_missed <- 1e-6
+  is_missed <- abs(shortfall - colSums(weight * (gain - 1) * known)) > most_missed * magnitude
   if (any(is_missed) || ncol(axes) >= freedom) {
     abort(
       "The sample is too small for {.arg assist}{if (any(is_missed)) ', or lacks one of its
@@ -35,12 +38,24 @@ with_regression <- function(weights, design, sites, assist) {
       "Use fewer variables, or merge rare categories."
     )
   }
-  weights$weight <- weight * gain
-  weights$regression <- list(
-    gain = gain, size = size, class = class, precision = precision, basis = basis,
-    known = scaled %*% axes, inflation = freedom / (freedom - ncol(axes))
+  survey$sites$weight <- weight * gain
+  survey$regression <- list(
+    is_applied = TRUE, gain = gain, size = size, class = class, precision = precision,
+    basis = basis, known = scaled %*% axes, inflation = freedom / (freedom - ncol(axes))
   )
-  weights
+  survey
+}
+
+no_regression <- function() {
+  list(is_applied = FALSE, gain = 1, inflation = 1)
+}
+
+# Marks the strata that the weights represent. One that the panels passed over is in the weights of
+# its class.
+covered_strata <- function(survey) {
+  sites <- survey$sites
+  class <- survey$panels$class
+  class %in% class[c(sites$stratum[sites$status != "nonresponse"], adjusted(survey, "borrowing"))]
 }
 
 # The strata. A lone site shows no slope in its own, so where most are lone they form one class.
@@ -50,19 +65,20 @@ regression_classes <- function(stratum, takes_part) {
 }
 
 # The sites' values, changed so that their total without `assist` varies as theirs does with it.
-linearised <- function(weights, values) {
-  fit <- weights$regression
-  if (is.null(fit)) {
+linearised <- function(survey, values) {
+  fit <- survey$regression
+  if (!fit$is_applied) {
     return(values)
   }
   scaled <- values / fit$size
   unexplained <- scaled - fit$known %*% crossprod(fit$basis, fit$precision * scaled)
   residuals <- less_class_means(unexplained, fit$class, fit$precision)
-  # What the regression fixes leaves only rounding error.
-  is_exact <- colSums(abs(residuals)) <= 1e-10 * colSums(abs(scaled))
+  # What the regression fixes leaves only rounding error, which its solution magnifies to this.
+  solved_rounding <- 1e-10
+  is_exact <- colSums(abs(residuals)) <= solved_rounding * colSums(abs(scaled))
   # Residuals are smaller than the errors that they stand for.
   stretch <- outer(fit$gain * sqrt(fit$inflation), !is_exact)
-  (weights$expansion > 0) * fit$size * (unexplained + (stretch - 1) * residuals)
+  (survey$sites$expansion > 0) * fit$size * (unexplained + (stretch - 1) * residuals)
 }
 
 # The `values` of the variables in `assist` for every unit of the frame, and their `totals` by

@@ -1,48 +1,79 @@
-# The weights of a field sample, as steps in a row: design and panels, nonresponse, and `assist`.
-# The result has each site's `prob` and final `weight`, and a record of each step that was needed.
-# variance_terms() and linearised() read those records.
-survey_weights <- function(design, sample, assist = NULL) {
-  sites <- sample$sites
-  weights <- design_weights(design, sites)
-  is_replaced <- weights$prob == 1 & weights$weight > 0 & sites$visited != sites$row
+# A `survey` is a field sample with its weights. They are made in steps, in this order: the design,
+# the panels that were used, nonresponse, and the regression estimator. Every field is always there:
+#
+# * `design`.
+# * `sites`: those of field_sample(), with
+#   - `class`: the stratum, or the class of small strata that it is in (see used_panels());
+#   - `prob`: the probability of being in the panels that were used;
+#   - `expansion`: the weight after nonresponse, which is how many units like it the site represents;
+#   - `weight`: the final weight, after any regression;
+#   - `stands_for`: 1, and the drawn sites that it represents in the variance between sites;
+#   - `unsampled`: the chance that a thing like the site's was not seen.
+# * `rows`: those of field_sample(), with `in_site`, a row's weight in its site's total, and
+#   `weight`, its weight in the population's.
+# * `panels`: see used_panels().
+# * `nonresponse`: a record for each adjustment that was made. See with_nonresponse().
+# * `regression`: see with_regression().
+# * `subsamples`: see subsampling().
+weighted_survey <- function(design, sample, assist = NULL) {
+  survey <- with_design_weights(design, sample$sites)
+  sites <- survey$sites
+  is_replaced <- sites$prob == 1 & sites$weight > 0 & sites$visited != sites$row
   if (any(sites$status == "nonresponse" | is_replaced)) {
-    sites$pool <- site_pools(sample, design$frame)
-    weights <- with_nonresponse(weights, design, sites)
+    survey <- with_nonresponse(survey, donor_pools(sample, design$frame))
   }
-  # How many units like it each site stands for, whatever the regression makes of that.
-  weights$expansion <- weights$weight
-  if (!is.null(assist)) weights <- with_regression(weights, design, sites, assist)
-  weights
+  survey$sites$expansion <- survey$sites$weight
+  if (!is.null(assist)) survey <- with_regression(survey, assist)
+  with_row_weights(survey, sample)
 }
 
-# One over the probability of being in the panels that were used. Some of a design's nested panels
-# leave the record of panel_shares().
-design_weights <- function(design, sites) {
-  is_used <- sites$status != "unused"
-  panels <- panel_count(sites, design)
+# One over the probability of being in the panels that were used.
+with_design_weights <- function(design, sites) {
+  panels <- used_panels(design, sites)
   prob <- design$prob[sites$row]
-  shares <- NULL
-  if (!is_nested(design) && panels > 1) {
-    prob <- replace(panels * prob, panels * prob > 1 - 1e-9, 1)
-  } else if (is_nested(design) && panels < panel_total(design)) {
-    if (panels == 0) abort_partial_panel("has a domain of panels with only certain units.")
-    shares <- panel_shares(design, sites$row[is_used], panels)
-    prob <- ifelse(prob == 1, 1, prob * shares$share[sites$stratum])
+  if (panels$is_partial) {
+    prob <- ifelse(prob == 1, 1, prob * panels$share[sites$stratum])
+  } else if (!is_nested(design) && panels$count > 1) {
+    prob <- replace(panels$count * prob, panels$count * prob > 1 - rounding_slack, 1)
   }
-  list(prob = prob, weight = is_used / prob, stands_for = rep(1, length(prob)), shares = shares)
+  sites$class <- panels$class[sites$stratum]
+  sites$prob <- prob
+  sites$weight <- (sites$status != "unused") / prob
+  sites$stands_for <- rep(1, length(prob))
+  list(
+    design = design, sites = sites, panels = panels, nonresponse = list(),
+    regression = no_regression()
+  )
+}
+
+with_row_weights <- function(survey, sample) {
+  sites <- survey$sites
+  rows <- sample$rows
+  is_counted <- rows$status == "measured" & sites$status[rows$site] == "measured"
+  rows$in_site <- is_counted * sites$worth[rows$site] * rows$within * rows$measure
+  if (is_nested(survey$design)) rows$in_site <- rows$in_site * visit_shares(sample)
+  rows$weight <- sites$weight[rows$site] * rows$in_site
+  survey$rows <- rows
+  survey$subsamples <- subsampling(rows, length(sites$row))
+  survey$sites$unsampled <- pmax(1 - survey$subsamples$fraction / sites$expansion, 0)
+  survey
 }
 
 # The `rows` that are a sample within their unit, their `count` at each site, and the `fraction` of
 # the unit that they are. Rows out of scope are part of that sample.
-subsampling <- function(sample) {
-  rows <- sample$rows
-  size <- length(sample$sites$row)
+subsampling <- function(rows, site_count) {
   is_weighted <- rows$status == "measured" & rows$within > 0
-  weighted <- tabulate(rows$site[is_weighted], size)
+  weighted <- tabulate(rows$site[is_weighted], site_count)
   is_sampled <- is_weighted | (rows$status == "out_of_scope" & weighted[rows$site] > 0)
-  count <- tabulate(rows$site[is_sampled], size)
-  mean_weight <- sum_by(is_weighted * rows$within, rows$site, size) / pmax(weighted, 1)
+  count <- tabulate(rows$site[is_sampled], site_count)
+  mean_weight <- sum_by(is_weighted * rows$within, rows$site, site_count) / pmax(weighted, 1)
   # A weight above 1 tells the sampling fraction. Subplots, with weights below 1, have none.
   fraction <- ifelse(mean_weight >= 1, 1 / mean_weight, count <= 1)
   list(rows = which(is_sampled), count = count, fraction = fraction)
+}
+
+# For each site, the typical weight in its stratum. Divided by it, y / prob compares across strata.
+typical_weights <- function(survey) {
+  sites <- survey$sites
+  survey$design$weights[sites$stratum] * survey$design$prob[sites$row] / sites$prob
 }
