@@ -23,7 +23,9 @@ build_parts <- function(tasks, groups) {
 build_jointly <- function(tasks, groups, matrix, prob, weights, spacing) {
   control <- tasks[[1]]$control
   sizes <- vapply(tasks, `[[`, 1L, "n", USE.NAMES = FALSE)
-  check_configuration_size(sum(sizes), sum(sizes), tasks[[1]]$support, ncol(matrix) + 4, TRUE)
+  # A slot also holds its weight and up to three map coordinates.
+  slot_columns <- ncol(matrix) + 4
+  check_configuration_size(sum(sizes), sum(sizes), tasks[[1]]$support, slot_columns, TRUE)
   how <- runtime(control$threads)
   starts <- map_strata(groups, function(index, rows) {
     start <- tasks[[index]]$start %||% start_configuration(tasks[[index]], how)

@@ -47,6 +47,9 @@ circular_design <- function(frame, auxiliary, n, control) {
 
 check_circular_size <- function(size, n, hint) {
   what <- "A circular design of {big(size)} samples of {big(n)} units"
-  if (size * n^2 > 1e11) abort(paste(what, "takes too long to build."), hint)
-  check_memory(32 * size * n, what, hint)
+  # Measuring the samples takes N n^2 distances, and more than this many take minutes.
+  most_distances <- 1e11
+  bytes_per_slot <- 32
+  if (size * n^2 > most_distances) abort(paste(what, "takes too long to build."), hint)
+  check_memory(bytes_per_slot * size * n, what, hint)
 }

@@ -54,6 +54,9 @@ dbd_control <- function(..., effort = 1, init = "cyclic", threads = NULL, progre
   control
 }
 
+# A double counts exactly to about nine times this.
+most_iterations <- 1e15
+
 checked_settings <- function(settings) {
   init <- settings[["init"]]
   if (!is.function(init) && !is_choice(init, c("cyclic", "lpm"))) {
@@ -66,7 +69,7 @@ checked_settings <- function(settings) {
     threads = if (!is.null(threads)) check_count(threads, "threads", max = most_threads),
     progress = check_flag(settings[["progress"]], "progress"),
     algorithm = check_choice(settings[["algorithm"]], "algorithm", c("sweep", "single")),
-    iterations = check_count(settings[["iterations"]], "iterations", 0, 1e15),
+    iterations = check_count(settings[["iterations"]], "iterations", 0, most_iterations),
     temperature = check_number(settings[["temperature"]], "temperature", 0),
     cooling = check_number(settings[["cooling"]], "cooling", 0, 1)
   )

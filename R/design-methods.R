@@ -164,7 +164,9 @@ design_kind <- function(about) {
 
 design_notes <- function(about) {
   sizes <- about$strata$n
-  is_small <- length(sizes) > 1 && mean(sizes) < min(length(sizes) + 2, 10)
+  # A stratum of this many sites is balanced well alone. With few strata there is less to gain.
+  enough_sites <- 10
+  is_small <- length(sizes) > 1 && mean(sizes) < min(length(sizes) + 2, enough_sites)
   c(
     if (about$conditional) conditional_note,
     if (length(about$skewed) > 0) {
@@ -190,7 +192,9 @@ skewed_columns <- function(design) {
   # From about here on, intervals under equal probabilities cover less than 90%.
   most_skewness <- 5
   data <- design$frame$data
-  rows <- thinned_rows(nrow(data), 1e5)
+  # This many rows show the skewness, and keep a print quick.
+  most_rows <- 1e5
+  rows <- thinned_rows(nrow(data), most_rows)
   labels <- vapply(design$auxiliary$variables, `[[`, "", "label")
   inside <- lapply(
     labels, function(label) tryCatch(all.vars(str2lang(label)), error = function(cause) NULL)

@@ -1,11 +1,14 @@
-# A probability of 1 hides a unit's size, which matters if that unit does not respond. So the design
-# keeps it.
+# The size that each unit was drawn in proportion to. A probability of 1 hides it, which matters if
+# that unit does not respond, so the design keeps the sizes of its certainty units.
 
 # Probabilities that follow the auxiliary variables closely, as those of optimal_prob() follow its
-# stand-ins, tell what a certain unit would have had without the cap.
+# proxies, tell what a certainty unit would have had without the cap.
 with_extrapolated_sizes <- function(design) {
   auxiliary <- design$auxiliary
-  count <- 15L + 5L * ncol(auxiliary$matrix)
+  # Enough neighbours to fit a line in every variable and to judge its scatter.
+  least_neighbours <- 15L
+  neighbours_per_variable <- 5L
+  count <- least_neighbours + neighbours_per_variable * ncol(auxiliary$matrix)
   certain <- which(design$prob == 1)
   stratum <- stratum_of(design, certain)
   for (index in unique(stratum)) {
@@ -26,12 +29,14 @@ with_extrapolated_sizes <- function(design) {
 # From a line through the logarithms of the `neighbours`' probabilities, or NA if that is unsure. A
 # power of a size is such a line either in the variables as they are, or in their logarithms.
 uncapped_prob <- function(design, row, neighbours) {
+  # A size that is less sure than this would hide how little is known.
   most_error <- 0.15
   auxiliary <- design$auxiliary
   scaled <- trend_columns(matrix_rows(auxiliary$matrix, c(row, neighbours)))
   columns <- seq_len(ncol(scaled))
   given <- t(t(scaled) * auxiliary$spread[columns] + auxiliary$centre[columns])
-  is_positive <- colSums(given <= 1e-9 * rep(auxiliary$spread[columns], each = nrow(given))) == 0
+  least <- rounding_slack * rep(auxiliary$spread[columns], each = nrow(given))
+  is_positive <- colSums(given <= least) == 0
   logged <- scaled
   logged[, is_positive] <- log(given[, is_positive])
   fits <- lapply(list(scaled, logged), predicted_first, log(design$prob[neighbours]))

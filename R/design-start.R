@@ -26,7 +26,9 @@ sampled_start <- function(budget, n, support, sampler) {
 }
 
 check_init_size <- function(init, size, support) {
-  if (!identical(init, "cyclic") && 1 * size * support > 1e8) {
+  # Each sample is drawn from the whole frame, and more units than this take minutes.
+  most_units <- 1e8
+  if (!identical(init, "cyclic") && 1 * size * support > most_units) {
     abort(
       "{.arg init} would draw {big(support)} samples from {big(size)} units, which takes too long.",
       "Use {.code init = \"cyclic\"}, or a smaller {.arg support}."

@@ -24,13 +24,16 @@ compress_population <- function(x, n, support, vars = NULL, scale = TRUE) {
   size <- frame_size(frame)
   n <- check_sample_size(n, size)
   support <- check_count(support, "support")
-  check_memory(8 * n * support, "A list of {big(1 * n * support)} units", "Lower {.arg support}.")
+  check_memory(
+    double_bytes * n * support, "A list of {big(1 * n * support)} units", "Lower {.arg support}."
+  )
   matrix <- auxiliary_data(frame, vars, scale)$matrix
   counts <- cpp_unit_counts(matrix, rep(n / size, size), support, new_seeds(), runtime())
   units_of(frame, rep(seq_len(size), counts))
 }
 
 check_support <- function(support) {
+  support <- nearest_whole(support)
   if (!is_choice(support, c("auto", "minimum")) && !is_count(support)) {
     abort(
       "{.arg support} must be \"auto\", \"minimum\" or a whole number from 1, not
@@ -50,8 +53,10 @@ minimum_support <- function(prob) {
   if (!all(is_free)) {
     return(minimum_support(prob[is_free]))
   }
-  first <- prob[1] * seq_len(10000)
-  candidates <- which(abs(first - round(first)) <= 1e-13 * first)
+  # Any probability is near some fraction with a larger denominator than this.
+  largest_denominator <- 10000
+  first <- prob[1] * seq_len(largest_denominator)
+  candidates <- which(abs(first - round(first)) <= centring_rounding * first)
   distinct <- if (length(candidates) > 0) unique(prob)
   Find(function(support) cpp_is_exact_support(distinct, support), candidates, nomatch = NA)
 }
@@ -77,24 +82,44 @@ choose_support <- function(support, probs, n, share, moved) {
 
 # The least common multiple of the strata's minimum supports, or NA.
 common_support <- function(probs) {
+  # No list can be this long, and the product would soon be inexact.
+  too_long <- 1e9
   Reduce(function(common, own) {
-    if (is.na(common + own) || common > 1e9) NA else common / gcd(common, own) * own
+    if (is.na(common + own) || common > too_long) NA else common / gcd(common, own) * own
   }, lapply(probs, minimum_support))
 }
+
+# What the default effort anneals well. A list of M samples of n units has M n `slots`, and a sweep
+# over it takes M n^2 `distances`. An exact list may have more of both than a compressed one.
+compressed_budget <- list(slots = 1e5, distances = 2e7)
+exact_budget <- list(slots = 5e5, distances = 2.5e8, stored_slots = 3e7)
+
+# A compressed list has enough samples for the annealer to swap between, and no more than one survey
+# has use for.
+fewest_samples <- 16
+most_samples <- 1000
 
 # The minimum while the default effort can anneal it well, and otherwise a size that it can. The
 # annealer moves samples of the size `moved`.
 auto_support <- function(minimum, probs, n, share, moved) {
-  room <- max(share, 0.05)
-  compact <- max(16, floor(min(1000, 1e5 * room / n, 2e7 * room / n^2)))
-  is_workable <- minimum * moved <= 5e5 * room && minimum * moved^2 <= 2.5e8 * room &&
-    minimum * n <= 3e7 * room
+  # Strata share the budget, but none gets less than this part of it.
+  least_share <- 0.05
+  room <- max(share, least_share)
+  compact <- max(fewest_samples, floor(affordable_samples(n, room)))
+  is_workable <- minimum * moved <= exact_budget$slots * room &&
+    minimum * moved^2 <= exact_budget$distances * room &&
+    minimum * n <= exact_budget$stored_slots * room
   if (!is.na(minimum) && (minimum <= compact || is_workable)) {
     return(minimum)
   }
   # Up to this many samples no unit is used twice, so panels can be drawn.
-  disjoint <- floor(1 / max(vapply(probs, max, 1)) + 1e-9)
-  if (disjoint >= 16 && all(vapply(probs, is_constant, TRUE))) min(compact, disjoint) else compact
+  disjoint <- floor(1 / max(vapply(probs, max, 1)) + rounding_slack)
+  is_equal <- all(vapply(probs, is_constant, TRUE))
+  if (disjoint >= fewest_samples && is_equal) min(compact, disjoint) else compact
+}
+
+affordable_samples <- function(n, room = 1) {
+  min(most_samples, compressed_budget$slots * room / n, compressed_budget$distances * room / n^2)
 }
 
 # With equal probabilities, the units left out can be annealed in place of the sample.
@@ -102,6 +127,7 @@ annealed_size <- function(prob, n) {
   if (2 * n > length(prob) && is_constant(prob)) length(prob) - n else n
 }
 
+# The time grows with the square of n, and is several minutes here.
 largest_sample <- 50000
 
 check_configuration_size <- function(n, moved, support, dims, is_joint = FALSE) {
@@ -117,6 +143,12 @@ check_configuration_size <- function(n, moved, support, dims, is_joint = FALSE) 
   }
   what <- "A configuration of {big(support)} samples of {big(n)} units"
   hint <- "Use {.code support = \"auto\"} or a smaller {.arg support}, or add {.arg strata}."
-  check_memory(support * (28 * n + (moved + 16) * (8 * dims + 8)), what, hint)
-  if (support * (n + 16) > .Machine$integer.max) abort(paste(what, "is too large to index."), hint)
+  # The core pads each sample to its widest vector, and keeps several copies of the unit numbers.
+  padding <- 16
+  bytes_per_slot <- 28
+  bytes_per_sample <- bytes_per_slot * n + (moved + padding) * double_bytes * (dims + 1)
+  check_memory(support * bytes_per_sample, what, hint)
+  if (support * (n + padding) > .Machine$integer.max) {
+    abort(paste(what, "is too large to index."), hint)
+  }
 }

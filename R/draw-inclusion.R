@@ -34,8 +34,10 @@ joint_inclusion_prob <- function(design, units) {
   design <- check_design(design)
   if (is.data.frame(units)) units <- unit_column(units, "units")
   asked <- rows_of(design$frame, units, "units")
+  working_copies <- 4
   check_memory(
-    32 * length(asked)^2, "A matrix for {big(length(asked))} units", "Ask for fewer {.arg units}."
+    working_copies * double_bytes * length(asked)^2, "A matrix for {big(length(asked))} units",
+    "Ask for fewer {.arg units}."
   )
   rows <- unique(asked)
   stratum <- if (is_joint(design)) rep(1L, length(rows)) else stratum_of(design, rows)

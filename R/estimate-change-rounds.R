@@ -1,171 +1,156 @@
-# From a table of visits to a field sample for each time: a round.
+# From a table of visits to a round for each time, all with the same variables and domains.
 
-# The distinct times in order, as `values` and `labels`, and each row's `index` among them.
-visit_times <- function(time, data, design) {
-  if (!is_one_sided(time)) {
-    abort(
-      "{.arg time} must be a one-sided formula, not {describe(time)}.", "Use {.code time = ~ year}."
-    )
-  }
-  values <- resolve_labels(select_one(time, as_table_frame(data), "time"), "time")
-  if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
-  oldClass(values) <- setdiff(oldClass(values), "AsIs")
-  if (!typeof(values) %in% c("logical", "integer", "double", "character") || is.matrix(values)) {
-    abort("{.arg time} is {describe(values)}.", "Give years, dates or labels.")
-  }
-  absent <- which(is.na(values) | is.infinite(unclass(values)))
-  if (length(absent) > 0) {
-    abort(
-      "{.arg time} is missing in {listing('row', absent)} of {.arg data}.",
-      "Give each row the time of its round, also where the site was not measured."
-    )
-  }
-  distinct <- sorted_distinct(values)
-  if (length(distinct) < 2) {
-    abort(
-      "{.arg data} has only one time, so nothing can have changed.",
-      "Add the rows of another, or use {.fn estimate_population}."
-    )
-  }
-  if (is.character(distinct) && !inherits(design, "dbd")) {
-    distinct <- distinct[order(match(distinct, names(design)))]
-  } else if (is.character(distinct)) {
-    inform(
-      "The times are labels, and are taken in the order {enumerate(quoted(distinct), 10)}.",
-      "For another order give a factor, and for a trend numbers or dates."
-    )
-  }
-  list(values = distinct, labels = code_names(distinct), index = match(values, distinct))
-}
-
+# The design of each time, and its `source`: a number that the times of one design share.
 designs_by_time <- function(design, labels) {
   if (inherits(design, "dbd") || !is.list(design) || is.object(design)) {
-    return(rep(list(check_design(design)), length(labels)))
+    count <- length(labels)
+    return(list(designs = rep(list(check_design(design)), count), source = rep(1L, count)))
   }
   if (!all(labels %in% names(design)) || anyDuplicated(names(design))) {
     abort(
       "{.arg design} must be a design, or a list with one for each time.",
-      "Name them {enumerate(quoted(labels), 10)}."
+      "Name them {enumerate(quoted(labels), most_times)}."
     )
   }
   designs <- lapply(labels, function(label) check_design(design[[label]], paste0("design$", label)))
-  if (anyDuplicated(lapply(designs, `[[`, "parts")) && !all(designs[[1]]$prob %in% 0:1)) {
+  first_like <- function(pick) {
+    parts <- lapply(designs, pick)
+    vapply(parts, function(own) Position(function(other) identical(own, other), parts), 1L)
+  }
+  source <- first_like(identity)
+  is_random <- vapply(designs, function(one) !all(one$prob %in% 0:1), TRUE)
+  is_copy <- is_random & source != first_like(function(one) one$parts)
+  if (any(is_copy)) {
     abort(
-      "{.arg design} has the same design twice, so its times may not be independent.",
-      "For one design, give it alone."
+      "The design of {.arg time} {labels[is_copy][1]} has the samples of an earlier one but differs
+       from it, so they are neither the same design nor independent ones.",
+      "Name one design at both times, or build each with its own seed."
     )
   }
-  designs
+  list(designs = designs, source = source)
 }
 
-# Makes an error or a warning in `code` name its time.
-at_time <- function(label, code) {
-  found <- withCallingHandlers(
-    tryCatch(code, dbdtc_error = function(cause) {
-      abort("The visits at {.arg time} {label} cannot be used.", parent = cause)
-    }),
-    dbdtc_warning = function(cause) {
-      warn("At {.arg time} {label}: {conditionMessage(cause)}")
-      invokeRestart("muffleWarning")
+# Runs `run` for each time. An error names its time, and each different message or warning is given
+# once, with the times that it is of.
+for_each_time <- function(labels, run) {
+  said <- list()
+  results <- lapply(seq_along(labels), function(index) {
+    keep <- function(condition) {
+      said[[length(said) + 1]] <<- list(condition = condition, time = labels[index])
+      invokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
     }
-  )
-  c(found, list(label = label))
+    withCallingHandlers(
+      tryCatch(run(index), dbdtc_error = function(cause) {
+        abort("The visits at {.arg time} {labels[index]} cannot be used.", parent = cause)
+      }),
+      dbdtc_message = keep, dbdtc_warning = keep
+    )
+  })
+  texts <- vapply(said, function(one) trimws(conditionMessage(one$condition)), "")
+  for (text in unique(texts)) {
+    same <- said[texts == text]
+    times <- enumerate(unique(vapply(same, `[[`, "", "time")), most_times)
+    if (inherits(same[[1]]$condition, "warning")) {
+      rlang::warn(paste0("At `time` ", times, ": ", text), class = "dbdtc_warning")
+    } else {
+      inform_plainly("At `time` ", times, ": ", text)
+    }
+  }
+  results
 }
 
-read_round <- function(design, data, y, by, measure, within, request) {
-  if (length(unique(unit_column(data, "data"))) < 2) {
-    abort(
-      "A time needs whole panels, and this one has a single site.",
-      "Give all the visits of a round one time, such as their year."
-    )
+# Whether codes with labels are categories is decided once, from the rows of all times.
+with_resolved_labels <- function(data, selections) {
+  frame <- as_table_frame(data)
+  terms <- unlist(lapply(Filter(length, selections), function(selection) {
+    tryCatch(select_terms(selection, frame, "y"), dbdtc_error = function(cause) NULL)
+  }))
+  is_bare <- vapply(terms, is.name, TRUE)
+  for (name in setdiff(term_columns(terms[is_bare]), term_columns(terms[!is_bare]))) {
+    if (inherits(data[[name]], "haven_labelled")) {
+      data[[name]] <- resolve_labels(read_column(data[[name]]), name)
+    }
   }
-  sample <- field_sample(design, data, y, within, measure, by)
+  data
+}
+
+# `asked` has the user's `y`, `by`, `measure`, `within`, `per` and `assist`.
+read_round <- function(design, data, asked, request) {
+  check_round_size(design, data)
+  sample <- field_sample(design, data, asked$y, asked$within, asked$measure, asked$by, asked$per)
   measured <- sum(sample$sites$status == "measured")
   if (measured < 2) {
     abort("Only {measured} site{?s} {?was/were} measured.", "Leave that time out, or merge it.")
   }
-  domains <- field_domains(by, sample, design, change_columns)
+  reserved <- c(change_columns, if (request$details) detail_columns)
+  domains <- field_domains(asked$by, sample, design, reserved)
   if (!all(vapply(domains$panels, is.null, TRUE))) {
     abort(
       "{.arg by} divides the panels, not the population.",
       "Leave that variable out, or give only the rows of some panels."
     )
   }
-  study <- study_columns(y, sample, design, missing = request$missing)
-  list(design = design, sample = sample, study = study, domains = domains)
+  if ("mean" %in% request$statistics) report_long_list(domains, sample)
+  study <- study_columns(asked$y, sample, design, asked$per, request$missing)
+  new_round(design, sample, study, domains, asked$y, asked$assist)
 }
 
-# Gives the rounds the same study columns, with the attribute "key". The attribute "domains" has the
-# keys of all domains, and each round's `domain_of` its own number for each, or NA.
-with_common_keys <- function(rounds) {
-  keys <- lapply(rounds, function(round) new_table(round$study$key))
-  name <- function(key) paste(match(key$variable, keys[[1]]$variable), key$category)
-  all <- do.call(rbind, keys)
-  key <- all[!duplicated(name(all)), ]
-  key <- key[order(match(key$variable, key$variable)), ]
-  key$is_share <- name(key) %in% name(all[all$is_share, ])
-  for (index in seq_along(rounds)) {
-    study <- rounds[[index]]$study
+# Far too few sites suggest that each day of a season has become a time of its own.
+check_round_size <- function(design, data) {
+  count <- length(unique(unit_column(data, "data")))
+  panel <- sum(random_sizes(design)) %/% panel_total(design) + length(design$certain_sizes)
+  if (count < max(panel, 2)) {
+    hint <- "Give all the visits of a round one time, such as their year, and keep a row for each
+      site that was not measured."
+    if (count == 1) abort("A time needs whole panels, and this one has a single site.", hint)
+    tryCatch(suppressMessages(field_sample(design, data, within = ~1)), dbdtc_error = function(cause) {
+      abort("A time needs whole panels, and this one has {count} sites.", hint, parent = cause)
+    })
+  }
+}
+
+# Gives the rounds' studies the same columns. A category that a time does not have is 0 there.
+with_common_columns <- function(rounds) {
+  studies <- lapply(rounds, `[[`, "study")
+  all <- do.call(rbind, lapply(studies, function(study) new_table(study$key)))
+  name <- function(key) paste(match(key$variable, all$variable), is.na(key$category), key$category)
+  # At a time when a categorical variable has no value, nothing shows that it is one.
+  is_void <- is.na(all$category) & all$variable %in% all$variable[!is.na(all$category)]
+  key <- all[!duplicated(name(all)) & !is_void, ]
+  key <- as.list(key[order(match(key$variable, all$variable)), ])
+  key$is_number <- name(key) %in% name(all[all$is_number, ])
+  for (variable in unique(key$variable[!is.na(key$category)])) {
+    report_respelt(key$category[key$variable == variable], variable)
+  }
+  studies <- with_variable_kinds(lapply(studies, function(study) {
     same <- match(name(key), name(study$key), nomatch = ncol(study$values) + 1)
-    rounds[[index]]$study$values <- cbind(study$values, 0)[, same, drop = FALSE]
-    of_variable <- match(key$variable, study$key$variable)
-    rounds[[index]]$study$gaps <- study$gaps[, of_variable, drop = FALSE]
-  }
-
-  found <- lapply(rounds, function(round) round$domains$keys)
-  round <- rep(seq_along(rounds), vapply(rounds, function(one) length(one$domains$rows), 1L))
-  domains <- do.call(Map, c(list(c), found))
-  codes <- lapply(unname(domains), function(values) match(values, sorted_distinct(values)))
-  crossed <- crossed_codes(c(list(0 * round), codes))
-  ranked <- do.call(order, c(codes, list(round)))
-  firsts <- ranked[!duplicated(crossed[ranked])]
-  for (index in seq_along(rounds)) {
-    rounds[[index]]$domain_of <- match(crossed[firsts], crossed[round == index])
-  }
-  list(rounds = rounds, key = as.list(key), domains = lapply(domains, `[`, firsts))
-}
-
-# A cohort is the panels that were visited at the same `times`. It has their `size` in panels, their
-# random sites with an adaptive `model`, and for each time those sites' `positions` in the round.
-visit_cohorts <- function(rounds) {
-  panels <- do.call(rbind, lapply(seq_along(rounds), function(time) {
-    sites <- rounds[[time]]$sample$sites
-    is_random <- rounds[[time]]$design$prob[sites$row] < 1
-    rows <- split(sites$row[is_random], sites$panel[is_random])
-    # A panel is known by its sites, whatever number the form gives it.
-    name <- vapply(rows, function(own) paste(rounds[[time]]$frame, toString(own)), "")
-    new_table(list(time = rep(time, length(rows)), panel = as.integer(names(rows)), name = name))
+    study$values <- cbind(study$values, 0)[, same, drop = FALSE]
+    study$gaps <- study$gaps[, match(key$variable, study$key$variable), drop = FALSE]
+    study$key <- key
+    study
   }))
-  pattern <- stats::ave(as.character(panels$time), panels$name, FUN = toString)
-  cohorts <- lapply(unname(split(panels, pattern)), function(own) {
-    times <- unique(own$time)
-    first <- rounds[[times[1]]]
-    sites <- with_panels(first$sample, own$panel[own$time == times[1]])$sites
-    sites$status[sites$status != "unused"] <- "measured"
-    random <- random_sites(with_design_weights(first$design, sites))
-    if (length(random$row) < 2) {
-      abort(
-        "A panel with a single site has times of its own, and gives no standard error.",
-        "Use a design with fewer {.arg panels} or a larger {.arg n}."
-      )
-    }
-    list(
-      times = times, size = random$panels$count, model = adaptive_model(first$design, random),
-      positions = lapply(rounds[times], function(round) match(random$row, round$sample$sites$row))
-    )
-  })
-  check_cohorts_disjoint(cohorts, rounds)
-  cohorts
+  Map(`[[<-`, rounds, "study", studies)
 }
 
-# Without the column, the whole of a nested sample would not be seen to hold a panel of another
-# time.
-check_cohorts_disjoint <- function(cohorts, rounds) {
-  rows <- unlist(lapply(cohorts, function(cohort) cohort$model$random$row))
-  if (rounds[[1]]$frame == 0 && is_nested(rounds[[1]]$design) && anyDuplicated(rows)) {
-    abort(
-      "The times do not have panels of one drawn sample.",
-      "Keep the column {.var .panel} at every time, from one call of {.fn draw_sample}."
-    )
+# Gives the rounds the same domains. One that a time does not have has no rows there.
+with_common_domains <- function(rounds) {
+  found <- lapply(rounds, `[[`, "domains")
+  time <- rep(seq_along(rounds), vapply(found, function(domains) length(domains$rows), 1L))
+  keys <- do.call(Map, c(list(c), lapply(found, `[[`, "keys")))
+  codes <- lapply(unname(keys), function(values) match(values, sorted_distinct(values)))
+  crossed <- crossed_codes(c(list(0 * time), codes))
+  ranked <- do.call(order, c(codes, list(time)))
+  firsts <- ranked[!duplicated(crossed[ranked])]
+  keys <- lapply(keys, `[`, firsts)
+  for (name in names(keys)) {
+    if (!is.numeric(keys[[name]])) report_respelt(unique(as.character(keys[[name]])), name)
   }
+  Map(function(round, index) {
+    domains <- round$domains
+    domains$rows <- lapply(domains$rows[match(crossed[firsts], crossed[time == index])], as.integer)
+    domains$keys <- keys
+    domains$key_codes <- Map(match, keys, domains$categories)
+    domains$panels <- vector("list", length(firsts))
+    `[[<-`(round, "domains", domains)
+  }, rounds, seq_along(rounds))
 }

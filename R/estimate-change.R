@@ -52,141 +52,79 @@
 #' @export
 estimate_change <- function(design, data, y, time, ..., statistics = "mean", by = NULL,
                             measure = NULL, within = NULL, missing = "refuse",
-                            method = "composite", level = 0.95) {
+                            method = "composite", level = 0.95, per = NULL, assist = NULL,
+                            relative = FALSE, details = FALSE) {
   check_given()
   check_dots_empty(...)
-  request <- new_request(statistics, "adaptive", level, missing)
-  if (!all(statistics %in% c("mean", "total"))) {
-    abort("{.arg statistics} must be among \"mean\" and \"total\".", "A share is a mean.")
+  request <- new_request(statistics, "adaptive", level, missing, details = details)
+  if (length(request$percentiles) > 0) {
+    abort(
+      "{.arg statistics} must be among \"mean\", \"total\", \"ratio\" and \"per_unit\".",
+      "In place of a percentile, follow the share below a value: {.code ~ I(y <= 10)}."
+    )
   }
+  check_per(per, statistics)
   request$method <- check_choice(method, "method", c("composite", "plain"))
-  data <- with_asked_names(check_field_data(data), list(y, time, by, measure, within))
+  request$relative <- check_flag(relative, "relative")
+  asked <- list(y = y, by = by, measure = measure, within = within, per = per, assist = assist)
+  data <- with_asked_names(check_field_data(data), list(y, time, by, measure, within, per))
   timing <- visit_times(time, data, design)
-  designs <- designs_by_time(design, timing$labels)
-  # Each time would repeat what the others have said.
-  rounds <- once_each(lapply(seq_along(designs), function(index) {
-    at_time(timing$labels[index], read_round(
-      designs[[index]], data[timing$index == index, , drop = FALSE], y, by, measure, within, request
-    ))
-  }))
-  if (is.null(measure)) report_frame_measure(designs[[1]]$frame, rounds[[1]]$sample, statistics)
-  common <- with_common_keys(rounds)
-  rounds <- common$rounds
-  quantities <- change_quantities(timing$values)
-  # Units are the same only within one design's `frame`.
-  for (index in seq_along(rounds)) {
-    rounds[[index]]$frame <- if (inherits(design, "dbd")) 0 else index
-  }
-  cohorts <- visit_cohorts(rounds)
+  data <- with_resolved_labels(data, list(y, by))
+  given <- designs_by_time(design, timing$labels)
+  rounds <- for_each_time(timing$labels, function(index) {
+    read_round(given$designs[[index]], data[timing$index == index, , drop = FALSE], asked, request)
+  })
+  if (is.null(measure)) report_frame_measure(rounds[[1]]$design$frame, rounds[[1]]$sample, statistics)
+  rounds <- with_common_domains(with_common_columns(rounds))
 
-  table <- once_each(change_estimates(rounds, common$key, cohorts, quantities, request))
-  keys <- lapply(common$domains, `[`, table$domain)
-  table$quantity <- quantities$name[table$target]
-  table$from <- timing$values[quantities$from[table$target]]
-  table$to <- timing$values[quantities$to[table$target]]
-  result <- new_table(c(keys, table[change_columns]), length(table$domain))
-  structure(result, class = c("dbd_change", "data.frame"), level = request$level)
-}
-
-change_columns <- c(
-  "variable", "category", "statistic", "quantity", "from", "to", "estimate", "se", "lower", "upper",
-  "n"
-)
-
-# Each quantity's `name`, the positions of its times `from` and `to`, and in `weights` a column with
-# its coefficient for each level.
-change_quantities <- function(times) {
-  count <- length(times)
-  from <- c(seq_len(count - 1), if (count > 2) 1)
-  to <- c(seq_len(count)[-1], if (count > 2) count)
-  each <- diag(count)
-  years <- if (inherits(times, c("Date", "POSIXt"))) as.double(as.POSIXct(times)) / 86400 / 365.25
-  along <- if (count > 2) years %||% if (is.numeric(times)) as.double(times)
-  centred <- along - sum(along) / count
-  has_trend <- length(along) > 0
-  list(
-    name = rep(c("level", "change", "trend"), c(count, length(from), has_trend)),
-    from = c(seq_len(count), from, 1[has_trend]), to = c(seq_len(count), to, count[has_trend]),
-    weights = cbind(each, each[, to] - each[, from], if (has_trend) centred / sum(centred^2))
-  )
+  table <- change_estimates(rounds, given$source, timing, request)
+  method <- method_record(table, rounds, asked[-1], request, timing$labels)
+  new_result(table, rounds[[1]]$domains$keys, change_columns, "dbd_change", request, method)
 }
 
 # A list of columns, with a row for each domain, variable, statistic and quantity.
-change_estimates <- function(rounds, key, cohorts, quantities, request) {
-  has_gaps <- any(vapply(rounds, function(round) any(round$study$gaps), TRUE))
-  batches <- unname(split(seq_along(key$variable), if (has_gaps) key$variable else 1))
-  tables <- list()
-  for (columns in batches) {
-    surveys <- lapply(rounds, function(round) {
-      at_time(round$label, round_survey(round, columns, request))
-    })
-    for (index in seq_along(rounds[[1]]$domain_of)) {
-      levels <- Map(round_levels, rounds, surveys, MoreArgs = list(index, columns, key, request))
-      for (statistic in request$statistics) {
-        table <- combined_levels(lapply(levels, `[[`, statistic), cohorts, quantities, request)
-        count <- length(table$column)
-        table$column <- columns[table$column]
-        labels <- list(statistic = rep(statistic, count), domain = rep(index, count))
-        tables <- c(tables, list(c(table, labels)))
+change_estimates <- function(rounds, source, timing, request) {
+  cohorts <- visit_cohorts(rounds, source)
+  quantities <- change_quantities(length(rounds), timing$along)
+  key <- rounds[[1]]$study$key
+  tables <- notes <- list()
+  for (batch in study_batches(lapply(rounds, `[[`, "study"), request)) {
+    for (index in seq_along(rounds[[1]]$domains$rows)) {
+      found <- for_each_time(timing$labels, function(time) {
+        domain_estimates(rounds[[time]], batch, index, request)
+      })
+      combined <- sapply(batch$statistics, simplify = FALSE, function(statistic) {
+        combined_levels(Map(new_level, found, statistic, source), cohorts, quantities, request)
+      })
+      tables <- c(tables, labelled_tables(combined, batch, index))
+      for (time in seq_along(found)) {
+        notes <- c(notes, lapply(found[[time]]$notes, c, list(time = timing$labels[time])))
       }
     }
   }
-  table <- do.call(Map, c(list(c), tables))
-  statistic <- match(table$statistic, request$statistics)
-  table <- lapply(table, `[`, order(table$domain, table$column, statistic, table$target))
-  table <- c(lapply(key, `[`, table$column), table)
-  warn_about_intervals(table)
-  table
+  table <- stacked_tables(tables, key, request)
+  from <- quantities$from[table$target]
+  to <- quantities$to[table$target]
+  report_notes(notes, key)
+  spans <- paste(timing$labels[from], "to", timing$labels[to])
+  warn_about_intervals(table, ifelse(from == to, timing$labels[to], spans))
+  c(table, list(
+    quantity = quantities$name[table$target], from = timing$values[from], to = timing$values[to]
+  ))
 }
 
-round_survey <- function(round, columns, request) {
-  sample <- with_gaps(round$sample, round$study$gaps[, columns[1]], request$missing)
-  survey <- with_variance_model(weighted_survey(round$design, sample), "adaptive")
-  warn_about_weights(list(survey))
-  survey
-}
-
-# For each statistic, one time's plain `table` in the domain `index`, and what combined_levels()
-# needs besides.
-round_levels <- function(round, survey, index, columns, key, request) {
-  own <- round$domain_of[index]
-  rows <- if (!is.na(own)) round$domains$rows[[own]] else integer()
-  rows <- rows[!round$study$gaps[rows, columns[1]]]
-  reach <- domain_reach(if (!is.na(own)) round$domains, own, "can", round$design)
-  everywhere <- round$study$values[, columns, drop = FALSE]
-  domain <- new_domain(survey, rows, reach, everywhere)
-  is_share <- key$is_share[columns]
-  tables <- moment_estimates(survey, domain, is_share, c("mean", request$statistics), request$level)
-  if (!is.null(tables$total) && !is.na(own) && !is.null(round$design$strata)) {
-    tables$total <- with_unseen_edges(
-      tables$total, survey, domain, unseen_edges(round$domains, own, survey), request$level
-    )
-  }
-  # A domain that lies in strata without respondents has no total of 0.
-  is_unknown <- length(rows) == 0 && length(adjusted(survey, "left_out")) > 0
-  sapply(request$statistics, simplify = FALSE, function(statistic) {
-    table <- with_flaws(tables[[statistic]], survey, domain, is_share, request$missing)
-    if (is_unknown) table <- no_estimates(length(columns), 0L)
-    linear <- if (statistic == "mean") linear_ratio(domain)$values else domain$values
-    c(
-      list(table = table, domain = domain, is_share = is_share, is_mean = statistic == "mean"),
-      list(frame = round$frame, survey = survey, level = request$level),
-      site_contributions(survey, domain, linear %||% (0 * domain$values))
-    )
-  })
-}
-
-# Lets each different message and warning of `code` through once.
-once_each <- function(code) {
-  said <- character()
-  muffling <- function(restart) {
-    function(condition) {
-      if (conditionMessage(condition) %in% said) invokeRestart(restart)
-      said <<- c(said, conditionMessage(condition))
-    }
-  }
-  withCallingHandlers(
-    code,
-    dbdtc_message = muffling("muffleMessage"), dbdtc_warning = muffling("muffleWarning")
+# Each quantity's `name`, and the positions of its times `from` and `to`. `weights` has a column with
+# its coefficient for each level, and `bases` one for the level that it may be relative to.
+change_quantities <- function(count, along) {
+  from <- c(seq_len(count - 1), if (count > 2) 1)
+  to <- c(seq_len(count)[-1], if (count > 2) count)
+  each <- diag(count)
+  centred <- along - sum(along) / count
+  has_trend <- count > 2 && length(along) > 0
+  list(
+    name = rep(c("level", "change", "trend"), c(count, length(from), has_trend)),
+    from = c(seq_len(count), from, 1[has_trend]), to = c(seq_len(count), to, count[has_trend]),
+    weights = cbind(each, each[, to] - each[, from], if (has_trend) centred / sum(centred^2)),
+    bases = cbind(each, each[, from], if (has_trend) 1 / count)
   )
 }

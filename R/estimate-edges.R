@@ -16,7 +16,7 @@ unseen_edges <- function(domains, index, survey) {
 
   has_inside <- has(is_open & is_inside)
   has_outside <- has(is_open & !is_inside)
-  is_blind <- isTRUE(domains$is_of_sites) & is_heavy(has_inside & has_outside)
+  is_blind <- domains$of_sites & is_heavy(has_inside & has_outside)
   has_dry <- has(is_uncertain & rows$status == "out_of_scope")
   may_leave <- (is_blind & !holds("must") & !has_outside) |
     (any(has_dry) & !has_dry & is_heavy(has_dry & holds("can")))
@@ -26,27 +26,39 @@ unseen_edges <- function(domains, index, survey) {
   )
 }
 
-# Widens a domain's totals by what the rows at its unseen `edges` would add or take away, if they
-# changed sides as cases of a share do.
-with_unseen_edges <- function(table, survey, domain, edges, level) {
-  values <- domain$everywhere
+# What each site at a domain's unseen `edges` would add to its totals, or take away, if it changed
+# sides: the `shifts`, with the site's `row` of the frame and its chance of being `unsampled`.
+edge_shifts <- function(survey, domain, edges) {
   moved <- c(edges$outside, edges$inside)
-  if (length(moved) == 0) {
-    return(table)
-  }
   site <- survey$rows$site[moved]
   sign <- rep(c(1, -1), lengths(edges))
-  change <- rowsum(sign * survey$rows$weight[moved] * values[moved, , drop = FALSE], site)
-  unsampled <- survey$sites$unsampled[sort(unique(site))]
+  sites <- sort(unique(site))
+  shifts <- sign * survey$rows$weight[moved] * domain$everywhere[moved, , drop = FALSE]
+  list(
+    shifts = sum_by(shifts, match(site, sites), length(sites)), row = survey$sites$row[sites],
+    unsampled = survey$sites$unsampled[sites]
+  )
+}
+
+# Widens totals by the `edges` from edge_shifts(), as if those sites changed sides as the cases of a
+# share do. A total that `is_amount`, with no negative part, stays at 0 or more.
+with_unseen_edges <- function(table, edges, is_amount, level) {
+  if (length(edges$row) == 0) {
+    return(table)
+  }
   margin <- function(amounts) {
-    side <- list(mass = colSums(amounts), variance = colSums(unsampled * amounts^2))
+    side <- list(mass = colSums(amounts), variance = colSums(edges$unsampled * amounts^2))
     score_margin(side, 0, stats::qnorm((1 + level) / 2))
   }
   widened <- function(limit, amounts) sqrt((limit - table$estimate)^2 + margin(amounts)^2)
-  lower <- table$estimate - widened(table$lower, pmax(-change, 0))
-  table$lower <- ifelse(table$lower >= 0 & colSums(values < 0) == 0, pmax(lower, 0), lower)
-  table$upper <- table$estimate + widened(table$upper, pmax(change, 0))
-  is_widened <- colSums(change != 0) > 0 & !is.na(table$interval)
-  table$interval[is_widened] <- paste("widened", table$interval[is_widened])
+  lower <- table$estimate - widened(table$lower, pmax(-edges$shifts, 0))
+  table$lower <- ifelse(table$lower >= 0 & is_amount, pmax(lower, 0), lower)
+  table$upper <- table$estimate + widened(table$upper, pmax(edges$shifts, 0))
+  as_widened(table, colSums(edges$shifts != 0) > 0)
+}
+
+as_widened <- function(table, is_widened) {
+  at <- which(is_widened & !startsWith(table$interval, "widened"))
+  table$interval[at] <- paste("widened", table$interval[at])
   table
 }

@@ -81,6 +81,8 @@ paper_estimates <- function(design, data, y, request) {
     size <- sum((design$prob > 0) * sample$frame_measure)
   }
   study <- study_columns(y, sample, design, numbers_only = TRUE)
-  table <- population_estimates(design, sample, study, field_domains(NULL, sample, design), request)
+  study$key$is_share[] <- FALSE
+  round <- new_round(design, sample, study, field_domains(NULL, sample, design), y)
+  table <- population_estimates(round, request)
   new_table(c(table["variable"], lapply(table[c("estimate", "se", "lower", "upper")], `/`, size)))
 }

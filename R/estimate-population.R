@@ -92,23 +92,24 @@
 estimate_population <- function(design, data, y, ..., statistics = c("mean", "total"), by = NULL,
                                 measure = NULL, within = NULL, assist = NULL,
                                 variance = "adaptive", level = 0.95, per = NULL,
-                                missing = "refuse") {
+                                missing = "refuse", details = FALSE) {
   check_given()
   check_dots_empty(...)
   design <- check_design(design)
-  request <- new_request(statistics, variance, level, missing)
+  request <- new_request(statistics, variance, level, missing, details = details)
   check_per(per, statistics)
   sample <- field_sample(design, data, y, within, measure, by, per = per)
   check_some_in_scope(sample)
   study <- study_columns(y, sample, design, per, request$missing)
   check_percentiles_apply(study$key, request)
-  domains <- field_domains(by, sample, design, estimate_columns)
+  reserved <- c(estimate_columns, if (request$details) detail_columns)
+  domains <- field_domains(by, sample, design, reserved)
   if (is.null(measure)) report_frame_measure(design$frame, sample, statistics)
   if ("mean" %in% statistics) report_long_list(domains, sample)
-  request$assist <- assisting_variables(design, assist, sample$frame_measure)
+  round <- new_round(design, sample, study, domains, y, assist)
 
-  table <- population_estimates(design, sample, study, domains, request)
-  keys <- lapply(domains$keys, `[`, table$domain)
-  result <- new_table(c(keys, table[estimate_columns]), length(table$domain))
-  structure(result, class = c("dbd_estimates", "data.frame"), level = request$level)
+  table <- population_estimates(round, request)
+  asked <- list(by = by, measure = measure, within = within, per = per, assist = assist)
+  method <- method_record(table, list(round), asked, request)
+  new_result(table, domains$keys, estimate_columns, "dbd_estimates", request, method)
 }

@@ -1,7 +1,8 @@
 estimate_columns <- c("variable", "category", "statistic", "estimate", "se", "lower", "upper", "n")
 
 # What is asked for, checked. `percentiles` has the share below each, by name.
-new_request <- function(statistics, variance, level, missing = "refuse", neighbours = 2L) {
+new_request <- function(statistics, variance, level, missing = "refuse", neighbours = 2L,
+                        details = FALSE) {
   if (!is_number_within(level, 0, 1) || level %in% 0:1) {
     abort("{.arg level} must be a number between 0 and 1, such as 0.95, not {describe(level)}.")
   }
@@ -9,7 +10,8 @@ new_request <- function(statistics, variance, level, missing = "refuse", neighbo
     percentiles = check_statistics(statistics), statistics = as.vector(statistics),
     variance = check_choice(variance, "variance", variance_methods), level = as.double(level),
     missing = check_choice(missing, "missing", c("refuse", "nonresponse", "inapplicable")),
-    neighbours = check_count(neighbours, "neighbours"), allows_for_edges = TRUE
+    neighbours = check_count(neighbours, "neighbours"), allows_for_edges = TRUE,
+    details = check_flag(details, "details")
   )
 }
 
@@ -56,3 +58,8 @@ check_some_in_scope <- function(sample) {
     )
   }
 }
+
+change_columns <- c(
+  "variable", "category", "statistic", "quantity", "from", "to", "estimate", "se", "lower", "upper",
+  "n"
+)

@@ -1,15 +1,3 @@
-# The tables `total` and `mean`, as far as they are wanted. A count's interval needs its share's.
-moment_estimates <- function(survey, domain, is_share, statistics, level) {
-  has_total <- "total" %in% statistics
-  has_mean <- "mean" %in% statistics || (has_total && any(is_share))
-  linear <- c(
-    if (has_total) list(total = linear_total(domain)),
-    if (has_mean) list(mean = linear_ratio(domain))
-  )
-  tables <- student_estimates(survey, domain, linear, level)
-  if (has_mean) with_share_intervals(tables, survey, domain, is_share, level) else tables
-}
-
 # Gives the columns that are shares Wilson's score interval, in both their means and their totals.
 with_share_intervals <- function(tables, survey, domain, is_share, level) {
   means <- tables$mean

@@ -7,10 +7,12 @@
 new_domain <- function(survey, rows, reach, everywhere) {
   site <- survey$rows$site[rows]
   weight <- survey$rows$weight[rows]
+  # Which strata of a class the panels have is left to chance, and so is a domain's share of them.
+  class <- survey$panels$class
   list(
     rows = rows, site = site, weight = weight, whole = sum(weight),
-    sites = unique(site[weight != 0]), reach = reach, count = length(unique(site)),
-    everywhere = everywhere, values = everywhere[rows, , drop = FALSE]
+    sites = unique(site[weight != 0]), reach = class %in% class[reach],
+    count = length(unique(site)), everywhere = everywhere, values = everywhere[rows, , drop = FALSE]
   )
 }
 
@@ -26,18 +28,18 @@ new_estimates <- function(estimate, se, lower, upper, n, df = NA_real_, deff = N
   lapply(columns, rep_len, length(estimate))
 }
 
-no_estimates <- function(columns, n) {
-  new_estimates(rep(NA_real_, columns), NA_real_, NA_real_, NA_real_, n, flaw = "weightless")
+no_estimates <- function(columns, n, flaw = "weightless") {
+  new_estimates(rep(NA_real_, columns), NA_real_, NA_real_, NA_real_, n, flaw = flaw)
 }
 
 # A `linear` statistic has its `estimate` for each variable, and the `values` at the domain's rows,
 # and perhaps `site_values` at all sites, whose total varies as it does. One that `is_centred` has
-# spent a degree of freedom among its `sites`. `n` counts the sites that it rests on.
+# spent a degree of freedom among its `sites`. It rests on the `counted` sites.
 new_linear <- function(domain, estimate, values, is_centred, sites = domain$sites,
-                       site_values = 0, n = domain$count) {
+                       site_values = 0, counted = unique(domain$site)) {
   list(
     estimate = unname(estimate), values = values, is_centred = is_centred, sites = sites,
-    site_values = site_values, n = n
+    site_values = site_values, counted = counted
   )
 }
 
@@ -69,7 +71,7 @@ linear_per_unit <- function(survey, domain, units) {
   if (whole > 0) {
     new_linear(
       domain, ratio, domain$values / whole,
-      is_centred = TRUE, which(amounts > 0), -outer(amounts, ratio) / whole, length(units)
+      is_centred = TRUE, which(amounts > 0), -outer(amounts, ratio) / whole, units
     )
   }
 }
@@ -88,7 +90,8 @@ student_estimates <- function(survey, domain, linear, level) {
       return(no_estimates(columns, domain$count))
     }
     own <- lapply(spread, `[`, (match(name, names(known)) - 1) * columns + seq_len(columns))
-    student_table(one$estimate, own, domain_limits(survey, one$sites, one$is_centred), one$n, level)
+    limits <- domain_limits(survey, one$sites, one$is_centred)
+    student_table(one$estimate, own, limits, length(one$counted), level)
   }, linear, names(linear))
 }
 
@@ -129,15 +132,4 @@ domain_limits <- function(survey, sites, is_centred) {
 effective_size <- function(survey, domain) {
   by_site <- rowsum(domain$weight, domain$site, reorder = FALSE)
   domain$whole^2 / sum(survey$sites$unsampled[unique(domain$site)] * by_site^2)
-}
-
-# Marks what a domain's rows cannot tell, although the arithmetic gives 0.
-with_flaws <- function(table, survey, domain, is_share, missing) {
-  values <- domain$values
-  if (missing == "nonresponse" && domain$count == 0) {
-    return(no_estimates(ncol(values), 0L))
-  }
-  is_zero <- !is_share & colSums(values != 0) == 0 & table$flaw == ""
-  table$flaw[is_zero & any(survey$sites$unsampled[domain$sites] > 0)] <- "zero"
-  table
 }

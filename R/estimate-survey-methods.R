@@ -5,6 +5,7 @@
 # Each replicate moves the weights a small step along one contrast, so that the squared changes in
 # any smooth statistic sum to its linearised variance.
 as_replicates <- function(design) {
+  # Small enough for a statistic to be linear over it, and large enough to outlast rounding.
   step <- 1e-3
   contrasts <- design$contrasts
   check_dense_size(nrow(contrasts), ncol(contrasts))
@@ -34,7 +35,8 @@ as_wide_replicates <- function(design) {
   signs <- 2 * survey::hadamard(ncol(steps)) - 1
   steps <- steps %*% signs[1 + seq_len(ncol(steps)), , drop = FALSE]
   # No weight changes by more than half, so none turns negative.
-  reach <- 0.5 / max(abs(steps / weight), 0.5, na.rm = TRUE)
+  most_change <- 0.5
+  reach <- most_change / max(abs(steps / weight), most_change, na.rm = TRUE)
   design$degf <- survey::degf(design)
   design$repweights <- weight + reach * cbind(steps, -steps)
   design$scale <- 1 / (2 * ncol(steps) * reach^2)

@@ -47,7 +47,7 @@ as_svydesign <- function(design, data, neighbours = 2, within = NULL) {
     abort("One sampled unit gives no standard error.", "Use a design with a larger {.arg n}.")
   }
   survey <- with_variance_model(weighted_survey(design, sample), "local_mean", neighbours)
-  warn_about_weights(list(survey))
+  report_notes(survey_notes(survey))
   contrasts <- survey_contrasts(survey, which(kept))
   data <- sample$data[kept, , drop = FALSE]
   data[] <- lapply(data, read_column)
@@ -101,8 +101,10 @@ survey_contrasts <- function(survey, rows) {
 }
 
 check_dense_size <- function(rows, columns) {
+  working_copies <- 5
   check_memory(
-    40 * rows * columns, "A matrix of {big(rows)} by {big(columns)} weights for the survey package",
+    working_copies * double_bytes * rows * columns,
+    "A matrix of {big(rows)} by {big(columns)} weights for the survey package",
     "Use {.fn estimate_population}, which has no such limit."
   )
 }

@@ -1,126 +1,91 @@
-# What the user must know of an estimate's weights and intervals.
+# What the user must know of an estimate's interval.
 
-# `surveys` has one sample with the weights for each of its variables' gaps and sets of panels.
-warn_about_weights <- function(surveys) {
-  design <- surveys[[1]]$design
-  sites <- surveys[[1]]$sites
-  records <- unlist(lapply(surveys, `[[`, "nonresponse"), recursive = FALSE)
-  gather <- function(pick) unique(unlist(lapply(records, pick)))
-  named <- function(strata) enumerate(quoted(names(design$parts)[strata]))
-  borrowing <- gather(function(record) record$borrowing)
-  if (length(borrowing) > 0) {
-    warn(
-      "No site responded in {cli::qty(length(borrowing))}strat{?um/a} {named(borrowing)}. Like sites
-       of other strata stand in, and the interval does not allow for their being different.",
-      "Measure a site or a reserve there."
-    )
-  }
-  missed <- unique(unlist(lapply(surveys, function(one) which(one$panels$is_missed))))
-  if (length(missed) > 0) {
-    warn(
-      "These panels have no random site in {cli::qty(length(missed))}strat{?um/a} {named(missed)},
-       so the estimates lack that part of the population.",
-      "Add panels. In the next design, give each stratum as many sites as there are panels."
-    )
-  }
-  left_out <- gather(function(record) sites$stratum[record$left_out])
-  if (length(left_out) > 0) {
-    warn(
-      "No site responded in {cli::qty(length(left_out))}strat{?um/a} {named(left_out)}, so
-       {cli::qty(length(left_out))}{?it is/they are} in none of the domains.",
-      "Measure a site or a reserve there, or merge domains."
-    )
-  }
-  warn_about_sizes(
-    design, sites,
-    lost = gather(function(record) record$donors$from),
-    without_like = gather(function(record) without_like_donor(record$donors, sites$size))
+# For each flaw of an estimate, the short `flag` of its row, and the `problem` and the `hint` of its
+# warning. In those, `variables` and `statistics` are the ones that have it.
+interval_flaws <- list(
+  concentrated = list(
+    flag = "three sites carry the variance",
+    problem = "Three sites or fewer carry most of the variance of {.var {variables}}. With values so
+      skewed, the interval may be too short.",
+    hint = "Check their values, and report a median beside the mean. In the next design, give the
+      units that are likely to have such values higher probabilities in {.arg prob}."
+  ),
+  cut = list(
+    flag = "interval cut at the sample's extreme",
+    problem = "There are too few sites for {statistics} of {.var {variables}}: an interval ends at
+      the most extreme value in the sample, and may be too short.",
+    hint = "Ask for a percentile nearer the middle, or merge domains."
+  ),
+  lone = list(
+    flag = "single site",
+    problem = "A domain with a single site has no standard error for its mean or percentiles, or for
+      its total if it is a stratum. That concerns {.var {variables}}.",
+    hint = "Merge it with another domain."
+  ),
+  weightless = list(
+    flag = "nothing to divide by",
+    problem = "A domain has no weight to divide by, so {.var {variables}} has no {statistics} there.",
+    hint = "Look for gaps, and for 0 in {.arg measure}, {.arg within} or {.arg per}. With
+      {.arg assist}, use fewer variables."
+  ),
+  unmeasured = list(
+    flag = "not measured",
+    problem = "{.var {variables}} {?has/have} too few values in a domain to take the weight of the
+      gaps, and so no estimate there.",
+    hint = "Merge domains, or leave that variable out."
+  ),
+  baseless = list(
+    flag = "no earlier level",
+    problem = "A level of {.var {variables}} is 0, so a change from it has no relative size.",
+    hint = "Use {.code relative = FALSE}."
+  ),
+  zero = list(
+    flag = "no width: all values are 0",
+    problem = "{.var {variables}} {?is/are} 0 at every site of a domain. An interval from 0 to 0 does
+      not show that there is none.",
+    hint = "For an upper limit on the units that have some, estimate a condition such as
+      {.code I(y > 0)}."
+  ),
+  flat = list(
+    flag = "no width: the sites do not vary",
+    problem = "An interval for {statistics} of {.var {variables}} has no width, since the sites that
+      it rests on all agree. That does not show that the units outside the sample agree too.",
+    hint = "For an upper limit on the share of units that differ, estimate a condition such as
+      {.code I(audited != book)}. For a percentile among tied values, estimate {.code I(y <= 3)}."
   )
+)
+
+# Each row's flaw, or "".
+row_flaws <- function(table) {
+  replace(table$flaw, which(table$flaw == "" & is_concentrated(table)), "concentrated")
 }
 
-without_like_donor <- function(donors, sizes) {
-  setdiff(donors$from, donors$from[!is_unlike(sizes[donors$from], sizes[donors$to])])
-}
-
-is_unlike <- function(size, other) {
-  pmax(size, other) > 3 * pmin(size, other)
-}
-
-# `lost` has the sites that did not respond, and `without_like` those with no heir of their size.
-warn_about_sizes <- function(design, sites, lost, without_like) {
-  certain <- which(design$prob[sites$row] == 1)
-  replaced <- which(sites$status == "measured" & sites$visited != sites$row)
-  named <- function(positions) listing("unit", units_of(design$frame, sites$row[positions]))
-  absent <- intersect(c(lost, replaced), certain)
-  # Where nothing tells its size, the design has the least that such a unit can be.
-  is_unknown <- sites$size[absent] == design$weights[sites$stratum[absent]] &
-    if (length(absent) > 0) random_sizes(design)[sites$stratum[absent]] > 0
-  if (any(is_unknown)) {
-    warn(
-      "The design does not know the size of the certain {named(absent[is_unknown])}, so what stands
-       in may be far too small.",
-      "Measure such units if you can, fill in their values from other sources, or give their size
-       as {.arg assist}."
-    )
-  }
-  unlike <- union(
-    intersect(replaced, which(is_unlike(sites$size, sites$visited_size))),
-    intersect(without_like, certain)
-  )
-  if (length(unlike) > 0) {
-    warn(
-      "What stands in for {named(unlike)} is of a quite different size, and is scaled in
-       proportion.",
-      "That is right only for variables that grow with the size. Measure such units if you can."
-    )
+# `times` may have, for each row, the words that name its time.
+warn_about_intervals <- function(table, times = NULL) {
+  flaws <- row_flaws(table)
+  for (name in intersect(names(interval_flaws), flaws)) {
+    rows <- flaws == name
+    variables <- unique(table$variable[rows])
+    statistics <- enumerate(quoted(unique(table$statistic[rows])))
+    opening <- if (!is.null(times)) "At {.arg time} {enumerate(unique(times[rows]), most_times)}: "
+    warn(paste0(opening, interval_flaws[[name]]$problem), interval_flaws[[name]]$hint)
   }
 }
 
-warn_about_intervals <- function(table) {
-  warn_if_concentrated(table$variable, table$concentration, table$n)
-  with_flaw <- function(flaw, column = "variable") unique(table[[column]][table$flaw == flaw])
-  if (any(table$flaw == "cut")) {
-    warn(
-      "There are too few sites for {enumerate(quoted(with_flaw('cut', 'statistic')))}: an interval
-       ends at the most extreme value in the sample, and may be too short.",
-      "Ask for a percentile nearer the middle, or merge domains."
-    )
-  }
-  if (any(table$flaw == "lone")) {
-    warn(
-      "A domain with a single site has no standard error for its mean or percentiles, or for its
-       total if it is a stratum.",
-      "Merge it with another domain."
-    )
-  }
-  if (any(table$flaw == "weightless")) {
-    warn(
-      "A domain has no weight to divide by, so {.var {with_flaw('weightless')}} has no
-       {enumerate(quoted(with_flaw('weightless', 'statistic')))} there.",
-      "Look for gaps, and for 0 in {.arg measure}, {.arg within} or {.arg per}. With {.arg assist},
-       use fewer variables."
-    )
-  }
-  if (any(table$flaw == "zero")) {
-    warn(
-      "{.var {with_flaw('zero')}} {?is/are} 0 at every site of a domain. An interval from 0 to 0
-       does not show that there is none.",
-      "For an upper limit on the units that have some, estimate a condition such as
-       {.code I(y > 0)}."
-    )
-  }
+# The column `flag` of the details.
+row_flags <- function(table) {
+  of_interval <- vapply(interval_flaws, `[[`, "", "flag")[row_flaws(table)]
+  joined_flags(cbind(unname(of_interval), table$note))
 }
 
-# With normal values, three of n sites seldom carry more than this share of the variance.
-warn_if_concentrated <- function(labels, concentration, sites) {
-  is_carried <- sites >= 10 & concentration > pmin(pmax(4.2 / sqrt(sites), 0.6), 0.97)
-  labels <- unique(labels[which(is_carried)])
-  if (length(labels) > 0) {
-    warn(
-      "Three sites or fewer carry most of the variance of {.var {labels}}, so the interval may be
-       too short.",
-      "Check their values, and report a median beside the mean. In the next design, give large units
-       high probabilities: {.fn optimal_prob} finds them for {.arg prob}."
-    )
-  }
+# For each row of a matrix of flags, the different ones as one text, or NA.
+joined_flags <- function(flags) {
+  apply(flags, 1, function(row) {
+    distinct <- unique(unlist(strsplit(row[!is.na(row)], "; ", fixed = TRUE)))
+    if (length(distinct) > 0) paste(distinct, collapse = "; ") else NA_character_
+  })
+}
+
+is_concentrated <- function(table) {
+  table$n >= 10 & table$concentration > pmin(pmax(4.2 / sqrt(table$n), 0.6), 0.97)
 }

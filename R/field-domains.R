@@ -1,12 +1,18 @@
-# The domains of `by` that have a measured row: the `rows` of each, and their `keys` as a table.
-# `codes` has each row's category in each term, or NA where the row is in no domain. `panels` has
-# the panels that each domain is made of, and `is_of_unit` marks the terms that describe whole
-# units.
+# The `domains` of `by` that have a measured row. For each there are its `rows`, its `keys` (a value
+# for each term), its `key_codes` (the positions of those among the terms' `categories`), and the
+# `panels` that it is made of, or NULL for all.
+#
+# For each term, `codes` has each row's category, or NA where the row is in no domain, and `reach`
+# is from term_reach(). A term may be one that `is_of_frame`, or that `is_of_unit` and so describes
+# whole units. No site is in several domains if they are `of_sites`. `reserved` names are refused.
 field_domains <- function(by, sample, design, reserved = character()) {
   rows <- sample$rows
-  counted <- which(rows$status == "measured")
   if (is.null(by) || identical(constant_in(by), 1)) {
-    return(list(rows = list(counted), keys = list(), panels = list(NULL)))
+    return(list(
+      rows = list(which(rows$status == "measured")), keys = list(), key_codes = list(),
+      panels = list(NULL), categories = list(), codes = list(), reach = list(),
+      is_of_frame = logical(), is_of_unit = logical(), of_sites = FALSE
+    ))
   }
   frame <- design$frame
   known <- with_frame_columns(sample, design, selected_names(by))
@@ -17,33 +23,58 @@ field_domains <- function(by, sample, design, reserved = character()) {
     abort("{.arg by} has {.var {taken}}, which the result needs as a name.", "Rename the column.")
   }
   values <- Map(domain_values, values, names(values), list(sample), list(frame))
-  codes <- lapply(values, function(column) match(column, sorted_distinct(column)))
+  categories <- lapply(values, sorted_distinct)
+  codes <- Map(match, values, categories)
   counted <- which(Reduce(`&`, lapply(codes, Negate(is.na))))
   if (length(counted) == 0) {
     abort("No measured row is in a domain of {.arg by}.", "Check {.arg within} and {.arg measure}.")
   }
+  warn_if_rows_cross(sample, term_columns(terms))
   crossed <- crossed_codes(codes)
   ranked <- counted[do.call(order, unname(lapply(codes, `[`, counted)))]
   firsts <- ranked[!duplicated(crossed[ranked])]
 
-  of_design <- c(names(frame$data), ".stratum", ".unit")
-  is_of_frame <- vapply(terms, function(term) {
-    all(intersect(all.vars(term), c(names(sample$data), of_design)) %in% of_design)
-  }, TRUE)
-  panel <- rows$panel
-  is_of_panel <- !is_of_frame & vapply(codes, splits_classes, TRUE, panel)
+  is_of_frame <- vapply(terms, is_frame_term, TRUE, sample, frame)
+  is_of_panel <- !is_of_frame & vapply(codes, splits_classes, TRUE, rows$panel)
   is_of_site <- vapply(codes, is_constant_within, TRUE, rows$site)
   list(
     rows = unname(split(counted, factor(crossed[counted], crossed[firsts]))),
-    keys = lapply(values, `[`, firsts), codes = codes, firsts = firsts,
-    panels = domain_panels(codes[is_of_panel], panel, firsts),
-    is_of_unit = is_of_panel | (is_of_frame & is_of_site),
-    is_of_sites = all(is_of_site),
+    keys = lapply(values, `[`, firsts), key_codes = lapply(codes, `[`, firsts),
+    panels = domain_panels(codes[is_of_panel], rows$panel, firsts),
+    categories = categories, codes = codes,
     reach = Map(function(term, values, codes, is_of_frame, is_of_panel) {
       in_frame <- if (is_of_frame && !is.null(design$strata)) frame_codes(term, by, values, design)
       term_reach(codes, in_frame, is_of_panel, sample, design)
-    }, terms, values, codes, is_of_frame, is_of_panel)
+    }, terms, values, codes, is_of_frame, is_of_panel),
+    is_of_frame = is_of_frame, is_of_unit = is_of_panel | (is_of_frame & is_of_site),
+    of_sites = all(is_of_site)
   )
+}
+
+# Whether a term needs no column that was found in the field.
+is_frame_term <- function(term, sample, frame) {
+  of_design <- c(names(frame$data), ".stratum", ".unit")
+  all(intersect(all.vars(term), c(names(sample$data), of_design)) %in% of_design)
+}
+
+# A row that did not respond passes its weight to all the other rows of its unit.
+warn_if_rows_cross <- function(sample, columns) {
+  absent <- sample$absent
+  for (name in if (length(absent$site) > 0) intersect(columns, names(sample$form))) {
+    values <- as_codes(read_column(sample$form[[name]]))
+    if (!is.atomic(values) || !is.null(dim(values))) next
+    is_known <- !is.na(values[absent$form_row])
+    is_taker <- sample$rows$status == "measured" & sample$rows$site %in% absent$site[is_known]
+    rows <- c(absent$form_row[is_known], sample$rows$form_row[is_taker])
+    if (!is_constant_within(match(values, values)[rows], sample$form_rows$site[rows])) {
+      warn(
+        "Rows with the status \"nonresponse\" pass their weight to the unit's other rows, and some
+         of those have another {.var {name}}. That moves weight from one domain to another.",
+        "To keep it in its domain, mark those rows \"measured\", leave their results blank, and set
+         {.code missing = \"nonresponse\"}."
+      )
+    }
+  }
 }
 
 # A domain such as a year is all of the population, seen through its own panels.
@@ -56,61 +87,18 @@ domain_panels <- function(codes, panel, firsts) {
   lapply(firsts, function(first) sort(unique(panel[crossed == crossed[first]])))
 }
 
-# A term's category for every unit of the frame, as its position among the sample's `values` or 0.
-# NULL if the frame does not bear the sample out, as for a term that is cut at the sample's median.
-frame_codes <- function(term, by, values, design) {
-  data <- c(design$frame$data, list(.stratum = design$strata))
-  columns <- lapply(data[intersect(all.vars(term), names(data))], read_column)
-  env <- if (is_one_sided(by)) environment(by)
-  everyone <- tryCatch(evaluate_term(term, columns, env, "by"), error = function(cause) NULL)
-  everyone <- suppressMessages(resolve_labels(as_codes(everyone), ""))
-  codes <- match(everyone, sorted_distinct(values), 0L)
-  if (length(codes) == length(design$prob) && all(tabulate(codes) > 0) && max(codes) > 0) codes
-}
-
-# Ten sites that agree with others of their stratum show that a variable follows the strata.
-follows_strata <- function(codes, stratum) {
-  sum(duplicated(stratum[!is.na(codes)])) >= 10 && is_constant_within(codes, stratum)
-}
-
-# By stratum and category of a term: whether it `can` occur there, and whether it `must`. The frame
-# tells for its own variables, and the sample for one that follows the strata.
-term_reach <- function(codes, in_frame, is_of_panel, sample, design) {
-  shape <- c(length(design$parts), max(codes, na.rm = TRUE))
-  stratum <- sample$sites$stratum[sample$rows$site]
-  is_first <- !duplicated(sample$rows$site)
-  follows <- is_constant_within(codes, stratum) &&
-    follows_strata(codes[is_first], stratum[is_first])
-  if (!is.null(in_frame)) {
-    codes <- c(codes, in_frame)
-    stratum <- c(stratum, as.integer(design$strata))
-  } else if (!follows) {
-    return(list(can = array(TRUE, shape), must = array(is_of_panel, shape)))
-  }
-  counts <- matrix(tabulate(stratum + (codes - 1L) * shape[1], prod(shape)), shape[1])
-  list(can = counts > 0, must = counts == tabulate(stratum[!is.na(codes)], shape[1]))
-}
-
-# Marks the strata where a domain "can" occur, or "must".
-domain_reach <- function(domains, index, what, design) {
-  by_term <- Map(function(reach, codes) {
-    reach[[what]][, codes[domains$firsts[index]]]
-  }, domains$reach, domains$codes)
-  Reduce(`&`, by_term, rep(TRUE, length(design$parts)))
-}
-
 # The sites that a domain's total is spread over in "per_unit".
 domain_units <- function(domains, index, sample) {
   is_in <- sample$rows$status == "measured"
-  for (codes in domains$codes[domains$is_of_unit]) {
-    is_in <- is_in & codes %in% codes[domains$firsts[index]]
+  for (term in which(domains$is_of_unit)) {
+    is_in <- is_in & (domains$codes[[term]] == domains$key_codes[[term]][index]) %in% TRUE
   }
   sites <- unique(sample$rows$site[is_in])
   sites[sample$sites$status[sites] == "measured"]
 }
 
 report_long_list <- function(domains, sample) {
-  visit <- if (!is.null(domains$codes)) crossed_codes(sample$rows[c("site", "panel")])
+  visit <- if (length(domains$codes) > 0) crossed_codes(sample$rows[c("site", "panel")])
   is_listed <- !vapply(domains$codes, is_constant_within, TRUE, visit)
   if (any(is_listed)) {
     inform(

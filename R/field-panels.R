@@ -38,19 +38,19 @@ with_checked_panels <- function(design, units) {
 whole_sample <- -1L
 
 # A form may come back with panels that were never begun.
-without_unused_panels <- function(data) {
+rows_in_used_panels <- function(data) {
   status <- if (is.atomic(data[[".panel"]]) && NCOL(data[[".panel"]]) == 1) {
     if (!is.null(data[[".panel"]])) status_column(data)
   }
   is_idle <- !data[[".panel"]] %in% c(NA, data[[".panel"]][!status %in% "unused"])
   if (is.null(status) || !any(is_idle) || all(is_idle)) {
-    return(data)
+    return(seq_len(nrow(data)))
   }
   idle <- sorted_distinct(data$.panel[is_idle])
   inform(
     "{cli::qty(length(idle))}Panel{?s} {enumerate(idle)} {cli::qty(length(idle))}{?is/are} unused."
   )
-  data[!is_idle, , drop = FALSE]
+  which(!is_idle)
 }
 
 panel_count <- function(sites, design) {

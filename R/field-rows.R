@@ -1,16 +1,31 @@
-# The sample in which the rows with `gaps` did not respond, if that is what `missing` says.
-with_gaps <- function(sample, gaps, missing) {
-  if (missing != "nonresponse" || !any(gaps)) {
+# The sample for one domain, which has the `domain_rows`, if its rows with `gaps` did not respond.
+# Their weight stays in the domain: it goes to the site's other rows there, or else the site
+# `has_gap` and leaves it to other sites that are `in_domain`. Where all are, that is nonresponse.
+with_gaps <- function(sample, gaps, domain_rows) {
+  rows <- sample$rows
+  is_inside <- seq_along(gaps) %in% domain_rows
+  gaps <- gaps & is_inside
+  if (!any(gaps)) {
     return(sample)
   }
-  rows <- sample$rows
-  sample$rows$within <- passed_within(rows$within, crossed_codes(rows[c("site", "panel")]), gaps)
+  visit <- crossed_codes(list(rows$site, rows$panel, is_inside))
+  sample$rows$within <- passed_within(rows$within, visit, gaps)
   sample$rows$status[gaps] <- "nonresponse"
-  without_empty_sites(sample, lost = rows$site[gaps])
+  site <- seq_along(sample$sites$row)
+  is_measured <- sample$sites$status == "measured"
+  is_left <- is_inside & !gaps & rows$status == "measured" & rows$within > 0
+  has_gap <- is_measured & site %in% setdiff(rows$site[gaps], rows$site[is_left])
+  in_domain <- site %in% rows$site[is_inside]
+  if (all(in_domain[is_measured])) {
+    sample$sites$status[has_gap] <- "nonresponse"
+  } else {
+    sample$sites[c("has_gap", "in_domain")] <- list(has_gap, in_domain)
+  }
+  sample
 }
 
 # A site that has `lost` rows, and has none left to take their weight, did not respond.
-without_empty_sites <- function(sample, lost = sample$lost) {
+without_empty_sites <- function(sample, lost) {
   rows <- sample$rows
   empty <- setdiff(lost, rows$site[rows$status == "measured" & rows$within > 0])
   empty <- empty[sample$sites$status[empty] == "measured"]
@@ -35,12 +50,13 @@ counted_rows <- function(data, site, panel, row_status, sites, within) {
     counted <- as_table_frame(table_rows(data, rows))
     weight <- row_amounts(within, counted, "within", status != "out_of_scope")
   }
-  passed <- passed_within(weight, visit[rows], is_absent)
+  columns <- list(
+    site = site, form_row = rows, panel = panel[rows], status = status,
+    within = passed_within(weight, visit[rows], is_absent)
+  )
   list(
-    data = table_rows(data, rows[!is_absent]), lost = site[is_absent & weight > 0],
-    rows = lapply(
-      list(site = site, panel = panel[rows], status = status, within = passed), `[`, !is_absent
-    )
+    data = table_rows(data, rows[!is_absent]), rows = lapply(columns, `[`, !is_absent),
+    absent = lapply(columns[c("form_row", "site")], `[`, is_absent & weight > 0)
   )
 }
 
@@ -85,27 +101,4 @@ with_frame_columns <- function(sample, design, columns) {
   if (length(added) > 0) data[added] <- design$frame$data[visited, added, drop = FALSE]
   if (".stratum" %in% setdiff(columns, names(data))) data$.stratum <- design$strata[visited]
   as_table_frame(data)
-}
-
-# Warns of values such as -9999 that stand far from the rest of their column.
-warn_about_codes <- function(data, columns, is_needed) {
-  nines <- 10^(2:9) - 1
-  codes <- c(-9, -32768, outer(c(nines, nines[-1] - 1, 99.9, 99.99, 999.9, 9999.9), c(-1, 1)))
-  for (name in intersect(columns, names(data))) {
-    values <- as_numbers(data[[name]])[is_needed]
-    is_code <- values %in% codes | values < -1e38 & is.finite(values)
-    others <- values[!is_code & is.finite(values)]
-    if (!any(is_code) || length(others) == 0) next
-    # Twice the range of the others away from them, or below 0 where they are not.
-    reach <- 2 * diff(range(others))
-    least <- if (min(others) >= 0) max(min(others) - reach, 0) else min(others) - reach
-    far <- unique(values[is_code & (values < least | values > max(others) + reach)])
-    if (length(far) > 0) {
-      warn(
-        "{.var {name}} has {enumerate(far)}, which looks like a code for a missing value, and counts
-         as a number.",
-        "Turn it into {.code NA}, as {.arg na} in {.fn read_sites} does, and see {.arg missing}."
-      )
-    }
-  }
 }

@@ -72,18 +72,22 @@
 #' estimate_population(design, form, ~stations)
 NULL
 
-# The one place that decides which rows of a form count. It returns plain data:
+# The one place that decides which rows of a form count. A field `sample` has:
 #
 # * `sites`: for each drawn site, its `row` of the frame, the row of the unit that was `visited`,
-#   its `stratum`, `panel` and `status`, and a `form_row` that speaks for it. with_sizes() adds
-#   more.
-# * `rows`: for each row that counts, in order of `site`, its `panel`, `status` and weight
-#   `within` the site, and its own `measure`. `data` has their columns.
-# * The whole `form`, the `terms` of `y`, and `by`.
+#   its `stratum`, `panel` and `status`, and a `form_row` that speaks for it. with_sizes() and
+#   with_gaps() explain its other columns.
+# * `rows`: for each row that counts, in order of `site`, its `form_row`, `panel`, `status` and
+#   weight `within` the site, and its own `measure`. `data` has their columns.
+# * `absent`: the `form_row` and `site` of each row that did not respond in a site that did.
+# * The whole `form`, less any unused panels. `form_rows` has, for each row of that, its `given` row
+#   of the user's data, its `site` (NA if it speaks for none) and its `status`.
+# * The `terms` of `y`, and `by`.
 field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, by = NULL,
                          per = NULL, pools = TRUE) {
   data <- with_asked_names(check_field_data(data), list(y, within, measure, by, per))
-  data <- without_unused_panels(data)
+  given <- rows_in_used_panels(data)
+  data <- table_rows(data, given)
   units <- field_units(design, data, allows_repeats = !is.null(within))
   of_row <- units$of_row
   if (is_nested(design)) {
@@ -103,11 +107,13 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
   sites <- list(
     row = row, visited = units$row[chosen], stratum = stratum_of(design, row),
     panel = units$panel[chosen], status = settled$status,
-    form_row = measured_first[match(seq_along(row), site[measured_first])]
+    form_row = measured_first[match(seq_along(row), site[measured_first])],
+    has_gap = logical(length(row)), in_domain = rep(TRUE, length(row))
   )
+  form_rows <- list(given = given, site = site, status = settled$row_status)
   sample <- c(
-    list(sites = sites, form = data, terms = terms, by = by),
+    list(sites = sites, form = data, form_rows = form_rows, terms = terms, by = by),
     counted_rows(data, site, units$row_panel, settled$row_status, sites, within)
   )
-  with_sizes(without_empty_sites(sample), design, measure)
+  with_sizes(without_empty_sites(sample, sample$absent$site), design, measure)
 }

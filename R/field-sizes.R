@@ -39,9 +39,8 @@ read_measure <- function(measure, sample, design) {
     of_frame <- tryCatch(select_numbers(measure, frame, "measure"), error = function(cause) NA)
     of_frame[design$prob == 0] <- 0
     expected <- of_frame[sample$sites$visited[sample$rows$site]] * is_measured
-    # A file may round it.
-    is_same <- all(is.finite(of_frame), of_frame >= 0, abs(of_rows - expected) <= 1e-6 * expected)
-    if (!is_same) of_frame <- NULL
+    is_same <- abs(of_rows - expected) <= file_rounding * expected
+    if (!all(is.finite(of_frame), of_frame >= 0, is_same)) of_frame <- NULL
   }
   list(of_frame = of_frame %||% 1, of_rows = if (is.null(of_frame)) of_rows else 1)
 }

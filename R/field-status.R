@@ -72,13 +72,13 @@ settle_sites <- function(units, status, frame) {
        come."
     )
   }
-  rank <- rep(4, length(units$site))
-  rank[!units$is_reserve & is.na(status)] <- 2
-  rank[status %in% "nonresponse"] <- 3
-  rank[status %in% "measured" | (!units$is_reserve & status %in% "out_of_scope")] <- 1
-  ranked <- order(units$site, rank)
+  claim <- rep("none", length(units$site))
+  claim[!units$is_reserve & is.na(status)] <- "blank"
+  claim[status %in% "nonresponse"] <- "nonresponse"
+  claim[status %in% "measured" | (!units$is_reserve & status %in% "out_of_scope")] <- "result"
+  ranked <- order(units$site, match(claim, c("result", "blank", "nonresponse", "none")))
   chosen <- ranked[!duplicated(units$site[ranked])]
-  is_lost <- rank[chosen] == 4 & !is.na(status[chosen])
+  is_lost <- claim[chosen] == "none" & !is.na(status[chosen])
   if (any(is_lost)) {
     abort(
       "{.arg data} has no row for {listing('unit', units_of(frame, units$site[chosen][is_lost]))},

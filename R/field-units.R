@@ -31,8 +31,9 @@ field_units <- function(design, data, allows_repeats) {
   if (any(is_repeat)) {
     abort(
       "{.arg data} has {listing('unit', unique(units[is_repeat]))} more than once.",
-      "Give one row for each sampled unit. For several rows in a unit, such as households or
-       subplots, use {.arg within} in {.fn estimate_population} or {.fn estimate_change}."
+      "Give one row for each sampled unit. If the rows are repeated visits, as in several years, use
+       {.fn estimate_change} with {.arg time}, or give one time's rows. Only if they are parts of
+       the unit at one time, such as households or subplots, use {.arg within}."
     )
   }
   gap <- squared_gaps(design$auxiliary, row, site)
@@ -68,13 +69,7 @@ warn_if_reweighted <- function(data, prob) {
       given <- suppressWarnings(as.double(chartr(",", ".", text)))[seq_along(prob)]
       given[is.na(given) & !text[seq_along(prob)] %in% c(NA, "NA")] <- Inf
     }
-    truth <- expected[[name]]
-    is_same <- abs(given - truth) <= 1e-6 * truth
-    for (digits in if (!all(is_same, na.rm = TRUE)) 0:9) {
-      is_rounded <- abs(given - truth) <= 0.51 * 10^-digits
-      is_same <- is_same | (is_rounded & abs(given - round(given, digits)) < 1e-12)
-    }
-    edited <- which(!is_same)
+    edited <- which(!is_rounding_of(given, expected[[name]]))
     if (length(edited) > 0) {
       warn(
         "Column {.var {name}} differs from the design in {listing('row', edited)}, and is not read:
@@ -84,6 +79,18 @@ warn_if_reweighted <- function(data, prob) {
       )
     }
   }
+}
+
+is_rounding_of <- function(given, truth) {
+  # More decimals than these are within a file's rounding. A tie may have gone either way.
+  most_decimals <- 9
+  half_step <- 0.51
+  is_same <- abs(given - truth) <= file_rounding * truth
+  for (digits in if (!all(is_same, na.rm = TRUE)) 0:most_decimals) {
+    is_near <- abs(given - truth) <= half_step * 10^-digits
+    is_same <- is_same | (is_near & abs(given - round(given, digits)) < relative_rounding)
+  }
+  is_same
 }
 
 check_reserve_rows <- function(design, reserves, their_sites, all_sites) {

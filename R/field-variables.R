@@ -1,6 +1,9 @@
-# The variables of a field sample's rows: their `values`, with a column for each category of a
-# categorical one, and 0 in the `gaps` and where no value is needed. `key` has each column's
-# `variable` and `category`, and whether it `is_share` and `is_number`. `per` is a denominator.
+# The `study` variables of a field sample's rows. `values` has a column for each category of a
+# categorical one, and 0 in the `gaps` and in the rows that are not `needed`. `per` is the
+# denominator of a ratio, 1 without one, and has its `per_gaps`.
+#
+# `key` has each column's `variable` and `category`, whether it `is_number`, and what
+# with_variable_kinds() adds.
 study_columns <- function(y, sample, design, per = NULL, missing = "refuse", numbers_only = FALSE) {
   frame <- as_table_frame(sample$data)
   is_needed <- needs_value(sample)
@@ -10,45 +13,77 @@ study_columns <- function(y, sample, design, per = NULL, missing = "refuse", num
   widths <- lengths(field("category"))
   key <- list(
     variable = rep(names(blocks), widths), category = unlist(field("category")),
-    is_share = rep(unlist(field("is_share")), widths),
     is_number = rep(unlist(field("is_number")), widths)
   )
+  if (missing == "refuse") check_boxes_filled(values, sample)
   values <- `colnames<-`(do.call(cbind, field("values")), key$variable)
-  study <- c(measured_values(values, sample, missing, "y"), list(key = key))
+  study <- c(measured_values(values, sample, missing, "y"), list(key = key, needed = is_needed))
+  denominator <- cbind(rep(1, length(is_needed)))
   if (!is.null(per)) {
     known <- with_frame_columns(sample, design, selected_names(per))
-    values <- cbind(select_numbers(per, known, "per"))
-    found <- measured_values(`colnames<-`(values, deparse1(per[[2]])), sample, missing, "per")
-    study <- c(study, list(per = found$values[, 1], per_gaps = found$gaps[, 1]))
+    denominator <- `colnames<-`(cbind(select_numbers(per, known, "per")), deparse1(per[[2]]))
   }
+  found <- measured_values(denominator, sample, missing, "per")
   warn_about_codes(sample$data, c(term_columns(sample$terms), selected_names(per)), is_needed)
-  study
+  study <- c(study, list(per = found$values[, 1], per_gaps = found$gaps[, 1]))
+  with_variable_kinds(list(study))[[1]]
+}
+
+# Decides once, from the rows of all the `studies`, which interval each column gets. It `is_share`
+# if it is a category or logical, or has both 0 and 1 and nothing else. It `is_subset` if `per` only
+# marks the rows that it is limited to, so that their ratio is a mean over those rows.
+with_variable_kinds <- function(studies) {
+  stacked <- function(name) do.call(rbind, lapply(studies, function(study) cbind(study[[name]])))
+  values <- stacked("values")
+  per <- stacked("per")[, 1]
+  is_known <- stacked("needed")[, 1] & !stacked("gaps")
+  has <- function(is_value) unname(colSums(is_known & is_value) > 0)
+  key <- studies[[1]]$key
+  is_binary <- has(values == 0) & has(values == 1) & !has(values != 0 & values != 1)
+  key$is_share <- !key$is_number | is_binary
+  key$is_subset <- all(per %in% 0:1) & !any(stacked("per_gaps")) & !has(per == 0 & values != 0)
+  lapply(studies, `[[<-`, "key", key)
+}
+
+# A form's unticked box often comes back blank. Either remedy for a gap would make the share 1.
+check_boxes_filled <- function(values, sample) {
+  is_needed <- needs_value(sample)
+  for (label in names(Filter(is.atomic, values))) {
+    own <- as.character(values[[label]])[is_needed]
+    ticks <- unique(own[!is.na(own)])
+    is_tick <- ascii_lower(ticks) %in% c("true", "1", "x", "yes", "y")
+    if (anyNA(own) && length(ticks) == 1 && is_tick) {
+      abort(
+        "{.var {label}} in {.arg y} is missing for
+         {listing('unit', unique(unit_column(sample$data, 'data')[is_needed][is.na(own)]))}, and
+         {quoted(ticks)} wherever it is filled in.",
+        "If a blank is a box that was not ticked, make it {.code FALSE} with
+         {.code I(!is.na({label}))}. Only if the answer is unknown, set {.arg missing} or
+         {.var .status}."
+      )
+    }
+  }
 }
 
 study_block <- function(values, label, is_needed, numbers_only) {
   if (!numbers_only) values <- resolve_labels(values, label)
   if (numbers_only || (!is.character(values) && !is.factor(values))) {
     numbers <- study_numbers(values, label)
-    is_share <- is.logical(values) || setequal(numbers[is_needed & !is.na(numbers)], 0:1)
-    return(list(
-      values = numbers, category = NA_character_, is_share = is_share && !numbers_only,
-      is_number = !is.logical(values)
-    ))
+    return(list(values = numbers, category = NA_character_, is_number = !is.logical(values)))
   }
   if (!is.factor(values)) {
     check_not_numbers(values[is_needed], label)
     values <- factor(values, sorted_distinct(values[is_needed]))
   }
   report_respelt(levels(values), label)
+  # The variance keeps about a dozen copies of each indicator.
+  bytes_per_cell <- 100
   check_memory(
-    100 * length(values) * nlevels(values), "{.var {label}}, with {nlevels(values)} categories,",
-    "Merge some categories."
+    bytes_per_cell * length(values) * nlevels(values),
+    "{.var {label}}, with {nlevels(values)} categories,", "Merge some categories."
   )
   indicators <- outer(as.integer(values), seq_len(max(nlevels(values), 1)), `==`) + 0
-  list(
-    values = indicators, category = levels(values)[seq_len(ncol(indicators))], is_share = TRUE,
-    is_number = FALSE
-  )
+  list(values = indicators, category = levels(values)[seq_len(ncol(indicators))], is_number = FALSE)
 }
 
 measured_values <- function(values, sample, missing, arg) {
@@ -60,7 +95,7 @@ measured_values <- function(values, sample, missing, arg) {
     "If the whole site has no results, say why in a column {.var .status}. One that is not part of
      the population, such as a dry stream, is \"out_of_scope\": it counts as 0, and must not be
      replaced. One that was not reached is \"nonresponse\". For gaps in one variable, set
-     {.arg missing} in {.fn estimate_population} to \"nonresponse\" or \"inapplicable\".",
+     {.arg missing} to \"nonresponse\" or \"inapplicable\". If a blank means 0 or no, fill that in.",
     arg
   )
   list(values = values, gaps = unname(gaps))

@@ -25,7 +25,7 @@ auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, code
 encoded_matrix <- function(encoded, size, scale, x) {
   width <- sum(vapply(encoded, `[[`, 1L, "width"))
   check_memory(
-    8 * size * width, "A table of {big(size)} units by {big(width)} columns",
+    double_bytes * size * width, "A table of {big(size)} units by {big(width)} columns",
     "Use fewer variables or categories."
   )
   if (!scale && is_bare_matrix(x) && ncol(x) == width && !anyNA(x)) {
@@ -50,7 +50,9 @@ with_coded_categories <- function(encoded) {
 
 check_magnitude <- function(matrix) {
   largest <- cpp_magnitude(matrix)
-  if (largest > 1e100 || (largest > 0 && largest < 1e-100)) {
+  # Sums of squares of values beyond this would leave the range of a double.
+  extreme <- 1e100
+  if (largest > extreme || (largest > 0 && largest < 1 / extreme)) {
     abort(
       "The values in {.arg x} are of size {format(largest, digits = 1)}, which is too extreme for
        distances.",

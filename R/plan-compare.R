@@ -49,6 +49,9 @@ evaluate_meuse <- function(n = 20, draws = 10000, control = dbd_control()) {
   )
 }
 
+# The confidence level of the paper's tables.
+compared_level <- 0.95
+
 method_labels <- c(
   srs = "SRS", lpm = "LPM", local_cube = "LCube", circular = "Circular DBD", dbd = "DBD-TC"
 )
@@ -58,7 +61,7 @@ run_comparison <- function(frame, n, vars, scale, y, methods, draws, control) {
   size <- frame_size(frame)
   n <- check_sample_size(n, size)
   draws <- check_count(draws, "draws")
-  check_memory(16 * n * draws, "Keeping {big(draws)} samples", "Lower {.arg draws}.")
+  check_memory(2 * double_bytes * n * draws, "Keeping {big(draws)} samples", "Lower {.arg draws}.")
   check_methods(methods)
   if ("circular" %in% methods) {
     check_circular_size(size, n, "Leave \"circular\" out of {.arg methods}.")
@@ -126,8 +129,8 @@ method_accuracy <- function(method, matrix, values, samples, runtime) {
     } else {
       local[, column]
     }
-    rounding <- 1e-12 * sum(abs(values[, column]))
-    covered <- abs(error) <= stats::qnorm(0.975) * sqrt(variance) + rounding
+    rounding <- relative_rounding * sum(abs(values[, column]))
+    covered <- abs(error) <= stats::qnorm((1 + compared_level) / 2) * sqrt(variance) + rounding
     c(sqrt(mean(error^2)) / abs(truth), mean(covered))
   }, c(0, 0))
   new_table(list(

@@ -78,8 +78,10 @@ apportion <- function(quotas, total) {
   if (length(quotas) == 1) {
     return(total)
   }
-  counts <- floor(quotas + 1e-9)
-  raised <- order(round(counts - quotas, 9), counts)[seq_len(total - sum(counts))]
+  counts <- floor(quotas + rounding_slack)
+  # Remainders that differ only by rounding are ties, which the smaller count wins.
+  remainders <- round(quotas - counts, -log10(rounding_slack))
+  raised <- order(-remainders, counts)[seq_len(total - sum(counts))]
   counts[raised] <- counts[raised] + 1
   counts
 }

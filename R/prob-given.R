@@ -26,7 +26,7 @@ checked_measure <- function(values, frame, most) {
       )
     }
   }
-  rows <- which(numbers > most + 1e-12)
+  rows <- which(numbers > most + relative_rounding)
   if (length(rows) > 0) {
     abort(
       "{.arg prob} is above 1 for {name_rows(frame, rows)}.",
@@ -62,8 +62,8 @@ proportional_prob <- function(size, n) {
   repeat {
     total <- sum(free)
     prob <- if (total > 0) (n - length(certain)) * free / total else free
-    if (max(prob) <= 1 - 1e-12) break
-    capped <- which(prob > 1 - 1e-12)
+    if (max(prob) <= 1 - relative_rounding) break
+    capped <- which(prob > 1 - relative_rounding)
     free[capped] <- 0
     certain <- c(certain, capped)
   }
@@ -73,7 +73,7 @@ proportional_prob <- function(size, n) {
 
 # Removes the rounding error from probabilities that nearly sum to n.
 exactly_summing <- function(prob, n) {
-  if (abs(sum(prob) - n) <= 1e-14 * n) {
+  if (abs(sum(prob) - n) <= last_digits * n) {
     return(prob)
   }
   free <- prob < 1

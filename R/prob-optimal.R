@@ -162,8 +162,10 @@ stratum_needs <- function(values, measure, strata) {
 class_needs <- function(class, measure, stratum) {
   sizes <- tabulate(stratum)
   cells <- as.double(length(sizes)) * max(class)
+  working_copies <- 10
   check_memory(
-    80 * cells, "A table of {big(length(sizes))} strata by {big(max(class))} categories",
+    working_copies * double_bytes * cells,
+    "A table of {big(length(sizes))} strata by {big(max(class))} categories",
     "Merge categories of {.arg y}."
   )
   cell <- stratum + length(sizes) * (class - 1L)
@@ -176,7 +178,8 @@ class_needs <- function(class, measure, stratum) {
   totals <- rep(colSums(amounts), each = length(sizes))
   # A class that fills a stratum, or is absent from it, may be less pure on the ground.
   share <- by_cell(1) / sizes
-  doubted <- 0.95 * share + 0.05 * totals / sum(amounts)
+  impurity <- 0.05
+  doubted <- (1 - impurity) * share + impurity * totals / sum(amounts)
   variance <- variance + (share %in% 0:1) * doubted * (1 - doubted) * rowSums(squares) / sizes
   sizes^2 * variance / replace(totals, totals == 0, Inf)^2
 }

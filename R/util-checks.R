@@ -7,7 +7,18 @@ is_count <- function(value, min = 1, max = .Machine$integer.max) {
   is_number_within(value, min, max) && value == trunc(value)
 }
 
+# A number that is whole but for rounding, such as 0.07 * 100, as that whole number. Anything else
+# is returned as it is.
+nearest_whole <- function(value) {
+  if (is.double(value) && !is.object(value)) {
+    is_whole <- abs(value - round(value)) <= pmin(relative_rounding * abs(value), file_rounding)
+    value[which(is_whole)] <- round(value[which(is_whole)])
+  }
+  value
+}
+
 check_count <- function(value, arg, min = 1, max = .Machine$integer.max, hint = NULL) {
+  value <- nearest_whole(value)
   if (!is_count(value, min, max)) {
     abort(
       "{.arg {arg}} must be a whole number from {min} to {big(max)}, not {describe(value)}.",
@@ -81,7 +92,10 @@ check_installed <- function(package, purpose) {
 }
 
 check_memory <- function(bytes, what, hint, env = parent.frame()) {
-  limit <- check_number(getOption("dbdtc.max_memory", 4e9), "options(dbdtc.max_memory)", 0)
+  # What a laptop can spare.
+  default_limit <- 4e9
+  limit <- getOption("dbdtc.max_memory", default_limit)
+  limit <- check_number(limit, "options(dbdtc.max_memory)", 0)
   if (bytes > limit) {
     sizes <- paste(vapply(signif(c(bytes, limit) / 1e9, 2), big, ""), "GB")
     abort(

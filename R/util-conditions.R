@@ -77,3 +77,10 @@ figure <- function(value, digits = 3) {
 span <- function(values, show = big) {
   paste(unique(vapply(range(values), show, "")), collapse = " to ")
 }
+
+capitalised <- function(text) {
+  paste0(toupper(substring(text, 1, 1)), substring(text, 2))
+}
+
+# A message names up to this many times of a survey.
+most_times <- 10

@@ -17,3 +17,5 @@ file_rounding <- 1e-6
 
 # Added to a divisor that may be 0. It changes no other.
 tiny <- .Machine$double.xmin
+
+double_bytes <- 8

@@ -25,5 +25,5 @@
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel RcppParallelLibs
 #' @importFrom rlang %||%
-#' @importFrom stats runif
+#' @importFrom stats coef confint runif
 "_PACKAGE"

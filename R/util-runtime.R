@@ -1,3 +1,4 @@
+# More than any machine has, so a larger number is a slip.
 most_threads <- 1024
 
 default_threads <- function() {
@@ -53,7 +54,8 @@ report_part <- function(report, start, width) {
   if (!is.null(report)) function(share) report(start + share * width)
 }
 
-# Seeds for the core, from R's generator. Neighbouring seeds give unrelated streams.
+# Seeds for the core, from R's generator: 52 bits, which a double holds exactly. Neighbouring seeds
+# give unrelated streams.
 new_seeds <- function(count = 1) {
   uniforms <- runif(2 * count)
   high <- seq_len(count)
@@ -78,4 +80,10 @@ with_seed <- function(seed, code) {
     set.seed(seed %% .Machine$integer.max, "Mersenne-Twister", "Inversion", "Rejection")
     code
   })
+}
+
+# The `value` that an environment has in `store` under a `key`. It is computed only the first time.
+remembered <- function(store, key, value) {
+  name <- rlang::hash(key)
+  store[[name]] <- store[[name]] %||% value
 }

@@ -48,11 +48,6 @@ model_blocks <- function(model, groups) {
   })
 }
 
-remembered <- function(store, key, value) {
-  name <- rlang::hash(key)
-  store[[name]] <- store[[name]] %||% value
-}
-
 # Lists of positions. A large independent stratum has a fit of its own, and the others share theirs.
 fitting_blocks <- function(design, rows, group) {
   # A variogram's nugget and a trend need about 20 sites, and a shared fit at least half of that.

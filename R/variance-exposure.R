@@ -108,7 +108,7 @@ block_exposure <- function(exposure, members) {
 # their mean over several `panels`.
 auxiliary_errors <- function(design, panels) {
   # These give it to 10%, whatever the length of the list.
-  most_samples <- 200
+  enough_samples <- 200
   matrix <- trend_columns(design$auxiliary$matrix)
   expected <- if (is.null(design$strata)) {
     crossprod(design$prob, matrix)
@@ -118,7 +118,7 @@ auxiliary_errors <- function(design, panels) {
   lapply(seq_along(design$parts), function(index) {
     samples <- design$parts[[index]]$samples
     support <- ncol(samples)
-    samples <- samples[, thinned_rows(support, most_samples), drop = FALSE]
+    samples <- samples[, thinned_rows(support, enough_samples), drop = FALSE]
     count <- ncol(samples)
     sums <- matrix(.colSums(matrix[samples, ], nrow(samples), count * ncol(matrix)), count)
     errors <- sums - rep(expected[index, ], each = count)

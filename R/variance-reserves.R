@@ -27,7 +27,8 @@ reserve_bias_contrast <- function(design, sites) {
 # from `x` to `x + gap`, each along a line through the nearest values.
 local_rise <- function(x, gap, amount) {
   # Fewer make a noisy line, and more miss the steep rise among the largest units.
-  count <- min(30L, length(x))
+  line_sites <- 30L
+  count <- min(line_sites, length(x))
   moved <- which(gap != 0)
   below <- findInterval(x[moved] + gap[moved] / 2, x) - count %/% 2L
   nearest <- outer(pmin(pmax(below, 0L), length(x) - count), seq_len(count), `+`)
@@ -36,7 +37,8 @@ local_rise <- function(x, gap, amount) {
   # A line through close places shows only noise. So it is flattened where they are within some
   # percent of each other, and never carries more than twice the noise of one value.
   least_spread <- 0.01
-  spread <- rowSums(centred^2) + least_spread + (gap[moved] / 4)^2
+  longest_reach <- 4
+  spread <- rowSums(centred^2) + least_spread + (gap[moved] / longest_reach)^2
   rise <- amount[moved] * gap[moved] * centred / spread
   sum_by(as.vector(rise), as.vector(nearest), length(x))
 }

@@ -1,12 +1,13 @@
 # The variance as linear functions of the values, which may be sparse matrices.
 
-# variance_terms() of `values` at some of the survey's `rows`, and the sites' `totals` of them.
+# variance_terms() of `values` at some of the survey's `rows`. It adds the sites' `totals` of them,
+# and the same as `residuals` of any regression.
 row_terms <- function(survey, rows, values, site_values = 0) {
   row_values <- matrix(0, length(survey$rows$site), ncol(values))
   row_values[rows, ] <- survey$rows$in_site[rows] * values
   totals <- sum_by(row_values, survey$rows$site, length(survey$sites$row)) + site_values
-  terms <- variance_terms(survey, linearised(survey, totals), row_values)
-  c(terms, list(totals = totals))
+  residuals <- linearised(survey, totals)
+  c(variance_terms(survey, residuals, row_values), list(totals = totals, residuals = residuals))
 }
 
 # `expanded` has y / prob at the random sites, for the variance between them. `parts` has each
@@ -15,22 +16,19 @@ variance_terms <- function(survey, totals, row_values) {
   random <- survey$random
   expanded <- totals[random$position, , drop = FALSE] / random$prob
   parts <- c(
-    list(chance = chance_part(random, expanded)),
-    list(reserves = contrast_part(survey$reserves, totals)),
-    lapply(survey$nonresponse, nonresponse_part, totals),
-    list(within = contrast_part(survey$within, row_values))
+    chance_part(random, expanded), reserves_part(survey, totals), nonresponse_parts(survey, totals),
+    within_part(survey, row_values)
   )
-  list(expanded = expanded, parts = Filter(Negate(is.null), parts))
+  list(expanded = expanded, parts = parts)
 }
 
-# The squares of the `terms` sum to this part of the variance, which has `freedom` degrees of
-# freedom. Terms that compare sites with each other name them in `compared`.
-new_part <- function(terms, freedom = Inf, compared = NULL) {
-  list(terms = terms, freedom = freedom, compared = compared)
-}
-
-contrast_part <- function(contrasts, values) {
-  if (length(contrasts$row) > 0) new_part(contrast_terms(contrasts, values), contrasts$freedom)
+# The squares of the `terms` sum to the part of the variance with this `name`, which has `freedom`
+# degrees of freedom. Each term is the error `of` one site, or of none (NA). Terms of different times
+# that have the same `key` are the same error, and add up before they are squared. Terms that compare
+# sites with each other name them in `compared`. The result is a list of this one part.
+new_part <- function(name, terms, of, key, freedom = Inf, compared = no_contrasts()) {
+  part <- list(terms = terms, of = of, key = key, freedom = freedom, compared = compared)
+  stats::setNames(list(part), name)
 }
 
 # A stratum that the panels might have missed is all or nothing.
@@ -38,12 +36,38 @@ chance_part <- function(random, expanded) {
   by_chance <- which(random$panels$is_by_chance[random$stratum])
   if (length(by_chance) > 0) {
     absence <- 1 - random$panels$share[random$stratum[by_chance]]
-    new_part(sqrt(absence) * expanded[by_chance, , drop = FALSE])
+    terms <- sqrt(absence) * expanded[by_chance, , drop = FALSE]
+    new_part("chance", terms, NA_integer_, random$row[by_chance])
   }
 }
 
-# `adjustment` is a record from with_nonresponse().
-nonresponse_part <- function(adjustment, totals) {
+reserves_part <- function(survey, totals) {
+  if (length(survey$reserves$row) > 0) {
+    new_part("reserves", contrast_terms(survey$reserves, totals), NA_integer_, key = 1)
+  }
+}
+
+# Nothing tells which rows of two times are the same household or subplot, so they have no key.
+within_part <- function(survey, row_values) {
+  within <- survey$within
+  if (length(within$row) > 0) {
+    of <- survey$rows$site[within$column[!duplicated(within$row)]]
+    new_part("within", contrast_terms(within, row_values), of, NA, within$freedom)
+  }
+}
+
+# A site with a gap may have been a donor before it was lost itself, so the steps are undone in turn.
+nonresponse_parts <- function(survey, totals) {
+  parts <- list()
+  for (step in rev(seq_along(survey$nonresponse))) {
+    adjustment <- survey$nonresponse[[step]]
+    parts <- c(nonresponse_part(adjustment, totals, survey$sites$row, step), parts)
+    if (step > 1) totals <- with_donated_totals(totals, adjustment, survey$sites$size)
+  }
+  parts
+}
+
+nonresponse_part <- function(adjustment, totals, site_rows, step) {
   contrasts <- adjustment$contrasts
   if (length(contrasts$row) == 0) {
     return(NULL)
@@ -53,14 +77,18 @@ nonresponse_part <- function(adjustment, totals) {
   if (ncol(slope$basis) > 0) {
     per_size <- per_size - slope$basis %*% (t(slope$projection) %*% per_size)
   }
-  new_part(sqrt(slope$inflation) * contrast_terms(contrasts, per_size), contrasts$freedom, contrasts)
+  new_part(
+    paste("nonresponse", step), sqrt(slope$inflation) * contrast_terms(contrasts, per_size),
+    contrasts$of, paste(contrasts$role, site_rows[contrasts$site], site_rows[contrasts$of]),
+    contrasts$freedom, contrasts
+  )
 }
 
 # A lone respondent outside a domain's reach may have been compared with the domain's sites. That
 # term would count the domain's edge as noise.
 part_in_reach <- function(part, in_reach) {
   compared <- part$compared
-  if (!is.null(compared)) {
+  if (length(compared$row) > 0) {
     is_across <- !in_reach[compared$site] & sum_by(in_reach[compared$column], compared$row) > 0
     part$terms[is_across, ] <- 0
   }

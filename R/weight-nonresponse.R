@@ -1,11 +1,13 @@
-# Each site that was lost leaves the amount of size that it represented to its donors, whom it seeks
-# in its stratum and then in its `pool`. The survey gets a record of the adjustment:
+# Each site that was `lost` leaves the amount of size that it represented to its donors. It seeks
+# them on its `side` of its stratum, and then in its `pool`. A certainty unit that `is_replaced` by
+# a reserve adds variance too. The survey gets a record of the adjustment:
 #
-# * `donors`: links `from` a lost site `to` a donor, with the `share` and the `amount` that it takes.
+# * `donors`: links `from` a lost site `to` a donor, with the `share` and the `amount` that it
+#   takes. A link `is_own` if it joins random sites of one stratum. `added` is each site's gain.
 # * `slope`: the calibration that follows. See nonresponse_slope().
 # * `contrasts`: their squares, for the respondents' totals `per_size`, are the variance it adds.
 # * `borrowing`: the strata that have donors in other strata. `left_out`: the sites that have none.
-with_nonresponse <- function(survey, pool) {
+with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE) {
   sites <- survey$sites
   is_respondent <- sites$status == "measured" & sites$size > 0
   if (sum(is_respondent) < 2) {
@@ -16,34 +18,49 @@ with_nonresponse <- function(survey, pool) {
   }
   search <- list(
     likeness = likeness_matrix(survey$design, sites$row, sites$size), is_respondent = is_respondent,
-    is_random = sites$prob < 1, stratum = sites$stratum, pool = pool
+    is_random = sites$prob < 1, stratum = crossed_codes(list(sites$stratum, side + 0 * pool)),
+    pool = pool
   )
   amount <- sites$weight * sites$size
-  lost <- which(sites$status == "nonresponse")
   donors <- nearest_respondents(search, lost, leaves_pool = FALSE)
   donors$share <- amount[donors$to] / sum_by(amount[donors$to], donors$from)[donors$from]
   donors$amount <- donors$share * amount[donors$from]
+  donors$is_own <- search$stratum[donors$from] == search$stratum[donors$to] &
+    search$is_random[donors$from] & search$is_random[donors$to]
   count <- length(amount)
   passed <- is_respondent * amount + sum_by(donors$amount, donors$to, count)
   slope <- nonresponse_slope(search, donors, passed)
   final <- passed * slope$gain
 
   scale <- typical_weights(survey)
-  inherited <- search$is_random[donors$from] * donors$share *
+  inherited <- search$is_random[donors$from] * donors$share * sites$stands_for[donors$from] *
     (scale[donors$from] / scale[donors$to])^2
-  survey$sites$stands_for <- 1 + sum_by(inherited, donors$to, count)
+  survey$sites$stands_for <- sites$stands_for + sum_by(inherited, donors$to, count)
   survey$sites$weight[lost] <- 0
   survey$sites$weight[is_respondent] <- (final / sites$size)[is_respondent]
-  is_replaced <- !search$is_random & is_respondent & sites$visited != sites$row
   is_borrowed <- sites$stratum[donors$from] != sites$stratum[donors$to]
   survey$nonresponse <- c(survey$nonresponse, list(list(
-    donors = donors, slope = slope,
-    contrasts = nonresponse_contrasts(search, donors, amount, final, is_replaced),
+    donors = donors, added = final - amount, slope = slope,
+    contrasts = nonresponse_contrasts(search, donors, amount, final, is_replaced & is_respondent),
     per_size = ifelse(is_respondent, 1 / sites$size, 0),
     borrowing = unique(sites$stratum[donors$from[is_borrowed]]),
     left_out = setdiff(lost, donors$from)
   )))
   survey
+}
+
+# The sites' `totals`, with those that an `adjustment` lost filled in as it implies: by their donors'
+# totals per size, moved along the slope of the calibration.
+with_donated_totals <- function(totals, adjustment, sizes) {
+  donors <- adjustment$donors
+  slope <- adjustment$slope
+  per_size <- adjustment$per_size * totals
+  fitted <- slope$basis %*% crossprod(slope$projection, per_size)
+  moved <- donors$is_own * (fitted[donors$from, , drop = FALSE] - fitted[donors$to, , drop = FALSE])
+  donated <- donors$share * (per_size[donors$to, , drop = FALSE] + moved)
+  lost <- unique(donors$from)
+  totals[lost, ] <- (sizes * sum_by(donated, donors$from, nrow(totals)))[lost, ]
+  totals
 }
 
 # The values of one field, over all of a survey's adjustments for nonresponse.
@@ -60,8 +77,7 @@ nonresponse_slope <- function(search, donors, passed) {
   # A linear calibration can give negative weights, so it stops where one has this share left.
   least_gain <- 0.25
   stratum <- search$stratum
-  is_own <- stratum[donors$from] == stratum[donors$to] &
-    search$is_random[donors$from] & search$is_random[donors$to]
+  is_own <- donors$is_own
   from <- donors$from[is_own]
   is_calibrated <- search$is_random & stratum %in% stratum[from]
   takes_part <- search$is_respondent & is_calibrated
@@ -90,8 +106,9 @@ nonresponse_contrasts <- function(search, donors, amount, final, is_replaced) {
   lost_noise <- donors$amount * ifelse(is_borrowed, together, amount[donors$from])
   changed <- which(search$is_respondent & abs(final - amount) > relative_rounding * amount)
   replaced <- which(is_replaced)
-  # `of` is the site whose noise a term stands for.
+  # `of` is the site whose noise a term stands for, in its `role`.
   terms <- list(
+    role = rep(c("donor", "lost", "replaced"), lengths(list(changed, donors$to, replaced))),
     site = c(changed, donors$to, replaced), of = c(changed, donors$from, replaced),
     factor = c((final - amount)[changed], sqrt(lost_noise), sqrt(2) * amount[replaced])
   )
@@ -105,5 +122,5 @@ nonresponse_contrasts <- function(search, donors, amount, final, is_replaced) {
     c(index, rep(index, count)), c(terms$site, unlist(others, use.names = FALSE)),
     c(factor, rep(-factor / count, count)), freedom = sum(by_site)^2 / max(sum(by_site^2), tiny)
   )
-  c(contrasts, terms[c("site", "of")], list(changed = changed))
+  c(contrasts, terms[c("site", "of", "role")])
 }

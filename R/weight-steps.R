@@ -1,5 +1,6 @@
 # A `survey` is a field sample with its weights. They are made in steps, in this order: the design,
-# the panels that were used, nonresponse, and the regression estimator. Every field is always there:
+# the panels that were used, nonresponse, gaps in one domain, and the regression estimator. Every
+# field is always there:
 #
 # * `design`.
 # * `sites`: those of field_sample(), with
@@ -18,9 +19,16 @@
 weighted_survey <- function(design, sample, assist = NULL) {
   survey <- with_design_weights(design, sample$sites)
   sites <- survey$sites
+  is_lost <- sites$status == "nonresponse"
   is_replaced <- sites$prob == 1 & sites$weight > 0 & sites$visited != sites$row
-  if (any(sites$status == "nonresponse" | is_replaced)) {
-    survey <- with_nonresponse(survey, donor_pools(sample, design$frame))
+  if (any(is_lost | is_replaced)) {
+    pool <- donor_pools(sample, design$frame)
+    survey <- with_nonresponse(survey, which(is_lost), pool, is_replaced = is_replaced)
+  }
+  if (any(sites$has_gap)) {
+    survey$sites$status[sites$has_gap] <- "nonresponse"
+    side <- 1 + sites$in_domain
+    survey <- with_nonresponse(survey, which(sites$has_gap), side, side)
   }
   survey$sites$expansion <- survey$sites$weight
   if (!is.null(assist)) survey <- with_regression(survey, assist)

@@ -1,0 +1,132 @@
+# The times of a table of visits.
+
+days_in_year <- 365.25
+seconds_in_day <- 86400
+
+# The distinct times in order, as `values` and `labels`, and each row's `index` among them. `along`
+# has their places for a trend, or is NULL where they have only an order.
+visit_times <- function(time, data, design) {
+  if (!is_one_sided(time)) {
+    abort(
+      "{.arg time} must be a one-sided formula, not {describe(time)}.", "Use {.code time = ~ year}."
+    )
+  }
+  given <- select_one(time, as_table_frame(data), "time")
+  values <- check_times(suppressMessages(resolve_labels(given, "time")))
+  distinct <- sorted_distinct(values)
+  if (length(distinct) < 2) {
+    abort(
+      "{.arg data} has only one time, so nothing can have changed.",
+      "Add the rows of another, or use {.fn estimate_population}."
+    )
+  }
+  along <- time_places(distinct)
+  if (inherits(given, "haven_labelled") && is.factor(values) && !is.character(given)) {
+    # The codes of labels that are years themselves may be 1, 2 and 3.
+    along <- label_places(as.character(distinct)) %||% unclass(given)[match(distinct, values)]
+  } else if (is.null(along) && !is.logical(distinct)) {
+    listed <- if (!inherits(design, "dbd")) names(design)
+    distinct <- distinct[label_order(distinct, listed)]
+    along <- as_iso_years(as.character(distinct))
+  }
+  ranked <- if (is.null(along) || is.factor(distinct) && !is.unsorted(along)) TRUE else order(along)
+  distinct <- distinct[ranked]
+  list(
+    values = distinct, labels = time_labels(distinct), index = match(values, distinct),
+    along = as.vector(along[ranked])
+  )
+}
+
+check_times <- function(values) {
+  if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
+  oldClass(values) <- setdiff(oldClass(values), "AsIs")
+  if (!typeof(values) %in% c("logical", "integer", "double", "character") || is.matrix(values)) {
+    abort("{.arg time} is {describe(values)}.", "Give years, dates or labels.")
+  }
+  absent <- which(is.na(values) | is.infinite(unclass(values)))
+  if (length(absent) > 0) {
+    abort(
+      "{.arg time} is missing in {listing('row', absent)} of {.arg data}.",
+      "Give each row the time of its round, also where the site was not measured."
+    )
+  }
+  values
+}
+
+time_labels <- function(times) {
+  code_names(if (inherits(times, c("difftime", "units"))) as.double(times) else times)
+}
+
+# Numbers as they are, and dates and durations in years. NULL for labels.
+time_places <- function(times) {
+  if (inherits(times, c("Date", "POSIXt"))) {
+    as.double(as.POSIXct(times)) / seconds_in_day / days_in_year
+  } else if (inherits(times, "difftime")) {
+    as.double(times, units = "days") / days_in_year
+  } else if (is.numeric(times)) {
+    as.double(times)
+  }
+}
+
+# The numbers or dates that all the labels spell, or NULL.
+label_places <- function(labels) {
+  if (all(grepl("^-?[0-9]+([.][0-9]+)?$", labels))) as.double(labels) else as_iso_years(labels)
+}
+
+as_iso_years <- function(labels) {
+  dates <- as_iso_dates(labels)
+  if (!is.null(dates)) time_places(dates)
+}
+
+# The order of labels in time. The names of a list of designs give it, and so do a factor's levels
+# unless they are merely alphabetical. Otherwise it must follow from the numbers in the labels.
+label_order <- function(labels, listed) {
+  text <- as.character(labels)
+  is_alphabetical <- !is.unsorted(text) || identical(text, sort(text, method = "radix"))
+  if (is.factor(labels) && (is.ordered(labels) || !is_alphabetical)) {
+    return(seq_along(text))
+  }
+  by_numbers <- numbered_order(text)
+  if (is.null(by_numbers) && !is.factor(labels) && all(text %in% listed)) {
+    return(order(match(text, listed)))
+  }
+  if (is.null(by_numbers) && any(looks_like_time(text))) {
+    abort(
+      "{.arg time} holds dates as text ({enumerate(quoted(text), 3)}), whose order is not certain.",
+      "Convert it with {.fn as.Date} and its {.arg format}, such as {.code \"%d/%m/%Y\"}, or give an
+       {.fn ordered} factor with its levels in order of time."
+    )
+  }
+  ranked <- by_numbers %||% seq_along(text)
+  is_told <- is.factor(labels) && !is.unsorted(ranked) || !is.null(as_iso_years(text))
+  if (!is_told) {
+    inform(
+      "The times are labels, and are taken in the order {enumerate(quoted(text[ranked]), most_times)}.",
+      "For another order give an ordered factor, and for a trend numbers or dates."
+    )
+  }
+  ranked
+}
+
+# The order of labels that differ only in their numbers, as "wave 2" and "wave 10" do. With several
+# numbers the year must come first, as in "2026-05". NULL for other labels.
+numbered_order <- function(text) {
+  places <- label_places(text)
+  if (!is.null(places)) {
+    return(order(places))
+  }
+  numbers <- regmatches(text, gregexpr("[0-9]+", text))
+  if (length(unique(gsub("[0-9]+", "0", text))) > 1 || length(numbers[[1]]) == 0) {
+    return(NULL)
+  }
+  columns <- lapply(seq_along(numbers[[1]]), function(at) vapply(numbers, `[`, "", at))
+  varies <- vapply(columns, function(column) length(unique(column)) > 1, TRUE)
+  starts_with_year <- all(grepl("^[12][0-9]{3}$", columns[[1]]))
+  if (sum(varies) == 1 || starts_with_year) do.call(order, lapply(columns, as.double))
+}
+
+looks_like_time <- function(text) {
+  months <- paste(c(month.name, month.abb, "Sept"), collapse = "|")
+  pattern <- paste0("[0-9][-/.][0-9]|(19|20)[0-9]{2}|(?<![a-z])(", months, ")(?![a-z])")
+  grepl(pattern, text, ignore.case = TRUE, perl = TRUE)
+}

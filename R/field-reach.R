@@ -1,0 +1,50 @@
+# In which strata a domain can occur, and in which it must.
+
+# A term's category for every unit of the frame, as its position among the sample's `values` or 0.
+# NULL if the frame does not bear the sample out, as for a term that is cut at the sample's median.
+frame_codes <- function(term, by, values, design) {
+  everyone <- suppressMessages(resolve_labels(as_codes(term_in_frame(term, by, design)), ""))
+  codes <- match(everyone, sorted_distinct(values), 0L)
+  if (length(codes) == length(design$prob) && all(tabulate(codes) > 0) && max(codes) > 0) codes
+}
+
+# A term of a `selection` for every unit of the frame, or NULL if it cannot be computed there.
+term_in_frame <- function(term, selection, design) {
+  data <- c(design$frame$data, list(.stratum = design$strata))
+  columns <- lapply(data[intersect(all.vars(term), names(data))], read_column)
+  env <- if (is_one_sided(selection)) environment(selection)
+  tryCatch(evaluate_term(term, columns, env, "by"), error = function(cause) NULL)
+}
+
+# Ten sites that agree with others of their stratum show that a variable follows the strata.
+follows_strata <- function(codes, stratum) {
+  agreeing_sites <- 10
+  sum(duplicated(stratum[!is.na(codes)])) >= agreeing_sites && is_constant_within(codes, stratum)
+}
+
+# By stratum and category of a term: whether it `can` occur there, and whether it `must`. The frame
+# tells for its own variables, and the sample for one that follows the strata.
+term_reach <- function(codes, in_frame, is_of_panel, sample, design) {
+  shape <- c(length(design$parts), max(codes, na.rm = TRUE))
+  stratum <- sample$sites$stratum[sample$rows$site]
+  is_first <- !duplicated(sample$rows$site)
+  follows <- is_constant_within(codes, stratum) &&
+    follows_strata(codes[is_first], stratum[is_first])
+  if (!is.null(in_frame)) {
+    codes <- c(codes, in_frame)
+    stratum <- c(stratum, as.integer(design$strata))
+  } else if (!follows) {
+    return(list(can = array(TRUE, shape), must = array(is_of_panel, shape)))
+  }
+  counts <- matrix(tabulate(stratum + (codes - 1L) * shape[1], prod(shape)), shape[1])
+  list(can = counts > 0, must = counts == tabulate(stratum[!is.na(codes)], shape[1]))
+}
+
+# Marks the strata where a domain "can" occur, or "must". A category that the sample does not have
+# can be anywhere.
+domain_reach <- function(domains, index, what, design) {
+  by_term <- Map(function(reach, codes) {
+    if (is.na(codes[index])) what == "can" else reach[[what]][, codes[index]]
+  }, domains$reach, domains$key_codes)
+  Reduce(`&`, by_term, rep(TRUE, length(design$parts)))
+}
