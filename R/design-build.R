@@ -52,13 +52,13 @@ build_jointly <- function(tasks, groups, matrix, prob, weights, spacing) {
 }
 
 tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = NULL,
-                            support = "auto", joint = FALSE, spacing = NULL, panels = 1) {
+                            support = "auto", joint = FALSE, spacing = NULL, panels = 1,
+                            min_per_stratum = 1) {
   groups <- stratum_rows(strata, frame_size(frame))
   if (!is.null(strata) && is.numeric(n) && !is.null(names(n))) {
     names(n) <- stratum_names(names(n), strata)
   }
-  allocation <- allocate(n, prob, frame, groups)
-  hides_sizes <- is.numeric(prob) && length(allocation$certain_sizes) > 0
+  allocation <- allocate(n, prob, frame, groups, min_per_stratum)
   prob <- allocation$prob
   sizes <- allocation$n
   check_panel_count(panels, sizes, prob)
@@ -74,7 +74,7 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
     "tactical", frame, auxiliary, prob, strata, allocation$weights, built$parts, built$whole,
     allocation$certain_sizes
   )
-  if (hides_sizes) design <- with_extrapolated_sizes(design)
+  if (allocation$hides_sizes) design <- with_extrapolated_sizes(design)
   if (support == "auto" && is_conditional(design)) {
     inform(
       "Compressed to a conditional design of M = {span(part_supports(design))} samples: an exact

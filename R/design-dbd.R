@@ -123,7 +123,8 @@
 #'     joint = TRUE, control = dbd_control(effort = 0.1))
 #' @export
 dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL, support = "auto",
-                control = dbd_control(), joint = FALSE, min_distance = NULL, panels = 1) {
+                control = dbd_control(), joint = FALSE, min_distance = NULL, panels = 1,
+                min_per_stratum = 1) {
   check_given()
   check_dots_empty(...)
   control <- check_control(control)
@@ -135,8 +136,11 @@ dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL
   check_not_one_area(frame, n)
   spacing <- as_spacing(min_distance, frame)
   strata <- as_strata(strata, frame)
+  min_per_stratum <- check_min_per_stratum(min_per_stratum, strata)
   costs <- carried_costs(prob, frame)
   auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x, costs = costs)
   prob <- default_prob(prob, frame)
-  tactical_design(frame, auxiliary, n, control, prob, strata, support, joint, spacing, panels)
+  tactical_design(
+    frame, auxiliary, n, control, prob, strata, support, joint, spacing, panels, min_per_stratum
+  )
 }

@@ -12,62 +12,64 @@ fewest_pairs <- 5
 #   and whether it `is_revised` so. The `parts` of its variance change to match.
 with_missed_visits <- function(levels, is_composite) {
   lapply(seq_along(levels), function(time) {
-    level <- levels[[time]]
+    level <- with_donated_values(levels[[time]])
+    donated <- level$filled
     sites <- level$survey$sites
-    donated <- level$residuals
-    amount <- numeric(length(sites$row))
-    for (adjustment in rev(level$survey$nonresponse)) {
-      donors <- adjustment$donors
-      donated <- with_donated_totals(donated, adjustment, sites$size)
-      amount <- amount + sum_by(donors$amount, donors$from, length(amount))
-      level$sites <- union(level$sites, donors$from[donors$to %in% level$sites])
-    }
-    level$filled <- donated
-    level$correction <- numeric(ncol(donated))
-    lost <- which(amount > 0 & level$domain$reach[sites$stratum] & level$is_known)
-    other <- nearest_visits(levels, time, lost)
-    predicted <- integer()
-    for (source in unique(other[!is.na(other)])) {
-      own <- lost[other %in% source]
-      fit <- visit_regression(level, levels[[source]], own, amount[own])
+    open <- which(level$amount > 0 & level$domain$reach[sites$stratum] & level$is_known)
+    has_value <- sites$status == "measured"
+    fits <- list()
+    for (other in if (length(open) > 0) other_visits(levels, time)) {
+      fit <- visit_regression(level, other, open, has_value)
       if (is.null(fit)) next
-      level$filled[own, ] <- sites$size[own] * fit$predicted
-      level$sites <- union(level$sites, own[fit$other_positions %in% levels[[source]]$sites])
-      level$parts <- c(level$parts, prediction_parts(fit, sites, own, amount[own], is_composite))
-      predicted <- c(predicted, own)
+      level$filled[fit$lost, ] <- sites$size[fit$lost] * fit$predicted
+      was_inside <- sites$row[fit$lost] %in% other$survey$sites$row[other$sites]
+      level$sites <- union(level$sites, fit$lost[was_inside])
+      # They help to fit the sites that left sooner, which are more like them than like the rest.
+      has_value[fit$lost] <- TRUE
+      open <- setdiff(open, fit$lost)
+      fits <- c(fits, list(fit))
     }
-    level$is_revised <- is_composite && length(predicted) > 0
-    if (level$is_revised) with_predictions_used(level, predicted, amount, donated) else level
+    level$parts <- c(level$parts, prediction_parts(fits, level, is_composite))
+    level$is_revised <- is_composite && length(fits) > 0
+    if (level$is_revised) with_predictions_used(level, fits, donated) else level
   })
 }
 
-# For each of the sites that were `lost` at a `time`, the nearest other time at which it was
-# measured, or NA. An earlier one comes first, since a site's leaving can depend only on its past.
-nearest_visits <- function(levels, time, lost) {
-  rows <- levels[[time]]$survey$sites$row[lost]
-  found <- rep(NA_integer_, length(lost))
-  for (other in c(rev(seq_len(time - 1)), seq_along(levels)[-seq_len(time)])) {
-    level <- levels[[other]]
-    if (level$source != levels[[time]]$source || !level$is_known) next
-    sites <- level$survey$sites
-    found[is.na(found) & rows %in% sites$row[sites$status == "measured" & sites$size > 0]] <- other
+# Fills in the lost sites from their donors, and notes the `amount` of size that each represents.
+with_donated_values <- function(level) {
+  sites <- level$survey$sites
+  level$filled <- level$residuals
+  level$correction <- numeric(ncol(level$residuals))
+  level$amount <- numeric(length(sites$row))
+  for (adjustment in rev(level$survey$nonresponse)) {
+    donors <- adjustment$donors
+    level$filled <- with_donated_totals(level$filled, adjustment, sites$size)
+    level$amount <- level$amount + sum_by(donors$amount, donors$from, length(sites$row))
+    level$sites <- union(level$sites, donors$from[donors$to %in% level$sites])
   }
-  found
+  level
+}
+
+# The levels that may have a site's other visits, the nearest first. The earlier ones come before the
+# later ones, since a site's leaving can depend only on its past.
+other_visits <- function(levels, time) {
+  others <- levels[c(rev(seq_len(time - 1)), seq_along(levels)[-seq_len(time)])]
+  Filter(function(other) other$is_known && other$source == levels[[time]]$source, others)
 }
 
 # The regression of a `level`'s values per size on those of an `other`, on the strata and on the
-# auxiliary variables. For the `lost` sites it gives the `predicted` values and their `noise`, a
-# standard deviation. For the `pairs` that it is fitted to, it gives their `errors`: a residual times
-# the weight that it has in the sum of the predictions, each by its `amount`.
-visit_regression <- function(level, other, lost, amount) {
+# auxiliary variables. It is fitted to the `pairs`: the sites that were measured at the other time
+# and have a value at this one. It gives the `predicted` values of those of the `open` sites that
+# were measured then, the `lost` ones, and their `noise` as a standard deviation. The remaining
+# fields are for regression_pulls(). NULL if there is nothing to predict, or too little to fit.
+visit_regression <- function(level, other, open, has_value) {
   sites <- level$survey$sites
   others <- other$survey$sites
   at <- match(sites$row, others$row)
-  pairs <- which(
-    sites$status == "measured" & others$status[at] %in% "measured" & sites$size > 0 &
-      others$size[at] > 0 & level$domain$reach[sites$stratum]
-  )
-  if (length(pairs) < fewest_pairs) {
+  has_other <- others$status[at] %in% "measured" & others$size[at] > 0
+  pairs <- which(has_value & has_other & sites$size > 0 & level$domain$reach[sites$stratum])
+  lost <- open[has_other[open]]
+  if (length(pairs) < fewest_pairs || length(lost) == 0) {
     return(NULL)
   }
   used <- c(pairs, lost)
@@ -75,7 +77,7 @@ visit_regression <- function(level, other, lost, amount) {
   weight <- is_pair * sites$size[used] / sites$prob[used]
   basis <- shared_basis(level$survey, used, weight)
   fitted_by <- function(values) basis %*% crossprod(basis, weight * values)
-  outcome <- is_pair * level$residuals[used, , drop = FALSE] / sites$size[used]
+  outcome <- is_pair * level$filled[used, , drop = FALSE] / sites$size[used]
   predictor <- other$residuals[at[used], , drop = FALSE] / others$size[at[used]]
   gap <- predictor - fitted_by(predictor)
   gap[, colSums(abs(gap)) <= rounding_slack * colSums(abs(predictor))] <- 0
@@ -90,17 +92,23 @@ visit_regression <- function(level, other, lost, amount) {
   leverage <- weight * (rowSums(basis^2) + gap * scaled_gap)
   residuals <- (outcome - fitted) / sqrt(pmax(1 - leverage, file_rounding))
   residuals[abs(outcome - fitted) <= rounding_slack * by_column(colMeans(abs(outcome)))] <- 0
-  lost_amount <- c(0 * pairs, amount)
-  pull <- weight * (drop(basis %*% crossprod(basis, lost_amount)) +
-    scaled_gap * by_column(colSums(lost_amount * gap)))
   # A slope that one site decides has not been checked, so all that it predicts is in doubt.
   is_unchecked <- !has_slope | colSums(leverage > 1 - file_rounding & gap != 0) > 0
   noise <- residual_noise(residuals, gap, is_pair) + gap^2 * by_column(is_unchecked)
   list(
-    predicted = fitted[!is_pair, , drop = FALSE], noise = sqrt(noise[!is_pair, , drop = FALSE]),
-    pairs = pairs, errors = (pull * residuals)[is_pair, , drop = FALSE], other_positions = at[lost],
-    freedom = length(pairs) - ncol(basis) - 1
+    pairs = pairs, lost = lost, predicted = fitted[!is_pair, , drop = FALSE],
+    noise = sqrt(noise[!is_pair, , drop = FALSE]), residuals = residuals[is_pair, , drop = FALSE],
+    freedom = max(length(pairs) - ncol(basis) - 1, 1), weight = weight, basis = basis, gap = gap,
+    scaled_gap = scaled_gap
   )
+}
+
+# The weight that each of a `fit`'s pairs has in the sum of its predictions times their `amounts`.
+regression_pulls <- function(fit, amounts) {
+  amounts <- rbind(0 * fit$residuals, amounts)
+  along_gap <- rep(colSums(amounts * fit$gap), each = nrow(amounts))
+  pulls <- fit$weight * (fit$basis %*% crossprod(fit$basis, amounts) + fit$scaled_gap * along_gap)
+  pulls[seq_along(fit$pairs), , drop = FALSE]
 }
 
 # The strata and the auxiliary variables of the `used` sites, as columns that are orthonormal under
@@ -132,20 +140,36 @@ residual_noise <- function(residuals, gap, is_pair) {
 }
 
 # The variance between sites takes a prediction for a value, and so lacks the share 1 - prob of its
-# noise. An estimate that uses it has all of that noise once more, and the error of the regression.
-prediction_parts <- function(fit, sites, lost, amount, is_composite) {
-  times <- 1 - sites$prob[lost] + is_composite
+# noise. An estimate that uses it has all of that noise once more, and the error of the regressions.
+prediction_parts <- function(fits, level, is_composite) {
+  if (length(fits) == 0) {
+    return(NULL)
+  }
+  sites <- level$survey$sites
+  amounts <- level$amount + 0 * level$filled
+  noise <- errors <- 0 * level$filled
+  for (fit in rev(fits)) {
+    lost <- fit$lost
+    noise[lost, ] <- sqrt(1 - sites$prob[lost] + is_composite) * level$amount[lost] * fit$noise
+    pulls <- regression_pulls(fit, amounts[lost, , drop = FALSE])
+    errors[fit$pairs, ] <- errors[fit$pairs, ] + pulls * fit$residuals
+    # A prediction that a later regression was fitted to passes that weight on to its own.
+    amounts[fit$pairs, ] <- amounts[fit$pairs, ] + pulls
+  }
+  freedom <- min(vapply(fits, `[[`, 1, "freedom"))
+  everyone <- seq_along(sites$row)
   c(
-    new_part("missed visits", sqrt(times) * amount * fit$noise, lost, NA, fit$freedom),
-    if (is_composite) new_part("predictions", fit$errors, fit$pairs, NA, fit$freedom)
+    new_part("missed visits", noise, everyone, NA, freedom),
+    if (is_composite) new_part("predictions", errors, everyone, sites$row, freedom)
   )
 }
 
-# Puts the `predicted` sites' own predictions in place of what their donors `donated`. The donors'
+# Puts the predictions of the `fits` in place of what the sites' donors `donated`. The donors'
 # terms of the variance shrink to what they still give.
-with_predictions_used <- function(level, predicted, amount, donated) {
+with_predictions_used <- function(level, fits, donated) {
   survey <- level$survey
-  weight <- (amount / survey$sites$size)[predicted]
+  predicted <- unlist(lapply(fits, `[[`, "lost"))
+  weight <- (level$amount / survey$sites$size)[predicted]
   gain <- (level$filled - donated)[predicted, , drop = FALSE]
   # The residuals of `assist` were enlarged for the sake of their variance.
   level$correction <- colSums(weight * gain) / sqrt(survey$regression$inflation)

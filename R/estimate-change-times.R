@@ -13,7 +13,8 @@ visit_times <- function(time, data, design) {
   }
   given <- select_one(time, as_table_frame(data), "time")
   values <- check_times(suppressMessages(resolve_labels(given, "time")))
-  distinct <- sorted_distinct(values)
+  # unique() may drop the unit of a duration.
+  distinct <- values[match(sorted_distinct(unclass(values)), unclass(values))]
   if (length(distinct) < 2) {
     abort(
       "{.arg data} has only one time, so nothing can have changed.",

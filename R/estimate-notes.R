@@ -3,7 +3,7 @@
 # A `note` has the short `flag` of the rows that it concerns, the `problem` and the `hint` of its
 # warning, and the `strata` where it arose. The result is a list of this one note.
 new_note <- function(flag, strata, problem, hint, env = parent.frame()) {
-  text <- function(template) cli::format_inline(gsub("\\s+", " ", template), .envir = env)
+  text <- function(template) cli::format_inline(squished(template), .envir = env)
   list(list(flag = flag, strata = strata, problem = text(problem), hint = text(hint)))
 }
 

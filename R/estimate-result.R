@@ -14,20 +14,34 @@ new_result <- function(table, keys, columns, class, request, method) {
 }
 
 # How a table was made, in plain data: the `request`'s choices, the text of each formula that was
-# `asked`, the `intervals` that occur, and for each of the `rounds` a summary of its design and the
-# counts of its sites.
+# `asked`, the `columns` of `y`, the `intervals` that occur, and for each of the `rounds` a summary
+# of its design and the counts of its sites.
 method_record <- function(table, rounds, asked, request, times = NULL) {
   as_text <- function(selection) {
     if (is_one_sided(selection)) deparse1(selection[[2]]) else toString(selection)
   }
-  list(
+  in_any <- function(is_so) any(vapply(rounds, is_so, TRUE))
+  record <- list(
     request = request[intersect(c("variance", "missing", "method", "relative"), names(request))],
     asked = lapply(Filter(length, asked), as_text), times = times,
-    intervals = unique(table$interval[!is.na(table$lower)]),
-    has_gaps = any(vapply(rounds, function(round) any(round$study$gaps, round$study$per_gaps), TRUE)),
+    columns = term_columns(rounds[[1]]$sample$terms),
+    intervals = unique(new_table(table[c("variable", "statistic", "interval")])[!is.na(table$lower), ]),
+    has_gaps = in_any(function(round) any(round$study$gaps, round$study$per_gaps)),
+    has_measure = in_any(function(round) !identical(round$sample$frame_measure, 1)),
+    is_pooled = in_any(function(round) {
+      panel_count(round$sample$sites, round$design) != panel_total(round$design)
+    }),
     designs = lapply(rounds, function(round) design_fingerprint(round$design)),
     counts = lapply(rounds, function(round) site_counts(round$sample, round$design))
   )
+  structure(record, class = "dbd_method")
+}
+
+# Tables with the same figures are equal, however they were asked for.
+#' @method all.equal dbd_method
+#' @export
+all.equal.dbd_method <- function(target, current, ...) { # nolint: object_name_linter.
+  TRUE
 }
 
 # Enough to tell one design from another.
@@ -38,9 +52,10 @@ design_fingerprint <- function(design) {
 
 site_counts <- function(sample, design) {
   sites <- sample$sites
+  panels <- panel_count(sites, design)
   c(
-    vapply(statuses[1:3], function(status) sum(sites$status == status), 1L),
-    substituted = length(replaced_sites(sites)), panels = panel_count(sites, design),
+    vapply(setdiff(statuses, "unused"), function(status) sum(sites$status == status), 1L),
+    substituted = length(replaced_sites(sites)), panels = panels * (is_nested(design) || panels > 1),
     certain_lost = sum(
       design$prob[sites$row] == 1 & (sites$status == "nonresponse" | sites$visited != sites$row)
     )

@@ -2,55 +2,9 @@
 # mishandles several other calls, some in silence. Those go through replicate weights here.
 # nolint start: object_name_linter.
 
-# Each replicate moves the weights a small step along one contrast, so that the squared changes in
-# any smooth statistic sum to its linearised variance.
-as_replicates <- function(design) {
-  # Small enough for a statistic to be linear over it, and large enough to outlast rounding.
-  step <- 1e-3
-  contrasts <- design$contrasts
-  check_dense_size(nrow(contrasts), ncol(contrasts))
-  weight <- unname(1 / design$prob)
-  # For weights near 1, survey warns of a mistake that is not one.
-  result <- suppressWarnings(survey::svrepdesign(
-    data = design$variables, weights = weight, type = "other", combined.weights = TRUE,
-    repweights = weight * (1 + step * t(as.matrix(contrasts))), scale = 1 / step^2,
-    rscales = rep(1, nrow(contrasts)), mse = TRUE, degf = survey::degf(design)
-  ))
-  result$degf <- survey::degf(design)
-  result$call <- design$call
-  result$classes <- list(unit = design$variables[[".unit"]], class = design$strata[[1]])
-  class(result) <- c("dbd_svyrep", class(result))
-  result
-}
-
-# A small step moves no percentile, and is lost in an optimiser's tolerance. Here each replicate
-# steps along all contrasts at once, with the signs of a Hadamard matrix, as in Fay's method, and
-# has a twin that steps the other way. Linear statistics keep their variance, and linear calibration
-# still holds.
-as_wide_replicates <- function(design) {
-  if (!inherits(design, "dbd_svyrep")) design <- as_replicates(design)
-  weight <- stats::weights(design, "sampling")
-  steps <- (as.matrix(design$repweights) - weight) * sqrt(design$scale)
-  check_dense_size(2 * ncol(steps), nrow(steps))
-  signs <- 2 * survey::hadamard(ncol(steps)) - 1
-  steps <- steps %*% signs[1 + seq_len(ncol(steps)), , drop = FALSE]
-  # No weight changes by more than half, so none turns negative.
-  most_change <- 0.5
-  reach <- most_change / max(abs(steps / weight), most_change, na.rm = TRUE)
-  design$degf <- survey::degf(design)
-  design$repweights <- weight + reach * cbind(steps, -steps)
-  design$scale <- 1 / (2 * ncol(steps) * reach^2)
-  design$rscales <- rep(1, 2 * ncol(steps))
-  as_plain(design)
-}
-
 asks_for_replicates <- function(...) {
   flags <- which(...names() %in% c("covmat", "return.replicates", "influence"))
   any(vapply(flags, function(index) isTRUE(...elt(index)), TRUE))
-}
-
-as_plain <- function(design) {
-  `class<-`(design, setdiff(class(design), c("dbd_svydesign", "dbd_svyrep")))
 }
 
 # Rounding can leave the variance of a constant just below 0.
@@ -110,12 +64,31 @@ svytotal.dbd_svydesign <- function(x, design, na.rm = FALSE, deff = FALSE, ...) 
 
 #' @exportS3Method survey::svyratio
 svyratio.dbd_svydesign <- function(numerator, denominator, design, ...) {
+  check_not_separate(...)
   if (!asks_for_replicates(...) && !"deff" %in% ...names()) {
     return(NextMethod())
   }
   survey::svyratio(if (missing(numerator)) list(...)$formula else numerator, denominator,
     as_replicates(design), ...
   )
+}
+
+#' @exportS3Method survey::svyratio
+svyratio.dbd_svyrep <- function(numerator, denominator, design, ...) {
+  check_not_separate(...)
+  NextMethod()
+}
+
+# survey's strata here only count degrees of freedom, and its replicates ignore the argument.
+check_not_separate <- function(...) {
+  at <- which(!is.na(pmatch(...names(), "separate")))
+  if (length(at) > 0 && !isFALSE(...elt(at[1]))) {
+    abort(
+      "{.code separate = TRUE} is not supported for this design.",
+      "For a ratio in each stratum, use
+       {.code svyby(~y, ~.stratum, design, svyratio, denominator = ~x)}."
+    )
+  }
 }
 
 #' @exportS3Method survey::svyby
@@ -173,50 +146,6 @@ degf.dbd_svyrep <- function(design, ...) {
   length(unique((units %||% seq_along(counts))[counts])) - max(length(unique(classes)), 1)
 }
 
-#' @exportS3Method survey::svyolr
-svyolr.dbd_svydesign <- function(formula, design, ...) {
-  survey::svyolr(formula, as_wide_replicates(design), ...)
-}
-
-#' @exportS3Method survey::svyolr
-svyolr.dbd_svyrep <- svyolr.dbd_svydesign
-
-# survey's own method for replicates differs between its versions, and in some refits only one. So
-# it fits, and the variance is that of the total of the linearised coefficients.
-#' @exportS3Method survey::svynls
-svynls.dbd_svydesign <- function(formula, design, ...) {
-  if (isTRUE(list(...)$return.replicates)) {
-    abort("This design's {.fn svynls} has no replicates.", "Use {.fn survey::withReplicates}.")
-  }
-  weight <- unname(stats::weights(design, "sampling"))
-  result <- survey::svynls(
-    formula, survey::svydesign(~1, weights = weight, data = design$variables), ...
-  )
-  model <- result$fit$m
-  gradient <- as.matrix(model$gradient())
-  linear <- (as.vector(model$resid()) * gradient) %*% solve(crossprod(gradient))
-  if (nrow(linear) != length(weight)) {
-    abort("The variables of the model have gaps.", "Leave those rows out with {.fn subset}.")
-  }
-  result$cov[] <- stats::vcov(survey::svytotal(linear / weight, design))
-  result$design <- design
-  result
-}
-
-#' @exportS3Method survey::svynls
-svynls.dbd_svyrep <- svynls.dbd_svydesign
-
-#' @exportS3Method survey::svyivreg
-svyivreg.dbd_svydesign <- function(formula, design, ...) {
-  survey::svyivreg(formula, as_plain(as_replicates(design)), ...)
-}
-
-#' @exportS3Method survey::svylogrank
-svylogrank.dbd_svydesign <- function(formula, design, rho = 0, gamma = 0,
-                                     method = c("small", "large", "score"), ...) {
-  survey::svylogrank(formula, as_replicates(design), rho, gamma, method, ...)
-}
-
 #' @exportS3Method survey::withReplicates
 withReplicates.dbd_svydesign <- function(design, theta, ..., return.replicates = FALSE) {
   wide <- as_wide_replicates(design)
@@ -235,6 +164,9 @@ svyquantile.dbd_svyrep <- function(x, design, quantiles, alpha = 0.05, interval.
   }
   survey::svyquantile(x, as_wide_replicates(design), quantiles, alpha, interval.type, ...)
 }
+
+#' @exportS3Method survey::svyquantile
+svyquantile.dbd_svydesign <- svyquantile.dbd_svyrep
 
 #' @exportS3Method survey::oldsvyquantile
 oldsvyquantile.dbd_svyrep <- function(x, design, ...) {

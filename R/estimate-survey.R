@@ -99,12 +99,3 @@ survey_contrasts <- function(survey, rows) {
   terms <- c(list(between), lapply(terms$parts, `[[`, "terms"))
   Reduce(rbind, lapply(terms, Matrix::Matrix, sparse = TRUE, doDiag = FALSE))
 }
-
-check_dense_size <- function(rows, columns) {
-  working_copies <- 5
-  check_memory(
-    working_copies * double_bytes * rows * columns,
-    "A matrix of {big(rows)} by {big(columns)} weights for the survey package",
-    "Use {.fn estimate_population}, which has no such limit."
-  )
-}

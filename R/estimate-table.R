@@ -22,7 +22,7 @@ population_estimates <- function(round, request) {
   }
   table <- stacked_tables(tables, round$study$key, request)
   report_notes(notes, round$study$key)
-  warn_about_intervals(table)
+  warn_about_intervals(table, round$design)
   table
 }
 

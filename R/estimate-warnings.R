@@ -1,14 +1,16 @@
 # What the user must know of an estimate's interval.
 
 # For each flaw of an estimate, the short `flag` of its row, and the `problem` and the `hint` of its
-# warning. In those, `variables` and `statistics` are the ones that have it.
+# warning. In those, `variables` and `statistics` are the ones that have it, and `is_equal` says
+# whether the design has equal probabilities.
 interval_flaws <- list(
   concentrated = list(
     flag = "three sites carry the variance",
     problem = "Three sites or fewer carry most of the variance of {.var {variables}}. With values so
       skewed, the interval may be too short.",
     hint = "Check their values, and report a median beside the mean. In the next design, give the
-      units that are likely to have such values higher probabilities in {.arg prob}."
+      units that are likely to have such values higher probabilities in {.arg prob}{if (is_equal)
+      ', as `optimal_prob()` does' else ''}."
   ),
   cut = list(
     flag = "interval cut at the sample's extreme",
@@ -61,8 +63,9 @@ row_flaws <- function(table) {
 }
 
 # `times` may have, for each row, the words that name its time.
-warn_about_intervals <- function(table, times = NULL) {
+warn_about_intervals <- function(table, design, times = NULL) {
   flaws <- row_flaws(table)
+  is_equal <- "concentrated" %in% flaws && is_constant(design$prob)
   for (name in intersect(names(interval_flaws), flaws)) {
     rows <- flaws == name
     variables <- unique(table$variable[rows])
@@ -86,6 +89,17 @@ joined_flags <- function(flags) {
   })
 }
 
+# Whether three sites carry the variance of an estimate that is too imprecise for that not to matter.
+# The performance page says how often this holds where the intervals cover, and where they do not.
 is_concentrated <- function(table) {
-  table$n >= 10 & table$concentration > pmin(pmax(4.2 / sqrt(table$n), 0.6), 0.97)
+  # Of fewer sites, three carry most of any variance.
+  fewest_sites <- 10
+  # With normal values, three of n sites seldom carry more than this over the root of n.
+  normal_share <- 4.2
+  share_bounds <- c(2 / 3, 0.97)
+  # Under a good design, three sites may carry a variance that is small beside the estimate.
+  least_relative_error <- 0.15
+  share <- pmin(pmax(normal_share / sqrt(table$n), share_bounds[1]), share_bounds[2])
+  table$n >= fewest_sites & table$concentration > share &
+    table$se > least_relative_error * abs(table$estimate)
 }

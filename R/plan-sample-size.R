@@ -45,12 +45,16 @@
 #' @export
 plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob = NULL,
                              strata = NULL, joint = FALSE, control = dbd_control(), cost = NULL,
-                             drift = 0.15) {
+                             drift = 0.15, min_per_stratum = 1, by = NULL, response = 1) {
   check_given()
   check_dots_empty(...)
   control <- check_control(control)
   joint <- check_flag(joint, "joint")
-  drift <- check_number(drift, "drift", 0, 10)
+  # Beyond these bounds, a percentage has been given in place of a share, or no survey is possible.
+  most_drift <- 10
+  least_response <- 0.01
+  drift <- check_number(drift, "drift", 0, most_drift)
+  response <- check_number(response, "response", least_response, 1)
   is_optimal <- is_choice(prob, "optimal")
   if (!is.null(prob) && !is_one_sided(prob) && !is_optimal) {
     abort(
@@ -61,17 +65,32 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   }
   frame <- as_frame(x, vars, strata = strata)
   strata <- as_strata(strata, frame)
-  prob <- default_prob(prob, frame)
-  costs <- unit_costs(cost, frame)
-  stand_ins <- plan_stand_ins(y, target, frame, vars, prob, drift)
   task <- list(
-    frame = frame, vars = vars, scale = scale, prob = prob, strata = strata, joint = joint,
-    control = control, stand_ins = stand_ins, costs = costs,
-    needs = if (is_optimal) variable_needs(y, frame, strata, NULL),
-    limits = plan_limits(stand_ins, frame, prob, strata, joint)
+    frame = frame, vars = vars, scale = scale, prob = default_prob(prob, frame), strata = strata,
+    joint = joint, control = control, costs = unit_costs(cost, frame),
+    least = check_min_per_stratum(min_per_stratum, strata), domains = plan_domains(by, frame)
   )
+  task$proxies <- plan_proxies(y, target, task, drift, response)
+  task$limits <- plan_limits(task)
+  if (is_optimal) {
+    task$needs <- variable_needs(y, frame, strata, NULL, task$domains)
+    task$needs$least <- task$least
+  }
   plans <- lapply(cost_leanings(task), leaning_plan, task)
   plans[[which.min(vapply(plans, function(plan) plan$cost %||% 0, 1))]]
+}
+
+plan_domains <- function(by, frame) {
+  if (!is.null(by) && !is_one_sided(by)) {
+    abort(
+      "{.arg by} must be a one-sided formula, not {describe(by)}.", "Use {.code by = ~ region}."
+    )
+  }
+  if (!is.null(by) && is.null(constant_in(by))) {
+    tryCatch(as_strata(by, frame), dbdtc_error = function(cause) {
+      abort("{.arg by} must put each unit in a domain, as {.arg strata} would.", parent = cause)
+    })
+  }
 }
 
 # The powers of the cost to try. The full one is best if balance takes away the error that it
@@ -85,10 +104,11 @@ cost_leanings <- function(task) {
 
 leaning_plan <- function(leaning, task) {
   frame <- task$frame
-  stand_ins <- task$stand_ins
+  proxies <- task$proxies
   needs <- task$needs
   if (leaning > 0) needs$costs <- task$costs^leaning
   balanced <- if (leaning > 0 && is.null(task$strata)) task$costs
+  balanced <- balanced %||% carried_costs(task$prob, frame)
   auxiliary <- auxiliary_data(frame, task$vars, task$scale, strata = task$strata, costs = balanced)
   prob_at <- function(n, emphasis) {
     if (is.null(needs)) task$prob else prob_for_needs(needs, n, emphasis)
@@ -100,112 +120,38 @@ leaning_plan <- function(leaning, task) {
   build <- function(n, effort, emphasis) {
     control$effort <- control$effort * effort
     prob <- prob_at(n, emphasis)
-    quietly(tactical_design(frame, auxiliary, n, control, prob, task$strata, joint = task$joint))
+    quietly(tactical_design(
+      frame, auxiliary, n, control, prob, task$strata,
+      joint = task$joint, min_per_stratum = task$least
+    ))
   }
-  found <- search_sample_size(build, stand_ins, task$limits, report, shifts = !is.null(needs))
+  found <- search_sample_size(build, proxies, task$limits, report, shifts = !is.null(needs))
 
   groups <- stratum_rows(task$strata, frame_size(frame))
-  planned <- quietly(allocate(found$n, prob_at(found$n, found$emphasis), frame, groups))$prob
+  prob <- prob_at(found$n, found$emphasis)
+  planned <- quietly(allocate(found$n, prob, frame, groups, task$least))$prob
   curve <- found$curve
-  relative <- stand_ins$relative_variance[match(curve$variable, stand_ins$labels)]
-  curve$rse_srs <- sqrt(relative * (1 / curve$n - 1 / frame_size(frame)))
+  relative <- proxies$relative_variance[match(curve$variable, proxies$labels)]
+  curve$rse_srs <- sqrt(relative * (1 / curve$n / proxies$response - 1 / frame_size(frame)))
   plan <- list(
-    n = as.integer(found$n), n_srs = as.integer(max(stand_ins$n_srs)), target = stand_ins$target,
-    curve = curve[c("n", "rse", "rse_srs", "variable")], variable = stand_ins$labels,
-    rse = found$rse, prob = prob_for_dbd(planned, frame, balanced), notes = stand_ins$notes
+    n = as.integer(found$n), n_srs = as.integer(max(proxies$n_srs)), target = proxies$target,
+    curve = curve[c("n", "rse", "rse_srs", "variable")], variable = proxies$labels,
+    rse = found$rse, prob = prob_for_dbd(planned, frame, balanced), notes = proxies$notes
   )
   if (!is.null(task$costs)) plan$cost <- sum(planned * task$costs)
   structure(plan, class = "dbd_plan")
 }
 
-# The units' `totals` of each stand-in, and the variances of their `drift`, as shares of its total.
-plan_stand_ins <- function(y, target, frame, vars, prob, drift) {
-  values <- study_values(y, frame)
-  labels <- colnames(values)
-  check_measured(values, units_of(frame, seq_len(nrow(values))), "Give {.arg y} for every unit.")
-  target <- check_targets(target, labels)
-  measure <- frame_measure(frame) %||% 1
-  totals <- values * measure
-  sums <- colSums(totals)
-  if (any(abs(sums) <= 1e-12 * colSums(abs(totals)))) {
-    abort("The total of {.arg y} is 0, so it has no relative error.", "Choose another stand-in.")
-  }
-  totals <- unname(sweep(totals, 2, sums, `/`))
-  is_used <- used_stand_ins(y, frame, vars, prob)
-  drifts <- vapply(seq_along(labels), function(column) {
-    spreads <- with_least_spread(unit_spreads(values[, column], measure), measure)
-    (is_used[column] * drift * sum(abs(totals[, column])) * spreads)^2
-  }, totals[, 1])
-  size <- nrow(totals)
-  relative <- if (size > 1) size^2 * apply(totals, 2, stats::var) else 0 * sums
-  list(
-    labels = labels, target = target, totals = totals, drift = array(drifts, dim(totals)),
-    relative_variance = relative,
-    n_srs = pmax(ceiling(1 / (target^2 / relative + 1 / size) - 1e-9), 1),
-    notes = drift_notes(labels, is_used, colMeans(values == 0), drift)
-  )
-}
-
-check_targets <- function(target, labels) {
-  is_fit <- is.numeric(target) && !is.object(target) && length(target) %in% c(1, length(labels)) &&
-    isTRUE(all(target > 0 & target < 1))
-  if (!is_fit) {
-    abort(
-      "{.arg target} must be a number between 0 and 1, such as 0.05, not {describe(target)}.",
-      "Give one for all variables, or one for each of {.var {labels}}."
-    )
-  }
-  if (length(labels) > 1 && !is.null(names(target))) {
-    if (!setequal(names(target), labels)) {
-      abort("{.arg target} must name each variable once.", "They are {.var {labels}}.")
-    }
-    target <- target[labels]
-  }
-  rep_len(as.double(target), length(labels))
-}
-
-used_stand_ins <- function(y, frame, vars, prob) {
-  terms <- select_terms(y, frame, "y")
-  if (is_choice(prob, "optimal")) {
-    return(rep(TRUE, length(terms)))
-  }
-  balanced <- select_terms(vars, frame, "vars")
-  both <- intersect(names(terms), names(balanced))
-  if (length(both) > 0) {
-    warn(
-      "{.var {both}} {?is an auxiliary variable/are auxiliary variables} too, so the plan rests on
-       {.arg drift}.",
-      "For a plan that does not, leave {cli::qty(both)}{?it/them} out of {.arg vars}."
-    )
-  }
-  used <- c(term_columns(balanced), all.vars(prob))
-  vapply(terms, function(term) all(all.vars(term) %in% used), TRUE, USE.NAMES = FALSE)
-}
-
-# Why the plan may not hold.
-drift_notes <- function(labels, is_used, zero_shares, drift) {
-  is_sparse <- is_used & zero_shares > 0.1
-  c(
-    if (any(is_used)) {
-      paste0(
-        "The design uses ", enumerate(labels[is_used]), ", so the plan allows for each unit's ",
-        "value to be about ", figure(100 * drift), "% off its stand-in. If it is further off, the ",
-        "target is missed; if nearer, fewer sites would do. Set `drift` to what you expect."
-      )
-    },
-    sprintf(
-      "%s is 0 in %.0f%% of the units. Such values drift more, so its target may be missed.",
-      labels[is_sparse], 100 * zero_shares[is_sparse]
-    )
-  )
-}
-
 # The `least` and the `most` units that a sample may have, and the `units` that it can be drawn
 # from.
-plan_limits <- function(stand_ins, frame, prob, strata, joint) {
+plan_limits <- function(task) {
+  frame <- task$frame
+  proxies <- task$proxies
+  prob <- task$prob
+  strata <- task$strata
   sizes <- if (is_one_sided(prob)) size_measure(prob, frame) else rep(1, frame_size(frame))
-  missed <- abs(colSums(stand_ins$totals[sizes == 0, , drop = FALSE]))
-  if (any(missed >= stand_ins$target)) {
+  missed <- abs(colSums(proxies$totals[sizes == 0, , drop = FALSE]))
+  if (any(missed >= proxies$target)) {
     abort(
       "{.arg target} is out of reach: the units with probability 0 hold {figure(100 * max(missed))}%
        of the total.",
@@ -214,9 +160,20 @@ plan_limits <- function(stand_ins, frame, prob, strata, joint) {
   }
   shares <- if (is.null(strata)) 1 else proportions(rowsum(sizes, strata))
   units <- sum(sizes > 0)
-  most <- floor(min(units - 1, largest_sample / if (joint) 1 else max(shares)))
+  most <- floor(min(units - 1, largest_sample / if (task$joint) 1 else max(shares)))
   if (most < 1) abort("The frame has only one unit to draw.", "Measure it.")
-  is_neyman <- is_choice(prob, "optimal") && !is.null(strata)
-  least <- if (is_neyman) sum(pmin(tabulate(strata), 2)) else ceiling(1 / min(shares) - 1e-9)
-  list(least = min(least, most), most = most, units = units)
+  least <- if (is.null(strata)) {
+    1
+  } else if (is_choice(prob, "optimal")) {
+    sum(least_neyman_counts(tabulate(strata), task$least))
+  } else {
+    sum(pmin(tabulate(strata[sizes > 0]), task$least))
+  }
+  if (least > most) {
+    abort(
+      "The least number of sites in each stratum makes a census.",
+      "Merge strata, or lower {.arg min_per_stratum}."
+    )
+  }
+  list(least = least, most = most, units = units)
 }

@@ -1,6 +1,6 @@
 # The sample size and weight of each stratum, and each unit's probability. `groups` lists the rows
 # of each stratum; an unstratified frame is one unnamed group.
-allocate <- function(n, prob, frame, groups) {
+allocate <- function(n, prob, frame, groups, min_per_stratum = 1) {
   size <- frame_size(frame)
   is_total <- is.null(names(groups)) || (length(n) == 1 && is.null(names(n)))
   n <- if (is_total) check_sample_size(n, size) else check_stratum_sizes(n, groups)
@@ -8,27 +8,28 @@ allocate <- function(n, prob, frame, groups) {
 
   measure <- NULL
   if (is.null(prob)) {
-    if (is_total) n <- apportion(n * (lengths(groups) / size), n)
+    quotas <- function(n, strata) n * (lengths(groups)[strata] / sum(lengths(groups)[strata]))
+    available <- lengths(groups)
     within <- function(rows, n) n / length(rows)
   } else if (is_one_sided(prob)) {
     measure <- size_measure(prob, frame)
-    if (is_total && length(groups) > 1) {
-      n <- apportion(sum_by_group(proportional_prob(measure, n)), n)
+    quotas <- function(n, strata) {
+      is_open <- seq_along(measure) %in% unlist(groups[strata], use.names = FALSE)
+      sum_by_group(proportional_prob(measure * is_open, n))[strata]
     }
+    available <- sum_by_group(measure > 0)
     within <- function(rows, n) proportional_prob(measure[rows], n)
   } else {
     given <- given_prob(prob, frame)
     n <- check_prob_sums(sum_by_group(given), n, is_total)
+    is_total <- FALSE
+    available <- sum_by_group(given > 0)
     within <- function(rows, n) exactly_summing(given[rows], n)
   }
+  least <- pmin(available, min_per_stratum)
+  if (is_total && length(groups) > 1) n <- apportion_with_least(quotas, n, least)
+  check_allocation(n, least, names(groups))
 
-  if (any(n == 0)) {
-    abort(
-      "{cli::qty(sum(n == 0))}Strat{?um/a} {enumerate(quoted(names(groups)[n == 0]))} would get no
-       unit.",
-      "Raise {.arg n}, merge strata, or give {.arg n} by stratum."
-    )
-  }
   pieces <- map_strata(groups, function(index, rows) within(rows, n[[index]]))
   result <- rep_len(pieces[[1]], size)
   for (index in seq_along(groups)[length(groups) > 1]) result[groups[[index]]] <- pieces[[index]]
@@ -36,8 +37,64 @@ allocate <- function(n, prob, frame, groups) {
   weights <- stratum_weights(result, groups, measure)
   list(
     n = as.integer(n), prob = result, weights = weights,
-    certain_sizes = certain_sizes(result, groups, weights, measure)
+    certain_sizes = certain_sizes(result, groups, weights, measure),
+    # Probabilities do not tell the sizes behind a 1, whether they come as a vector or as a column.
+    hides_sizes = max(result) == 1 && !is.null(prob) &&
+      (is.null(measure) || all(abs(measure - result) <= sum_tolerance))
   )
+}
+
+# Strata whose share of the `total` is below their `least` get that, and the others share the rest.
+# `quotas(n, strata)` divides n among some strata.
+apportion_with_least <- function(quotas, total, least) {
+  check_room_for_strata(total, least)
+  counts <- least
+  open <- seq_along(least)
+  repeat {
+    rest <- total - sum(least) + sum(least[open])
+    counts[open] <- apportion(quotas(rest, open), rest)
+    is_short <- counts[open] < least[open]
+    if (!any(is_short)) {
+      return(counts)
+    }
+    counts[open] <- least[open]
+    open <- open[!is_short]
+  }
+}
+
+check_room_for_strata <- function(n, least) {
+  if (n < sum(least)) {
+    abort(
+      "{.arg n} is {big(n)}, but {max(least)} site{?s} in each of {big(length(least))} strata
+       {cli::qty(max(least))}need{?s/} {big(sum(least))}.",
+      "Raise {.arg n}, merge strata, or lower {.arg min_per_stratum} if you have set it."
+    )
+  }
+}
+
+check_allocation <- function(n, least, strata) {
+  if (any(n == 0)) {
+    abort(
+      "{cli::qty(sum(n == 0))}Strat{?um/a} {enumerate(quoted(strata[n == 0]))} would get no unit.",
+      "Give each stratum some units with a positive {.arg prob}, or merge strata."
+    )
+  }
+  if (any(n < least)) {
+    abort(
+      "{.arg n} or {.arg prob} gives fewer sites than {.arg min_per_stratum} to
+       {cli::qty(sum(n < least))}strat{?um/a} {enumerate(quoted(strata[n < least]))}.",
+      "{.arg min_per_stratum} divides a total {.arg n}. With probabilities, give it to
+       {.fn optimal_prob}."
+    )
+  }
+}
+
+check_min_per_stratum <- function(value, strata) {
+  value <- check_count(value, "min_per_stratum")
+  if (value > 1 && is.null(strata)) {
+    abort("{.arg min_per_stratum} is {value}, but there are no {.arg strata}.", "Give those too.")
+  }
+  value
 }
 
 check_sample_size <- function(n, size) {
@@ -104,7 +161,7 @@ check_prob_sums <- function(sums, n, is_total) {
 }
 
 # What a sampled unit of each stratum stands for: the stratum's units over its sample, or its total
-# of a size `measure`, without the certain units. Divided by it, values y / prob compare across
+# of a size `measure`, without the certainty units. Divided by it, values y / prob compare across
 # strata.
 stratum_weights <- function(prob, groups, measure = NULL) {
   if (!is.null(measure)) measure <- measure / max(measure)

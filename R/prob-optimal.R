@@ -42,7 +42,7 @@
 #' # The sites for each stratum
 #' tapply(optimal_prob(iris, n = 30, y = ~Petal.Length, strata = ~Species), iris$Species, sum)
 #' @export
-optimal_prob <- function(x, n, y, ..., strata = NULL, cost = NULL) {
+optimal_prob <- function(x, n, y, ..., strata = NULL, cost = NULL, min_per_stratum = 1) {
   check_given()
   check_dots_empty(...)
   frame <- as_frame(x, y, strata = strata, vars_arg = "y")
@@ -50,6 +50,7 @@ optimal_prob <- function(x, n, y, ..., strata = NULL, cost = NULL) {
   n <- check_sample_size(n, frame_size(frame))
   costs <- unit_costs(cost, frame)
   needs <- variable_needs(y, frame, as_strata(strata, frame), costs)
+  needs$least <- check_min_per_stratum(min_per_stratum, strata)
   if (is.null(strata)) check_enough_measured(needs$measure, n)
   prob_for_dbd(prob_for_needs(needs, n), frame, if (is.null(strata)) costs)
 }
@@ -63,32 +64,27 @@ check_enough_measured <- function(measure, n) {
   }
 }
 
-# Probabilities that lean to cheap units make y / prob depend on the cost, which would add far more
-# error than the leaning saves. So they carry the `costs`, and the design balances on those.
-prob_for_dbd <- function(prob, frame, costs) {
-  structure(by_unit(frame, prob, 0), cost = if (!is_constant(costs)) by_unit(frame, costs, 1))
-}
-
-carried_costs <- function(prob, frame) {
-  costs <- attr(prob, "cost", exact = TRUE)
-  if (is.double(costs)) by_row(frame, costs, "prob")
-}
-
-# What each variable asks of each unit, or of each stratum: its part in the variable's relative
-# variance, if that has a probability of 1 or a single site.
-variable_needs <- function(y, frame, strata, costs) {
+# The `needs` of the proxies in `y`, each in each of any `domains`. A unit's need, divided by its
+# probability, is its term in the relative variance of the proxy's total. So is a stratum's, divided
+# by its sample size. A stratum gets at `least` so many sites.
+variable_needs <- function(y, frame, strata, costs, domains = NULL) {
   measure <- frame_measure(frame) %||% 1
   values <- select_study(y, frame)
-  stand_ins <- Map(read_stand_in, values, names(values), list(frame), list(measure))
+  proxies <- Map(read_proxy, values, names(values), list(frame), list(measure))
+  if (!is.null(domains)) {
+    proxies <- unlist(recursive = FALSE, lapply(proxies, function(one) {
+      lapply(levels(domains), function(domain) replace(one, domains != domain, FALSE))
+    }))
+  }
   need <- if (is.null(strata)) unit_needs else stratum_needs
   list(
-    by_variable = lapply(stand_ins, need, measure, strata), measure = measure, strata = strata,
-    costs = costs
+    by_variable = lapply(proxies, need, measure, strata), measure = measure, strata = strata,
+    costs = costs, least = 1
   )
 }
 
 # Numbers of 0 or more, a factor for categories, or a logical for a variable of 0 and 1.
-read_stand_in <- function(values, label, frame, measure) {
+read_proxy <- function(values, label, frame, measure) {
   values <- resolve_labels(values, label)
   is_categorical <- is.character(values) || is.factor(values)
   if (is.character(values)) check_not_numbers(values, label)
@@ -105,7 +101,7 @@ read_stand_in <- function(values, label, frame, measure) {
     )
   }
   if (!(sum(numbers * measure) > 0)) {
-    abort("{.var {label}} in {.arg y} is 0 for every unit.", "Choose another stand-in.")
+    abort("{.var {label}} in {.arg y} is 0 for every unit.", "Choose another proxy variable.")
   }
   if (is_categorical) {
     return(structure(numbers, levels = as.character(seq_len(max(numbers))), class = "factor"))
@@ -114,22 +110,8 @@ read_stand_in <- function(values, label, frame, measure) {
   if (is_share) numbers == 1 else numbers / max(numbers)
 }
 
-unit_costs <- function(cost, frame) {
-  if (is.null(cost)) {
-    return(NULL)
-  }
-  costs <- select_numbers(cost, frame, "cost")
-  if (anyNA(costs) || min(costs) <= 0 || max(costs) == Inf) {
-    abort(
-      "{.arg cost} is missing, infinite or not positive in
-       {name_rows(frame, which(!is.finite(costs) | costs <= 0))}.",
-      "Give each unit a cost above 0."
-    )
-  }
-  costs
-}
-
-# How far each unit's total is expected to be from its stand-in, scaled to a sum of 1.
+# How far each unit's total is expected to be from its proxy, scaled to a sum of 1: the proxy to
+# the power 0.75.
 unit_spreads <- function(values, measure) {
   root <- sqrt(abs(as.vector(values)))
   spreads <- measure * root * sqrt(root)
@@ -184,7 +166,7 @@ class_needs <- function(class, measure, stratum) {
   sizes^2 * variance / replace(totals, totals == 0, Inf)^2
 }
 
-# Units whose stand-ins are 0 count as this part of the average, and so have a tenth of its
+# Units whose proxies are 0 count as this share of the average, and so have a tenth of its
 # probability or more.
 least_spread <- 1 / 9
 
@@ -203,24 +185,23 @@ prob_for_needs <- function(needs, n, emphasis = rep(1, length(needs$by_variable)
   stratum <- as.integer(needs$strata)
   sizes <- tabulate(stratum)
   if (!is.null(needs$costs)) need <- need * sizes / sum_by(needs$costs, stratum)
-  (neyman_counts(need, sizes, n) / sizes)[stratum]
+  (neyman_counts(need, sizes, n, needs$least) / sizes)[stratum]
 }
 
 # The counts with the least sum of need / count. Each further site gains less than the one before,
 # so the best gains over all strata are the answer. Where nothing is gained, large strata come
 # first.
-neyman_counts <- function(need, sizes, n) {
-  least <- pmin(sizes, 2)
-  if (n < sum(least)) {
-    abort(
-      "{.arg n} is {n}, but two sites in each of {big(length(sizes))} strata need
-       {big(sum(least))}.",
-      "Raise {.arg n}, or merge strata."
-    )
-  }
+neyman_counts <- function(need, sizes, n, min_per_stratum) {
+  least <- least_neyman_counts(sizes, min_per_stratum)
+  check_room_for_strata(n, least)
   further <- pmin(sizes - least, n - sum(least))
   stratum <- rep(seq_along(sizes), further)
   count <- as.double(sequence(further, least))
   ranked <- order(-need[stratum] / (count * (count + 1)), count / sizes[stratum])
   least + tabulate(stratum[ranked[seq_len(n - sum(least))]], length(sizes))
+}
+
+# One site gives a stratum no variance of its own, so the allocation starts from two.
+least_neyman_counts <- function(sizes, min_per_stratum) {
+  pmin(sizes, max(min_per_stratum, 2))
 }

@@ -84,3 +84,8 @@ capitalised <- function(text) {
 
 # A message names up to this many times of a survey.
 most_times <- 10
+
+# Text that the source wraps over several lines, as one line.
+squished <- function(text) {
+  gsub("\\s+", " ", text)
+}

@@ -16,7 +16,8 @@ dbd(
   control = dbd_control(),
   joint = FALSE,
   min_distance = NULL,
-  panels = 1
+  panels = 1,
+  min_per_stratum = 1
 )
 }
 \arguments{

@@ -4,7 +4,7 @@
 \alias{optimal_prob}
 \title{Choose the inclusion probabilities}
 \usage{
-optimal_prob(x, n, y, ..., strata = NULL, cost = NULL)
+optimal_prob(x, n, y, ..., strata = NULL, cost = NULL, min_per_stratum = 1)
 }
 \arguments{
 \item{x}{The frame: a numeric vector or matrix, a data frame, an \code{sf} object, a

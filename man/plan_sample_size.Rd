@@ -22,7 +22,10 @@ plan_sample_size(
   joint = FALSE,
   control = dbd_control(),
   cost = NULL,
-  drift = 0.15
+  drift = 0.15,
+  min_per_stratum = 1,
+  by = NULL,
+  response = 1
 )
 }
 \arguments{

@@ -1,0 +1,33 @@
+# The works that describe_methods() may cite, each under the words that cite it.
+references <- c(
+  "Prentius 2026a" =
+    "Grafstr\u00f6m, A. and Prentius, W. (2026a). Distributionally balanced sampling designs via
+     minimum tactical configurations. arXiv:2603.24439.",
+  "Prentius 2026b" =
+    "Grafstr\u00f6m, A. and Prentius, W. (2026b). Distributionally balanced sampling designs.
+     arXiv:2603.11916.",
+  "Schelin 2012" =
+    "Grafstr\u00f6m, A., Lundstr\u00f6m, N. L. P. and Schelin, L. (2012). Spatially balanced
+     sampling through the pivotal method. Biometrics 68, 514-520.",
+  "Schelin 2014" =
+    "Grafstr\u00f6m, A. and Schelin, L. (2014). How to select representative samples.
+     Scandinavian Journal of Statistics 41, 277-290.",
+  "Thompson 1952" =
+    "Horvitz, D. G. and Thompson, D. J. (1952). A generalization of sampling without replacement
+     from a finite universe. Journal of the American Statistical Association 47, 663-685.",
+  "Patterson 1950" =
+    "Patterson, H. D. (1950). Sampling on successive occasions with partial replacement of units.
+     Journal of the Royal Statistical Society B 12, 241-255.",
+  "Wretman 1992" =
+    "S\u00e4rndal, C.-E., Swensson, B. and Wretman, J. (1992). Model Assisted Survey Sampling.
+     Springer.",
+  "Satterthwaite 1946" =
+    "Satterthwaite, F. E. (1946). An approximate distribution of estimates of variance
+     components. Biometrics Bulletin 2, 110-114.",
+  "Wilson 1927" =
+    "Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference.
+     Journal of the American Statistical Association 22, 209-212.",
+  "Woodruff 1952" =
+    "Woodruff, R. S. (1952). Confidence intervals for medians and other position measures.
+     Journal of the American Statistical Association 47, 635-646."
+)

@@ -1,0 +1,109 @@
+#' The weights of a returned sample, step by step
+#'
+#' Gives each row of `data` the weight that [estimate_population()] uses, and shows how each step
+#' changed it. The sum of `.weight` times a variable, and times the `measure` where there is one, is
+#' the estimated total. `vignette("methods")` has the formula of each step.
+#'
+#' The weights serve for point estimates in other software. They do not carry the design's balance,
+#' so standard errors from them are too large: use [as_svydesign()] for those.
+#'
+#' Two arguments of [estimate_population()] can make it use other weights. With
+#' `missing = "nonresponse"` a variable with gaps has weights of its own. With `by`, a domain that is
+#' made of whole panels has the weights of those panels, and a stratum without respondents takes
+#' donors only from its own domain.
+#'
+#' @inheritParams estimate_population
+#' @returns A data frame with a row for each row of `data`, in the same order. A column for a step is
+#'   there only if that step changed a weight.
+#'
+#'   | Column | Meaning |
+#'   | --- | --- |
+#'   | `.unit`, `.status` | The unit, and its status as it was read or inferred. |
+#'   | `.design_weight` | One over the site's inclusion probability. A reserve that is used takes its site's. |
+#'   | `.after_panels` | Adjusted to the panels that were visited. |
+#'   | `.after_nonresponse` | With the weight of the sites that did not respond. |
+#'   | `.after_assist` | Calibrated to the totals of `assist`. |
+#'   | `.after_reserves` | Times the site's size over that of its reserve. |
+#'   | `.after_within` | Times the row's weight within its unit. |
+#'   | `.measure` | Only for a raster whose cells are weighed by their areas: those, in square metres. |
+#'   | `.weight` | The final weight. It is 0 for a row that is not measured or not used. |
+#' @seealso [describe_methods()] for a paragraph on what was done.
+#' @examples
+#' design <- dbd(quakes, n = 40, vars = ~ lat + long, control = dbd_control(effort = 0.1))
+#' form <- draw_sample(design)
+#' form$.status <- rep(c("nonresponse", "out_of_scope", "measured"), c(4, 2, 34))
+#' weights <- site_weights(design, form, assist = ~mag)
+#' head(weights, 10)
+#'
+#' sum(weights$.weight * form$stations)
+#' estimate_population(design, form, ~stations, statistics = "total", assist = ~mag)
+#' @export
+site_weights <- function(design, data, ..., measure = NULL, within = NULL, assist = NULL) {
+  check_given()
+  check_dots_empty(...)
+  design <- check_design(design)
+  sample <- field_sample(design, data, within = within, measure = measure)
+  assist <- assisting_variables(design, assist, sample$frame_measure)
+  survey <- weighted_survey(design, sample, assist)
+  report_notes(survey_notes(survey))
+
+  data <- check_field_data(data)
+  given <- sample$form_rows$given
+  steps <- lapply(weight_steps(survey, sample), function(weight) {
+    replace(numeric(nrow(data)), given, weight)
+  })
+  if (is.null(measure) && !has_measure(design$frame) && !identical(sample$frame_measure, 1)) {
+    rows <- rows_of(design$frame, unit_column(data, "data"), "data$.unit")
+    steps <- append(steps, list(.measure = sample$frame_measure[rows]), length(steps) - 1)
+  }
+  status <- replace(rep("unused", nrow(data)), given, form_statuses(sample))
+  new_table(c(list(.unit = as.integer(unit_column(data, "data")), .status = status), steps))
+}
+
+# For each row of the form, its weight after each step that changes one, and the final `.weight`.
+weight_steps <- function(survey, sample) {
+  sites <- survey$sites
+  rows <- survey$rows
+  site <- sample$form_rows$site
+  of_site <- function(weight) replace(weight[site], is.na(site), 0)
+  of_row <- function(weight) replace(numeric(length(site)), rows$form_row, weight)
+  substitution <- substitution_factors(survey, sample$frame_measure)
+  in_unit <- rows$within * if (is_nested(survey$design)) visit_shares(sample) else 1
+  final <- (sites$weight * substitution)[rows$site] * in_unit
+  steps <- list(
+    .design_weight = of_site(1 / survey$design$prob[sites$row]),
+    .after_panels = of_site(1 / sites$prob), .after_nonresponse = of_site(sites$expansion),
+    .after_assist = of_site(sites$weight), .after_reserves = of_site(sites$weight * substitution),
+    .after_within = of_row(final)
+  )
+  is_changed <- mapply(function(before, after) {
+    any(abs(after - before) > relative_rounding * abs(before))
+  }, steps[-length(steps)], steps[-1])
+  is_counted <- rows$status == "measured" & sites$status[rows$site] == "measured"
+  c(steps[c(TRUE, is_changed)], list(.weight = of_row(is_counted * final)))
+}
+
+# A site's worth over the measure of the unit that was visited for it.
+substitution_factors <- function(survey, frame_measure) {
+  sites <- survey$sites
+  visited <- if (length(frame_measure) == 1) frame_measure else frame_measure[sites$visited]
+  is_empty <- visited == 0 & sites$worth > 0 & sites$status == "measured"
+  if (any(is_empty)) {
+    abort(
+      "The reserve for {named_units(survey, which(is_empty))} has a {.arg measure} of 0, so no weight
+       can scale it to its site.",
+      "Mark that reserve \"unused\"."
+    )
+  }
+  ifelse(visited > 0 & sites$worth > 0, sites$worth / visited, 1)
+}
+
+# A blank status is that of the row's site, or else follows from there being no results.
+form_statuses <- function(sample) {
+  rows <- sample$form_rows
+  status <- rows$status
+  is_counted <- seq_along(status) %in% sample$rows$form_row
+  status[is.na(status) & is_counted] <- sample$sites$status[rows$site[is.na(status) & is_counted]]
+  is_site <- is.na(replaces_column(sample$form))
+  ifelse(is.na(status), ifelse(is_site & is.na(rows$site), "nonresponse", "unused"), status)
+}

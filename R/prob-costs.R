@@ -1,0 +1,50 @@
+# Probabilities that favour cheap units make y / prob depend on the cost, which would add far more
+# error than the cheapness saves. So they carry the costs to the design, which balances on those.
+
+unit_costs <- function(cost, frame) {
+  if (is.null(cost)) {
+    return(NULL)
+  }
+  costs <- select_numbers(cost, frame, "cost")
+  if (anyNA(costs) || min(costs) <= 0 || max(costs) == Inf) {
+    abort(
+      "{.arg cost} is missing, infinite or not positive in
+       {name_rows(frame, which(!is.finite(costs) | costs <= 0))}.",
+      "Give each unit a cost above 0."
+    )
+  }
+  costs
+}
+
+# The user holds the probabilities as a plain vector, so the `costs` can only be its attributes.
+prob_for_dbd <- function(prob, frame, costs) {
+  prob <- by_unit(frame, prob, 0)
+  if (is_constant(costs)) {
+    return(prob)
+  }
+  structure(prob, cost = by_unit(frame, costs, 1), cost_order = order_checksum(prob))
+}
+
+# Some tables keep a column's attributes as they were when its rows are sorted or filtered.
+order_checksum <- function(values) {
+  sum(as.vector(values) * sqrt(seq_along(values)))
+}
+
+carried_costs <- function(prob, frame) {
+  if (is_one_sided(prob)) prob <- select_one(prob, frame, "prob")
+  costs <- attr(prob, "cost", exact = TRUE)
+  if (!is.double(costs) || !is.double(prob)) {
+    return(NULL)
+  }
+  checksum <- attr(prob, "cost_order", exact = TRUE) %||% order_checksum(prob)
+  is_same <- isTRUE(abs(order_checksum(prob) - checksum) <= relative_rounding * checksum)
+  if (length(costs) != length(prob) || !is_same) {
+    warn(
+      "{.arg prob} has been changed, sorted or filtered since it was given its costs, so the design
+       is not balanced on them.",
+      "Add the logarithm of the cost to {.arg vars}, or call {.fn optimal_prob} on this frame."
+    )
+    return(NULL)
+  }
+  by_row(frame, costs, "prob")
+}
