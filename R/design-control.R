@@ -13,9 +13,9 @@
 #'
 #' @param ... Must be empty. It makes you name the arguments that follow.
 #' @param effort Multiplies the amount of annealing: any number from 0. At 0 you get the start.
-#'   Above 0, the `"sweep"` annealer first deals a `"cyclic"` start again, giving each sample about
+#'   Above 0, the `"sweep"` annealer first rearranges a `"cyclic"` start, to give each sample about
 #'   one unit from each of `n` compact cells.
-#' @param init The start. `"cyclic"` deals the units to the samples in random order. `"lpm"` draws
+#' @param init The start. `"cyclic"` assigns the units to the samples in random order. `"lpm"` draws
 #'   the samples one by one with the local pivotal method (Algorithm 1 of the paper). A function
 #'   takes the place of that method: it gets a probability for each unit (of the stratum), and
 #'   returns the positions of `n` distinct units, all with probability 1 among them. Algorithm 1

@@ -3,18 +3,22 @@
 #' Builds a list of M possible samples of `n` units, each a miniature of the population in energy
 #' distance. [draw_sample()] then picks one of them at random.
 #'
-#' The list starts as a valid configuration and is improved by swapping units between samples. A
-#' swap never changes how many samples a unit is in, so the inclusion probabilities are exact
-#' however long the annealer runs. With equal probabilities the smallest list has
-#' M = N / gcd(N, n) samples, and each unit is in c = n / gcd(N, n) of them.
+#' The energy distance between a sample and the population is
+#' \eqn{2 E|X - Z| - E|X - X'| - E|Z - Z'|}, where \eqn{X} and \eqn{X'} are random units of the sample, and
+#' \eqn{Z} and \eqn{Z'} of the population, as points in the auxiliary variables. Its mean over the list is
+#' lowered by simulated annealing, which swaps units between samples. A swap never changes the number
+#' \eqn{c} of samples that a unit is in, so its inclusion probability \eqn{c / M} is exact however long the
+#' annealer runs. With equal probabilities the shortest list has M = N / gcd(N, n) samples, and
+#' c = n / gcd(N, n). `vignette("methods")` has the details.
 #'
 #' @section Conditional designs:
-#' When that list is too long, or the probabilities are unequal, a shorter one is used. Unit i is
-#' then in `M * prob[i]` samples, rounded up or down at random by the local pivotal method, so some
-#' units may be in none. Over the rounding and the draw together, each unit has exactly its
-#' inclusion probability, and [inclusion_prob()] and the weights give that one. Given the built
-#' design it does not. So a conditional design serves one survey: build a new one for the next
-#' survey, and in each replicate of a simulation.
+#' When that list is too long, or the probabilities are unequal, the design has two phases. We call it
+#' conditional, though it is no relative of conditional Poisson sampling. The first phase decides how
+#' many samples each unit is in: `M * prob[i]`, rounded up or down at random by the local pivotal
+#' method, so some units may be in none. The second is the draw. Over both phases each unit has exactly
+#' its inclusion probability, which [inclusion_prob()] and the weights give. Given the list that was
+#' built, it does not. So a conditional design serves one survey: build a new one for the next survey,
+#' and in each replicate of a simulation.
 #'
 #' `support = "auto"` takes the minimum configuration while `M * n` is at most 500,000 and
 #' `M * n^2` at most 250 million, and otherwise from 16 to 1,000 samples, with a message. Strata
@@ -27,13 +31,13 @@
 #' out.
 #'
 #' For skewed variables the probabilities matter more than the balance: [optimal_prob()] chooses
-#' them. If it was given costs, pass its result itself, not a column made of it, so that the samples
-#' are balanced on the cost too.
+#' them. If it was given costs, the samples are balanced on the cost too.
 #'
 #' @section Strata:
 #' A total `n` is allocated in proportion to the strata's units, or to their size measure, and
-#' rounded by largest remainder. The inclusion probabilities are those after rounding. The variables
-#' are scaled for the whole frame.
+#' rounded by largest remainder. A stratum whose share is below `min_per_stratum` gets that many, and
+#' the others share the rest. The inclusion probabilities are those after rounding. The variables are
+#' scaled for the whole frame.
 #'
 #' By default each stratum gets an independent design, which is best for estimates by stratum. A
 #' few units cannot resemble a stratum, though, so with small strata use `joint = TRUE`. All strata
@@ -58,7 +62,7 @@
 #' two reserves.
 #'
 #' @section Panels:
-#' `panels = k` deals every sample into `k` panels, so that each panel resembles the population as
+#' `panels = k` partitions every sample into `k` panels, each of which resembles the population as
 #' the whole does. [draw_sample()] numbers them at random, so any `j` of them are a sample with
 #' `j / k` of each probability. A season can thus end after any whole panel, spare panels can be
 #' added later, and panels can take turns over the years: see [estimate_change()]. A unit with
@@ -102,7 +106,9 @@
 #' @param min_distance The least distance between two sites, for a frame with a location: in map
 #'   units, in metres for longitude and latitude, or a `units` value. That is kept on the ground if
 #'   the projection is off by more than 2%. It implies `joint`.
-#' @param panels The number of panels that each sample is dealt into.
+#' @param panels The number of panels that each sample is partitioned into.
+#' @param min_per_stratum The least that a stratum gets of a total `n`. A smaller stratum is taken
+#'   whole.
 #' @returns A design: a list of class `dbd`. It is plain R data that includes the frame, so keep it
 #'   with [saveRDS()]. See [design-methods] and [plot.dbd()].
 #' @references Grafström, A. and Prentius, W. (2026). Distributionally balanced sampling designs via

@@ -1,5 +1,5 @@
-# Nested panels: every sample of a design is dealt into k panels, whose numbers are drawn at random.
-# So each unit is in each panel with 1 / k of its probability, however the deal went.
+# Nested panels: every sample of a design is partitioned into k panels, whose numbers are drawn at random.
+# So each unit is in each panel with 1 / k of its probability, whatever the partition.
 
 check_panel_count <- function(panels, n, prob) {
   random <- sum(n) - if (panels > 1 && max(prob) == 1) sum(prob == 1) else 0
@@ -12,7 +12,7 @@ check_panel_count <- function(panels, n, prob) {
 }
 
 # Adds `panels`: their `count`, and for each part the `labels` of its samples' slots, from 1 to
-# that, or 0 for a certain unit.
+# that, or 0 for a certainty unit.
 with_nested_panels <- function(design, count, control) {
   if (count == 1) {
     return(design)

@@ -5,7 +5,7 @@
 #' give it more `effort` than the design has had.
 #'
 #' Refine before you draw: the new design has other samples, and estimates need the design that the
-#' sample came from. Panels are dealt anew.
+#' sample came from. Panels are made anew.
 #'
 #' @param design A design from [dbd()] or [dbd_circular()].
 #' @param control Settings from [dbd_control()]. The design takes the place of `init`.

@@ -1,45 +1,67 @@
 #' Estimate levels, changes and trends
 #'
-#' From repeated visits it estimates a mean, share or total at each time, its change from each time
-#' to the next and from the first to the last, and its trend. Each time's rows are read as by
+#' From repeated visits it estimates a mean, share, total or ratio at each time, its change from each
+#' time to the next and from the first to the last, and its trend. Each time's rows are read as by
 #' [estimate_population()], so a site may fail to respond, leave the population or change domain
-#' between visits.
+#' between visits. `vignette("methods")` has the formulas.
 #'
 #' @section Patterns of visits:
 #' The rows of each time must be a whole sample, or whole panels of one: see `panels` in [dbd()] and
 #' [draw_sample()]. Any pattern will do: the same sites, rotating or alternating panels, or a fixed
-#' panel with fresh ones. Units with probability 1 are due at every time. For a frame that has
-#' changed, give a list of independent designs.
+#' panel with fresh ones. Certainty units are due at every time. For a frame that has changed, give a
+#' list with the design of each time. One design may serve several times, and different designs count
+#' as independent.
 #'
 #' @section Methods:
-#' `"plain"` takes each level from that time's sites, exactly as [estimate_population()] does, and
-#' subtracts. `"composite"` is generalised least squares on the panels' estimates at all times: a
-#' panel that was high last time is likely to be high now. It has the same expectation, up to the
-#' fit of its weights, and is the more precise the more alike a site's visits are. It revises
-#' earlier levels when a time is added. With the same sites at every time, or none in common, the
-#' two agree.
+#' `"plain"` takes each level \eqn{L_t} from that time's sites, exactly as [estimate_population()]
+#' does. A change is \eqn{L_t - L_s}. On the same sites at both times, it is the estimate of the
+#' variable \eqn{y_t - y_s}, with that standard error.
 #'
-#' The weights come from a variance for each time and a correlation for each lag, pooled over the
-#' panels. They are fitted for each variable and domain, so composite estimates need not add up over
-#' domains or categories. The standard errors allow for the overlap and for that fit.
+#' `"composite"` also uses what the other times tell, in two ways:
 #'
-#' A trend is the least-squares slope through the population's levels at these times. It describes
-#' them, and is no forecast: its interval says nothing of how the population varies from year to
-#' year.
+#' * Where panels overlap in part, it combines their estimates at all times by generalised least
+#'   squares (Patterson 1950): a panel that was high last time is likely to be high now.
+#' * A visit that a site missed, even a certainty unit, is predicted by regression from that site's
+#'   other visits. That removes the bias of dropout that depends on an earlier result. It needs five
+#'   sites with both visits.
+#'
+#' The standard errors allow for the overlap, the predictions and the fit. The composite method revises
+#' earlier levels when a time is added. It is fitted for each variable and domain, so its estimates need
+#' not add up over domains or categories. If every site has all its visits, and the times have the same
+#' sites or none in common, the two methods agree.
+#'
+#' A trend is the least-squares slope through the population's levels at these times,
+#' \eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}. It
+#' describes them, and is no forecast: its interval says nothing of how the population varies from year
+#' to year.
+#'
+#' @section Times:
+#' Three or more times give a trend if they are numbers, dates, durations or labelled numbers. It is per
+#' unit of the numbers, and per year for dates and durations. If all the labels of labelled numbers are
+#' numbers themselves, such as years, those count.
+#'
+#' Other labels have only an order: that of a factor's levels, of the numbers in them (`"wave 2"` before
+#' `"wave 10"`), of the names of a list of designs, or else of the alphabet, with a message. Text such as
+#' `"2026-05-31"` is read as a date. Text such as `"31/05/2026"` or `"May 2026"` is refused, since its
+#' order is not certain: convert it with [as.Date()].
 #'
 #' @inheritParams estimate_population
-#' @param design A design, or a list of independent designs named by time.
+#' @param design A design, or a list of designs named by time.
 #' @param data A data frame with a row for each visit: `.unit`, the time, the measured columns, and
 #'   where they apply `.panel`, `.replaces` and that visit's `.status`.
-#' @param time A one-sided formula for the year, date or label of the round of visits. A factor's
-#'   levels, or a list of designs, give labels their order.
-#' @param statistics Any of `"mean"` and `"total"`.
+#' @param time A one-sided formula for the year, date or label of the round of visits. All the visits of
+#'   a round must have one value.
+#' @param statistics Any of `"mean"`, `"total"`, `"ratio"` and `"per_unit"`.
 #' @param method `"composite"` or `"plain"`.
-#' @returns A data frame of class `dbd_change`, with a [plot method][plot.dbd_change]: the `by`
-#'   columns, `variable`, `category`, `statistic`, `quantity`, `from`, `to`, `estimate`, `se`,
-#'   `lower`, `upper`, and `n`, the number of sites measured at those times. `quantity` is
-#'   `"level"`, `"change"` or `"trend"`. A trend needs three or more numeric times or dates, and is
-#'   per unit of `time`, or per year.
+#' @param relative Whether a change is given as a share of the earlier level, and a trend as a share of
+#'   the mean level. The levels stay as they are.
+#' @returns A data frame of class `dbd_change`, with methods for [plot()][plot.dbd_change],
+#'   [coef()][coef.dbd_estimates] and `confint()`. It has the `by` columns, `variable`, `category`,
+#'   `statistic`, `quantity`, `from`, `to`, `estimate`, `se`, `lower`, `upper`, and `n`, the number of
+#'   different sites that were measured at those times. `quantity` is `"level"`, `"change"` or
+#'   `"trend"`. `details` adds the columns that it does in [estimate_population()].
+#' @references Patterson, H. D. (1950). Sampling on successive occasions with partial replacement of
+#'   units. *Journal of the Royal Statistical Society B* 12, 241-255.
 #' @examples
 #' design <- dbd(quakes, n = 60, vars = ~ lat + long, panels = 3,
 #'               control = dbd_control(effort = 0.1))

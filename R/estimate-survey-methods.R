@@ -119,8 +119,8 @@ postStratify.dbd_svydesign <- function(design, strata, population, partial = FAL
 # Trimming changes each row's weight by a factor, which counts as fixed.
 trimming_factors <- function(design, ...) {
   weight <- unname(stats::weights(design, "sampling"))
-  stand_in <- survey::svydesign(~1, weights = weight, data = data.frame(weight))
-  unname(stats::weights(survey::trimWeights(stand_in, ...))) / weight
+  simple <- survey::svydesign(~1, weights = weight, data = data.frame(weight))
+  unname(stats::weights(survey::trimWeights(simple, ...))) / weight
 }
 
 #' @exportS3Method survey::trimWeights

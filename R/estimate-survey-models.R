@@ -9,42 +9,56 @@ with_complete_rows <- function(design, formula) {
   if (length(columns) == 0 || all(is_complete)) design else design[is_complete, ]
 }
 
-# survey's method reads its arguments from the call, so the generic is called again with them.
-#' @exportS3Method survey::svyglm
-svyglm.dbd_svyrep <- function(formula, design, ...) {
-  # What a fit leaves undone must be far less than a replicate's step changes.
-  exact <- list(epsilon = 1e-14, maxit = 200)
-  call <- match.call()
-  control <- as.list(eval(call$control, parent.frame()))
-  if (identical(control$epsilon, exact$epsilon)) {
-    return(NextMethod())
-  }
-  asked <- call
-  call[[1]] <- quote(survey::svyglm)
-  call$control <- utils::modifyList(control, exact)
-  call$design <- design
-  fit <- eval(call, parent.frame())
-  fit$call <- `[[<-`(asked, 1, quote(svyglm))
+# The rows that a model can use: those of the `call`'s subset that have all its variables.
+model_rows <- function(call, formula, design, env) {
+  chosen <- eval(call$subset, design$variables, env)
+  if (anyNA(chosen)) abort("{.arg subset} has missing values.", "Make them {.code FALSE}.")
+  with_complete_rows(if (is.null(chosen)) design else design[chosen, ], formula)
+}
+
+# survey's methods read their arguments from the call, so the `generic` is called again with any
+# `changes`, on the rows that the model can use, as the design of survey's own class that `convert`
+# gives.
+refitted <- function(generic, call, formula, design, env, changes = list(), convert = as_plain) {
+  design <- model_rows(call, formula, design, env)
+  call[[1]] <- as.name(generic)
+  again <- call
+  again[[1]] <- getExportedValue("survey", generic)
+  again$subset <- NULL
+  # Without its environment, the formula finds its variables in the design.
+  attributes(formula) <- NULL
+  again[c("formula", "design", names(changes))] <- c(list(formula, convert(design)), changes)
+  fit <- eval(again, env)
+  fit[intersect(c("call", "printcall"), names(fit))] <- list(call)
+  fit$survey.design <- design
   fit
+}
+
+#' @exportS3Method survey::svyglm
+svyglm.dbd_svyrep <- function(formula, design, subset = NULL, family = stats::gaussian(), ...) {
+  # What a fit leaves undone must be far less than what a replicate's step changes.
+  exact <- list(epsilon = 1e-14, maxit = 200)
+  control <- utils::modifyList(as.list(list(...)$control), exact)
+  refitted("svyglm", match.call(), formula, design, parent.frame(), list(control = control))
 }
 
 #' @exportS3Method survey::svycoxph
-svycoxph.dbd_svyrep <- function(formula, design, ...) {
-  complete <- with_complete_rows(design, formula)
-  if (nrow(complete) == nrow(design)) {
-    return(NextMethod())
-  }
-  asked <- call <- match.call()
-  call[[1]] <- quote(survey::svycoxph)
-  call$design <- complete
-  fit <- eval(call, parent.frame())
-  fit$printcall <- `[[<-`(asked, 1, quote(svycoxph))
-  fit
+svycoxph.dbd_svyrep <- function(formula, design, subset = NULL, ...) {
+  refitted("svycoxph", match.call(), formula, design, parent.frame())
 }
 
 #' @exportS3Method survey::svyolr
-svyolr.dbd_svydesign <- function(formula, design, ...) {
-  survey::svyolr(formula, as_wide_replicates(with_complete_rows(design, formula)), ...)
+svyolr.dbd_svydesign <- function(formula, design, subset = NULL, ...) {
+  # survey's method would take a column of one of these names for its weights.
+  reserved <- c("w", "pwt")
+  if (any(reserved %in% all.vars(formula))) {
+    abort("{.fn svyolr} cannot use a variable called {.var w} or {.var pwt}.", "Rename it.")
+  }
+  refitted("svyolr", match.call(), formula, design, parent.frame(), convert = function(rows) {
+    wide <- as_wide_replicates(rows)
+    wide$variables <- wide$variables[setdiff(names(wide$variables), reserved)]
+    wide
+  })
 }
 
 #' @exportS3Method survey::svyolr

@@ -15,12 +15,17 @@
 #' srvyr's `as_survey()`. `as.svrepdesign()` does it on request. There is a replicate for each site,
 #' a small step from the weights, and they give the linearised local mean variance.
 #'
-#' A small step moves no percentile and no optimiser. So `withReplicates()`, `svyolr()` and
-#' `svyquantile(interval.type = "quantile")` get wide replicates, as in Fay's method, and `svynls()`
-#' is linearised. Do not take the replicate weights out for such statistics. `svymle()` is not
-#' supported.
+#' A small step does not move a percentile, and is lost in an optimiser's tolerance. So
+#' `withReplicates()`, `svyolr()` and `svyquantile(interval.type = "quantile")` get replicates with
+#' large steps, as in Fay's method. `svyglm()` is fitted to a tighter tolerance, and `svynls()` is
+#' linearised. Do not take the replicate weights out for such statistics. Rows with a gap in a model's
+#' variables are left out as in a `subset()`.
 #'
-#' They take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
+#' `svyratio(separate = TRUE)` is refused, and `svymle()` is not supported. After calibration, what the
+#' survey package does not offer for replicate weights is not available: `svysurvreg()`, the standard
+#' errors of `svykm()`, rank tests of more than two groups and `svyciprop(method = "likelihood")`.
+#'
+#' Replicates take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
 #' does a nonresponse adjustment. Beyond the option `dbdtc.max_memory` that is an error, and
 #' [estimate_population()] is the remedy.
 #'
@@ -65,7 +70,7 @@ as_svydesign <- function(design, data, neighbours = 2, within = NULL) {
   result
 }
 
-# The groups that the variance compares sites within. A certain site is a class of its own, unless
+# The groups that the variance compares sites within. A certainty unit is a class of its own, unless
 # all are certain.
 freedom_classes <- function(survey) {
   random <- survey$random

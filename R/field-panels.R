@@ -70,7 +70,7 @@ with_panels <- function(sample, panels) {
   without_empty_sites(sample, lost = setdiff(sample$rows$site[is_elsewhere], has_rows))
 }
 
-# A certain unit that was visited with several panels counts by the mean of those visits.
+# A certainty unit that was visited with several panels counts by the mean of those visits.
 visit_shares <- function(sample) {
   rows <- sample$rows
   is_made <- rows$status %in% c("measured", "out_of_scope")

@@ -37,7 +37,7 @@ without_empty_sites <- function(sample, lost) {
 counted_rows <- function(data, site, panel, row_status, sites, within) {
   visit <- crossed_codes(list(site, panel))
   is_filled <- visit %in% visit[!is.na(row_status)]
-  # A certain unit need not be measured again in each panel.
+  # A certainty unit need not be measured again in each panel.
   is_spare <- !is_filled & site %in% site[row_status %in% "measured"]
   is_counted <- sites$status[site] %in% c("measured", "out_of_scope") & !row_status %in% "unused"
   rows <- which(is_counted & !is_spare)

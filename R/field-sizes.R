@@ -1,5 +1,5 @@
 # How large units are. A unit's *measure* is the area, length or size that `y` is per unit of. Its
-# *size* is what its total is taken to grow with when it stands in for another: its measure where
+# *size* is what its total is taken to grow with when it is a substitute or a donor: its measure where
 # the frame has one that varies, and otherwise what the design drew it in proportion to.
 
 # Adds to a field sample the `frame_measure` of every unit, or one for all, and each row's `measure`

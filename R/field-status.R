@@ -60,7 +60,7 @@ unit_status <- function(row_status, units) {
 }
 
 # For each site, the one of `units` that speaks for it, and with what `status`. A site that did not
-# respond is in scope, so only a measured reserve can stand in for it. A site of which nothing is
+# respond is in scope, so only a measured reserve can replace it. A site of which nothing is
 # known keeps its row, whose missing values are then reported.
 settle_sites <- function(units, status, frame) {
   is_idle <- !units$is_reserve & status %in% "unused"
@@ -89,20 +89,20 @@ settle_sites <- function(units, status, frame) {
   list(chosen = chosen, status = replace(status[chosen], is.na(status[chosen]), "measured"))
 }
 
-report_statuses <- function(status, standing_in, spare, is_stated) {
+report_statuses <- function(status, replacing, spare, is_stated) {
   if (is_stated) {
     adjusted <- sum(status == "nonresponse")
     inform_plainly(
       "Of ", length(status), if (length(status) == 1) " site: " else " sites: ",
-      sum(status == "measured") - standing_in, " measured, ", sum(status == "out_of_scope"),
-      " out of scope, ", adjusted + standing_in, " nonresponse",
+      sum(status == "measured") - replacing, " measured, ", sum(status == "out_of_scope"),
+      " out of scope, ", adjusted + replacing, " nonresponse",
       if (adjusted > 0) paste0(" (the weights are adjusted for ", adjusted, ")"), "."
     )
   }
-  if (standing_in > 0) {
+  if (replacing > 0) {
     inform_plainly(
-      standing_in, " reserve",
-      if (standing_in == 1) " stands in for its site" else "s stand in for their sites",
+      replacing, " reserve",
+      if (replacing == 1) " replaces its site" else "s replace their sites",
       ". That risks bias: see ?field_results."
     )
   }

@@ -21,7 +21,7 @@ field_units <- function(design, data, allows_repeats) {
     site[is_reserve] <- rows_of(frame, replaces[is_reserve], "data$.replaces")
     check_reserve_rows(design, row[is_reserve], site[is_reserve], site)
   }
-  # A certain unit is in every nested panel, and may have rows in each.
+  # A certainty unit is in every nested panel, and may have rows in each.
   is_shared <- is_nested(design) & design$prob[site] == 1
   row_panel <- panel_column(data, is_shared)
   panel <- row_panel * !is_shared

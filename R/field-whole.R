@@ -27,7 +27,7 @@ abort_not_a_sample <- function(design, missing, foreign) {
   )
 }
 
-# Refuses `sites` that are not whole panels of one sample, with the certain units.
+# Refuses `sites` that are not whole panels of one sample, with the certainty units.
 check_whole_panels <- function(design, sites, panel) {
   is_random <- design$prob[sites] < 1
   missing <- if (length(design$certain_sizes) > 0) setdiff(which(design$prob == 1), sites)

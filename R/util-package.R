@@ -9,6 +9,8 @@
 #' @section For later:
 #' * How many sites: [plan_sample_size()].
 #' * What a frame and a returned form may hold: [frames] and [field_results].
+#' * Checking and reporting an estimate: [site_weights()], [describe_methods()] and
+#'   `vignette("methods")`.
 #' * Tests and regression: [as_svydesign()].
 #' * Strata and tuning: [make_strata()], [dbd_control()] and [refine_design()].
 #' * Comparing designs: [sample_balance()], [compare_designs()] and [lpm_sample()].

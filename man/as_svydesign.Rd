@@ -38,12 +38,17 @@ them: \code{calibrate()}, \code{postStratify()}, \code{rake()}, \code{svyby()} w
 srvyr's \code{as_survey()}. \code{as.svrepdesign()} does it on request. There is a replicate for each site,
 a small step from the weights, and they give the linearised local mean variance.
 
-A small step moves no percentile and no optimiser. So \code{withReplicates()}, \code{svyolr()} and
-\code{svyquantile(interval.type = "quantile")} get wide replicates, as in Fay's method, and \code{svynls()}
-is linearised. Do not take the replicate weights out for such statistics. \code{svymle()} is not
-supported.
+A small step does not move a percentile, and is lost in an optimiser's tolerance. So
+\code{withReplicates()}, \code{svyolr()} and \code{svyquantile(interval.type = "quantile")} get replicates with
+large steps, as in Fay's method. \code{svyglm()} is fitted to a tighter tolerance, and \code{svynls()} is
+linearised. Do not take the replicate weights out for such statistics. Rows with a gap in a model's
+variables are left out as in a \code{subset()}.
 
-They take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
+\code{svyratio(separate = TRUE)} is refused, and \code{svymle()} is not supported. After calibration, what the
+survey package does not offer for replicate weights is not available: \code{svysurvreg()}, the standard
+errors of \code{svykm()}, rank tests of more than two groups and \code{svyciprop(method = "likelihood")}.
+
+Replicates take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
 does a nonresponse adjustment. Beyond the option \code{dbdtc.max_memory} that is an error, and
 \code{\link[=estimate_population]{estimate_population()}} is the remedy.
 }

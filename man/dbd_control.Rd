@@ -20,10 +20,10 @@ dbd_control(
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
 \item{effort}{Multiplies the amount of annealing: any number from 0. At 0 you get the start.
-Above 0, the \code{"sweep"} annealer first deals a \code{"cyclic"} start again, giving each sample about
+Above 0, the \code{"sweep"} annealer first rearranges a \code{"cyclic"} start, to give each sample about
 one unit from each of \code{n} compact cells.}
 
-\item{init}{The start. \code{"cyclic"} deals the units to the samples in random order. \code{"lpm"} draws
+\item{init}{The start. \code{"cyclic"} assigns the units to the samples in random order. \code{"lpm"} draws
 the samples one by one with the local pivotal method (Algorithm 1 of the paper). A function
 takes the place of that method: it gets a probability for each unit (of the stratum), and
 returns the positions of \code{n} distinct units, all with probability 1 among them. Algorithm 1

@@ -25,6 +25,8 @@ Builds probability sampling designs in which every possible sample is a miniatur
 \itemize{
 \item How many sites: \code{\link[=plan_sample_size]{plan_sample_size()}}.
 \item What a frame and a returned form may hold: \link{frames} and \link{field_results}.
+\item Checking and reporting an estimate: \code{\link[=site_weights]{site_weights()}}, \code{\link[=describe_methods]{describe_methods()}} and
+\code{vignette("methods")}.
 \item Tests and regression: \code{\link[=as_svydesign]{as_svydesign()}}.
 \item Strata and tuning: \code{\link[=make_strata]{make_strata()}}, \code{\link[=dbd_control]{dbd_control()}} and \code{\link[=refine_design]{refine_design()}}.
 \item Comparing designs: \code{\link[=sample_balance]{sample_balance()}}, \code{\link[=compare_designs]{compare_designs()}} and \code{\link[=lpm_sample]{lpm_sample()}}.

@@ -24,7 +24,7 @@ estimate_change(
 )
 }
 \arguments{
-\item{design}{A design, or a list of independent designs named by time.}
+\item{design}{A design, or a list of designs named by time.}
 
 \item{data}{A data frame with a row for each visit: \code{.unit}, the time, the measured columns, and
 where they apply \code{.panel}, \code{.replaces} and that visit's \code{.status}.}
@@ -32,12 +32,12 @@ where they apply \code{.panel}, \code{.replaces} and that visit's \code{.status}
 \item{y}{The variables to estimate: a one-sided formula or column names. They may be numeric,
 logical or categorical. Wrap arithmetic in \code{\link[=I]{I()}}, as in \code{~ I(after - before)}.}
 
-\item{time}{A one-sided formula for the year, date or label of the round of visits. A factor's
-levels, or a list of designs, give labels their order.}
+\item{time}{A one-sided formula for the year, date or label of the round of visits. All the visits of
+a round must have one value.}
 
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
-\item{statistics}{Any of \code{"mean"} and \code{"total"}.}
+\item{statistics}{Any of \code{"mean"}, \code{"total"}, \code{"ratio"} and \code{"per_unit"}.}
 
 \item{by}{A one-sided formula of domains, from \code{data} or else from the frame.}
 
@@ -50,8 +50,9 @@ any frame.}
 rows: a column, or a constant such as \code{~ 1}. See \link{field_results}.}
 
 \item{missing}{What a gap in one variable of a measured row means. \code{"refuse"} makes it an error.
-\code{"nonresponse"} adjusts that variable's weights. \code{"inapplicable"} adds 0 to its total, and
-leaves the row out of its mean and percentiles.}
+\code{"nonresponse"} passes the row's weight, for that variable, to similar rows of the same domain.
+The domains' totals then need not add up to the whole. \code{"inapplicable"} adds 0 to the variable's
+total, and leaves the row out of its mean and percentiles.}
 
 \item{method}{\code{"composite"} or \code{"plain"}.}
 
@@ -62,44 +63,70 @@ frame.}
 
 \item{assist}{A one-sided formula of variables in the frame, for a regression estimator that
 reproduces their totals. It helps most for variables that the design did not balance on.}
+
+\item{relative}{Whether a change is given as a share of the earlier level, and a trend as a share of
+the mean level. The levels stay as they are.}
+
+\item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}.}
 }
 \value{
-A data frame of class \code{dbd_change}, with a \link[=plot.dbd_change]{plot method}: the \code{by}
-columns, \code{variable}, \code{category}, \code{statistic}, \code{quantity}, \code{from}, \code{to}, \code{estimate}, \code{se},
-\code{lower}, \code{upper}, and \code{n}, the number of sites measured at those times. \code{quantity} is
-\code{"level"}, \code{"change"} or \code{"trend"}. A trend needs three or more numeric times or dates, and is
-per unit of \code{time}, or per year.
+A data frame of class \code{dbd_change}, with methods for \link[=plot.dbd_change]{plot()},
+\link[=coef.dbd_estimates]{coef()} and \code{confint()}. It has the \code{by} columns, \code{variable}, \code{category},
+\code{statistic}, \code{quantity}, \code{from}, \code{to}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n}, the number of
+different sites that were measured at those times. \code{quantity} is \code{"level"}, \code{"change"} or
+\code{"trend"}. \code{details} adds the columns that it does in \code{\link[=estimate_population]{estimate_population()}}.
 }
 \description{
-From repeated visits it estimates a mean, share or total at each time, its change from each time
-to the next and from the first to the last, and its trend. Each time's rows are read as by
+From repeated visits it estimates a mean, share, total or ratio at each time, its change from each
+time to the next and from the first to the last, and its trend. Each time's rows are read as by
 \code{\link[=estimate_population]{estimate_population()}}, so a site may fail to respond, leave the population or change domain
-between visits.
+between visits. \code{vignette("methods")} has the formulas.
 }
 \section{Patterns of visits}{
 
 The rows of each time must be a whole sample, or whole panels of one: see \code{panels} in \code{\link[=dbd]{dbd()}} and
 \code{\link[=draw_sample]{draw_sample()}}. Any pattern will do: the same sites, rotating or alternating panels, or a fixed
-panel with fresh ones. Units with probability 1 are due at every time. For a frame that has
-changed, give a list of independent designs.
+panel with fresh ones. Certainty units are due at every time. For a frame that has changed, give a
+list with the design of each time. One design may serve several times, and different designs count
+as independent.
 }
 
 \section{Methods}{
 
-\code{"plain"} takes each level from that time's sites, exactly as \code{\link[=estimate_population]{estimate_population()}} does, and
-subtracts. \code{"composite"} is generalised least squares on the panels' estimates at all times: a
-panel that was high last time is likely to be high now. It has the same expectation, up to the
-fit of its weights, and is the more precise the more alike a site's visits are. It revises
-earlier levels when a time is added. With the same sites at every time, or none in common, the
-two agree.
+\code{"plain"} takes each level \eqn{L_t} from that time's sites, exactly as \code{\link[=estimate_population]{estimate_population()}}
+does. A change is \eqn{L_t - L_s}. On the same sites at both times, it is the estimate of the
+variable \eqn{y_t - y_s}, with that standard error.
 
-The weights come from a variance for each time and a correlation for each lag, pooled over the
-panels. They are fitted for each variable and domain, so composite estimates need not add up over
-domains or categories. The standard errors allow for the overlap and for that fit.
+\code{"composite"} also uses what the other times tell, in two ways:
+\itemize{
+\item Where panels overlap in part, it combines their estimates at all times by generalised least
+squares (Patterson 1950): a panel that was high last time is likely to be high now.
+\item A visit that a site missed, even a certainty unit, is predicted by regression from that site's
+other visits. That removes the bias of dropout that depends on an earlier result. It needs five
+sites with both visits.
+}
 
-A trend is the least-squares slope through the population's levels at these times. It describes
-them, and is no forecast: its interval says nothing of how the population varies from year to
-year.
+The standard errors allow for the overlap, the predictions and the fit. The composite method revises
+earlier levels when a time is added. It is fitted for each variable and domain, so its estimates need
+not add up over domains or categories. If every site has all its visits, and the times have the same
+sites or none in common, the two methods agree.
+
+A trend is the least-squares slope through the population's levels at these times,
+\eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}. It
+describes them, and is no forecast: its interval says nothing of how the population varies from year
+to year.
+}
+
+\section{Times}{
+
+Three or more times give a trend if they are numbers, dates, durations or labelled numbers. It is per
+unit of the numbers, and per year for dates and durations. If all the labels of labelled numbers are
+numbers themselves, such as years, those count.
+
+Other labels have only an order: that of a factor's levels, of the numbers in them (\code{"wave 2"} before
+\code{"wave 10"}), of the names of a list of designs, or else of the alphabet, with a message. Text such as
+\code{"2026-05-31"} is read as a date. Text such as \code{"31/05/2026"} or \code{"May 2026"} is refused, since its
+order is not certain: convert it with \code{\link[=as.Date]{as.Date()}}.
 }
 
 \examples{
@@ -111,4 +138,8 @@ visits <- rbind(
   transform(sites[sites$.panel >= 2, ], year = 2026, found = mag + rnorm(40, 0.1, 0.1))
 )
 estimate_change(design, visits, ~found, time = ~year)
+}
+\references{
+Patterson, H. D. (1950). Sampling on successive occasions with partial replacement of
+units. \emph{Journal of the Royal Statistical Society B} 12, 241-255.
 }

@@ -56,76 +56,95 @@ reproduces their totals. It helps most for variables that the design did not bal
 frame.}
 
 \item{missing}{What a gap in one variable of a measured row means. \code{"refuse"} makes it an error.
-\code{"nonresponse"} adjusts that variable's weights. \code{"inapplicable"} adds 0 to its total, and
-leaves the row out of its mean and percentiles.}
+\code{"nonresponse"} passes the row's weight, for that variable, to similar rows of the same domain.
+The domains' totals then need not add up to the whole. \code{"inapplicable"} adds 0 to the variable's
+total, and leaves the row out of its mean and percentiles.}
+
+\item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}.}
 }
 \value{
-A data frame of class \code{dbd_estimates}, with a \link[=plot.dbd_estimates]{plot method}: the
-\code{by} columns, \code{variable}, \code{category}, \code{statistic}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n},
-the number of measured sites that the estimate rests on.
+A data frame of class \code{dbd_estimates}, with methods for \link[=plot.dbd_estimates]{plot()},
+\link[=coef.dbd_estimates]{coef()} and \code{confint()}. It has the \code{by} columns, \code{variable}, \code{category},
+\code{statistic}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n}, the number of measured sites that the
+estimate rests on. With \code{details} it also has:
+\itemize{
+\item \code{df}, the degrees of freedom of the interval;
+\item \code{deff}, the variance over that of a simple random sample of as many sites;
+\item \code{interval}, the name of the method: \code{"Student"}, \code{"normal"}, \code{"Wilson"} or \code{"Woodruff"}, perhaps
+after \code{"widened"};
+\item \code{flag}, a few words for each warning that concerns the row, or \code{NA}.
+}
 }
 \description{
 Turns field results into a table of estimates with standard errors and confidence intervals, for
 the whole population or by domain. \link{field_results} tells how sites that were not measured,
-reserves and panels count.
+reserves and panels count. \code{vignette("methods")} has every formula, and recomputes the results.
 }
 \section{Statistics}{
 
+With the weights \eqn{w_i} of \code{\link[=site_weights]{site_weights()}}:
 \itemize{
-\item A \code{"total"} is the Horvitz-Thompson estimate, or with \code{assist} the regression estimate.
-\item A \code{"mean"} is that total over the estimated number, or \code{measure}, of the rows in scope.
-\item A \code{"ratio"} is that total over the total of \code{per}.
-\item \code{"per_unit"} is for a long list, such as species by plot: the total over the number, or
-\code{measure}, of the units in scope, with or without a row in the domain. Variables of \code{by} that
-are the frame's limit those units too. Give an empty plot one row with 0 in \code{within}.
-\item A share is the mean of a category, of a logical variable, or of one with both 0 and 1 and
-nothing else. With equal weights its interval is Wilson's, for the sample size at which simple
-random sampling would be as precise. With unequal ones it leaves room for the heavy sites to
-have been cases, also in a stratum where none was seen. Give a factor to include categories
-that no site had.
-\item A percentile is the value at which the weighted distribution passes that share, as
-\code{quantile(type = 2)} with equal weights. Its interval is Woodruff's, and its standard error is
-derived from that. It cannot reach beyond the sampled values, and a warning says when it
-should.
+\item A \code{"total"} is the Horvitz-Thompson estimate \eqn{\hat Y = \sum w_i y_i}{Y = sum(w * y)}.
+\item A \code{"mean"} is the Hájek estimate \eqn{\hat Y / \sum w_i}{Y / sum(w)}, over the rows in scope.
+\item A \code{"ratio"} is \eqn{\hat Y}{Y} over the estimated total of \code{per}.
+\item \code{"per_unit"} is for a long list, such as species by plot. It is the total over the estimated
+number, or \code{measure}, of the units in scope, whether or not they have a row in the domain.
+Variables of \code{by} that are in the frame limit those units too. Give an empty plot one row with 0
+in \code{within}.
+\item A percentile is the value at which the weighted distribution function passes that share, as in
+\code{quantile(type = 2)} for equal weights.
 }
 
-A domain with a single site has a standard error only for its total, and not if that site is all
-that its stratum has. A domain's total leaves room for a heavy stratum whose few sites happened
-to be all inside it, or all outside, or all in scope.
+A share is the mean of a category, of a logical variable, or of a variable that has both 0 and 1
+and nothing else. Give a factor to include categories that no site had.
+}
+
+\section{Intervals}{
+
+Most intervals are Student's, with Satterthwaite's degrees of freedom. A share has Wilson's
+interval, at the sample size for which simple random sampling would be as precise. With unequal
+weights it is widened, since one more case at a site with a large weight would move the estimate
+far. A percentile has Woodruff's interval, which cannot reach beyond the sampled values.
+
+A domain's total is widened where a stratum with large weights has so few sites that they may all
+be inside the domain, or all outside it, by chance. A domain with a single site has a standard
+error only for its total, and not if that site is the only one of its stratum.
+
+You get a warning when an interval has no width, when a certainty unit has no result, and when
+three sites carry most of the variance of an imprecise estimate. No interval can cover when a few
+unsampled units hold much of the total: give such units high probabilities with \code{\link[=optimal_prob]{optimal_prob()}}.
 }
 
 \section{The regression estimator}{
 
-\code{assist} reproduces the frame's totals of its variables, each times the \code{measure} if the frame
-has one, and then the measure's own. The slopes are fitted within the strata, on the scale of
-\code{y / prob}, so each stratum keeps its weight and certain units take no part. Under unequal
-probabilities the number of units is not among the totals, since that often does harm: to have
-it, add a column of ones.
+\code{assist} gives the generalised regression (GREG) estimator
+\eqn{\hat Y + (Z - \hat Z)' b}{Y + (Z - sum(w * z))' b}, whose weights reproduce the frame's totals
+\eqn{Z} of its variables. If the frame has a \code{measure}, each variable is multiplied by it, and the
+measure's own total is reproduced too. The slopes \eqn{b} are fitted within the strata, on the scale
+of \code{y / prob}, so each stratum keeps its weight and certainty units take no part. Under unequal
+probabilities the number of units is not among the totals, since that often does harm. To have it,
+add a column of ones.
 }
 
 \section{The adaptive variance}{
 
 Many pairs of units are never sampled together, so no variance estimator is unbiased under the
-design. This one fits a linear variogram in the auxiliary variables, with and without a linear
-trend, and predicts each site from the others. It is the mean of two estimates:
-\itemize{
-\item the variance that the variogram implies for the design's energy distance, at the level that the
-prediction errors show;
-\item the variance that those errors would give in a simple random sample.
+design. The default, which is this package's own, predicts each site from the others by kriging
+in the auxiliary variables. It is \eqn{(V_{mod} + V_{res}) / 2}{(V_mod + V_res) / 2}, where
+\eqn{V_{mod}}{V_mod} is the variance that a linear variogram implies for the design's energy
+distance, and \eqn{V_{res}}{V_res} is the variance that the prediction errors would give in a simple
+random sample. Both include the error that the design leaves in a linear trend. It is conservative
+for a smooth function of the auxiliary variables. \code{vignette("performance")} gives its coverage on
+real populations.
 }
 
-Both include the variance that the design leaves in the trend, which is known, and large when
-small strata are independent. In a joint design the second is a lower bound. The degrees of
-freedom of the interval fall as the errors' kurtosis rises, and when a stratum of few sites
-carries the variance. A domain is fitted on the strata where it has sites, and takes the trend's
-direction from the others if those sites are few. An independent stratum of 20 sites or more has
-its own fit, a lone site joins its nearest neighbour's stratum, and large samples are fitted in
-blocks of about 150 sites.
+\section{Why estimate_mean() gives another standard error}{
 
-It is conservative for a variable that is a smooth function of the auxiliary ones. No interval
-covers when one unsampled unit carries the total: give such units high probabilities with
-\code{\link[=optimal_prob]{optimal_prob()}}. You get a warning when three sites carry most of a variance.
-\code{vignette("performance")} gives the coverage on real populations.
+\code{\link[=estimate_mean]{estimate_mean()}} and \code{\link[=estimate_total]{estimate_total()}} follow the paper. They use the local mean variance and
+normal intervals, and divide by the known number of units. The local mean takes every difference
+between neighbouring sites for noise, so its standard error is usually the larger. Report the
+results of \code{estimate_population()}. Use the other two to reproduce the paper, or
+\code{variance = "local_mean"} here if you must cite a published variance estimator.
 }
 
 \examples{
@@ -134,8 +153,19 @@ design <- dbd(meuse_population(), n = 40, vars = ~ x + y + elev + om + copper,
 sites <- draw_sample(design)
 estimate_population(design, sites, ~ zinc + factor(soil))
 estimate_population(design, sites, ~lead, statistics = c("mean", "median"), by = ~lime)
-estimate_population(design, sites, ~lead, statistics = "ratio", per = ~zinc)
+estimate_population(design, sites, ~lead, statistics = "ratio", per = ~zinc, details = TRUE)
+}
+\references{
+Särndal, C.-E., Swensson, B. and Wretman, J. (1992). \emph{Model Assisted Survey Sampling}.
+Springer.
+
+Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference.
+\emph{Journal of the American Statistical Association} 22, 209-212.
+
+Woodruff, R. S. (1952). Confidence intervals for medians and other position measures. \emph{Journal of
+the American Statistical Association} 47, 635-646.
 }
 \seealso{
+\code{\link[=site_weights]{site_weights()}} for the weights, \code{\link[=describe_methods]{describe_methods()}} for a paragraph for a report, and
 \code{\link[=as_svydesign]{as_svydesign()}} for contrasts, tests and regression.
 }

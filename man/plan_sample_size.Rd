@@ -55,37 +55,53 @@ formula are crossed. Labelled values are named by their labels.}
 
 \item{cost}{A one-sided formula for what each unit costs to measure.}
 
-\item{drift}{How far a unit's value is expected to be from its stand-in, as a share of it.}
+\item{drift}{How far a unit's value is expected to be from its proxy, as a share of it.}
+
+\item{min_per_stratum}{The least that a stratum gets of a total \code{n}. A smaller stratum is taken
+whole.}
+
+\item{by}{A one-sided formula of domains in the frame, in each of which the target is to hold.}
+
+\item{response}{The share of the sites that is expected to respond. \code{n} is the number to draw. They
+are taken to be lost at random, and the weights to be adjusted as in \link{field_results}.}
 }
 \value{
 A list of class \code{dbd_plan}, with \code{print()} and \code{plot()} methods:
 \itemize{
 \item \code{n}, and \code{n_srs} for simple random sampling;
 \item \code{prob}, the probabilities to give to \code{\link[=dbd]{dbd()}}, and with \code{cost} the expected \code{cost};
-\item for each \code{variable} its \code{target}, and the \code{rse} that is expected;
+\item for each \code{variable}, in each domain, its \code{target}, and the \code{rse} that is expected;
 \item \code{curve}, a data frame of the sizes \code{n} that were tried, with the relative standard errors
 \code{rse} of the design and \code{rse_srs} of simple random sampling for each \code{variable}.
 }
 }
 \description{
-Finds the least \code{n} at which a design from \code{\link[=dbd]{dbd()}} estimates the totals of some stand-in
-variables as precisely as you ask, beside the \code{n} that simple random sampling needs. With
-\code{prob = "optimal"} it chooses the probabilities too, as \code{\link[=optimal_prob]{optimal_prob()}} does, but with more
-weight on the variables that bind. With a \code{cost} it takes the cheapest of three plans, which
-lean to the cheap units fully, by half and not at all.
+Finds the least \code{n} at which a design from \code{\link[=dbd]{dbd()}} estimates the totals of some proxy variables as
+precisely as you ask, beside the \code{n} that simple random sampling needs. With \code{prob = "optimal"} it
+chooses the probabilities too, as \code{\link[=optimal_prob]{optimal_prob()}} does, but with more weight on the variables whose
+targets are hardest to meet. With a \code{cost} it then takes the cheapest of three plans, whose
+probabilities are divided by the cost to the powers 1/2, 1/4 and 0.
 }
 \details{
 It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits
 a curve. The precision at the planned \code{n} is usually within 10\% of the plan's. That holds for a
-real variable as far as its stand-in resembles it. Allow for nonresponse on top.
+real variable as far as its proxy resembles it. \code{vignette("methods")} has the formulas.
 }
-\section{Stand-ins that the design uses}{
+\section{Proxies that the design uses}{
 
-A design that is drawn or balanced by a stand-in estimates it better than it will the truth, and
-perhaps without error. For a stand-in that \code{prob} or \code{vars} use, the plan therefore adds the
-error that comes if each unit's value differs from it at random: by \code{drift} of it on average, and
-by more than that for small units. Counts of rare events drift far more than the default, and the
-print warns of stand-ins that look like those.
+A design that is drawn or balanced by a proxy estimates it better than it will the real variable, and
+perhaps without error. The plan recognises such a proxy by its values, also as a copy, a logarithm
+or a sum of auxiliary variables. It then adds the error that comes if each unit's real value differs
+from the proxy at random: by the share \code{drift} on average, and by more than that for small units.
+Counts of rare events drift far more than the default, and the print warns of proxies that look like
+those.
+}
+
+\section{Domains}{
+
+With \code{by}, the target holds for the total in each domain. The smallest domain then decides the sample
+size, unless it gets more than its share of the sites. For that, give the domains as \code{strata} too,
+with \code{prob = "optimal"}.
 }
 
 \examples{

@@ -21,7 +21,7 @@ give it more \code{effort} than the design has had.
 }
 \details{
 Refine before you draw: the new design has other samples, and estimates need the design that the
-sample came from. Panels are dealt anew.
+sample came from. Panels are made anew.
 }
 \examples{
 rough <- dbd(quakes, n = 50, control = dbd_control(effort = 0.001))
