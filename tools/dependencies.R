@@ -1,5 +1,6 @@
-# Usage: Rscript tools/dependencies.R debian|install GROUP...
-# `debian` prints the Debian names of the missing packages, and `install` takes them from CRAN.
+# Usage: Rscript tools/dependencies.R debian|conda|install GROUP...
+# `debian` and `conda` print the names that the missing packages have in Debian and on conda-forge.
+# `install` takes the missing packages from CRAN.
 arguments <- commandArgs(trailingOnly = TRUE)
 
 # The least version of each package that the fields of DESCRIPTION name.
@@ -12,7 +13,8 @@ declared <- function(fields) {
 groups <- list(
   package = declared(c("Imports", "LinkingTo")),
   tests = declared("Suggests"),
-  lint = c(lintr = "3.0")
+  lint = c(lintr = "3.0"),
+  site = c(pkgdown = "2.0")
 )
 wanted <- do.call(c, unname(groups[arguments[-1]]))
 
@@ -25,6 +27,12 @@ missing_packages <- function() {
 
 if (arguments[1] == "debian") {
   cat(sprintf("r-cran-%s", tolower(missing_packages())))
+  quit()
+}
+
+if (arguments[1] == "conda") {
+  only_on_cran <- "BalancedSampling"
+  cat(sprintf("r-%s", tolower(setdiff(missing_packages(), only_on_cran))))
   quit()
 }
 

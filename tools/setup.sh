@@ -8,7 +8,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 # Debian's packages are a shortcut for those who may use them. The rest comes from CRAN.
 apt=()
-if command -v apt-get > /dev/null; then
+if [ "${DBDTC_USE_APT:-true}" = true ] && command -v apt-get > /dev/null; then
   if [ "$(id -u)" = 0 ]; then
     apt=(env DEBIAN_FRONTEND=noninteractive apt-get)
   elif sudo -n true 2> /dev/null; then
@@ -65,4 +65,41 @@ install_for_testing() {
   mkdir -p "$scratch/library"
   install_package "$scratch/library"
   export R_LIBS="$scratch/library${R_LIBS:+:$R_LIBS}"
+}
+
+# use_current_r [CONDA_PACKAGE...]: puts current R and its packages, from conda-forge, before all
+# others. They are kept in a cache folder outside the checkout. Delete it to get newer versions.
+use_current_r() {
+  command -v micromamba > /dev/null || {
+    echo "This needs micromamba, a single program that installs current R from conda-forge." >&2
+    echo "Get it with 'brew install micromamba' or 'conda install -c conda-forge micromamba'," >&2
+    echo "or see https://mamba.readthedocs.io. Put it on the PATH, and run this again." >&2
+    exit 1
+  }
+  local prefix="${DBDTC_CURRENT_R:-${XDG_CACHE_HOME:-$HOME/.cache}/dbdtc/current}"
+  # The system's libraries hold packages that were compiled for another R.
+  export R_LIBS= R_LIBS_SITE="$prefix/lib/R/library" R_LIBS_USER="$prefix/lib/R/library"
+  conda_install "$prefix" r-base cxx-compiler make pandoc qpdf "$@"
+  export PATH="$prefix/bin:$PATH" PROJ_DATA="$prefix/share/proj" GDAL_DATA="$prefix/share/gdal"
+  export UDUNITS2_XML_PATH="$prefix/share/udunits/udunits2.xml" PROJ_NETWORK=OFF
+  export DBDTC_USE_APT=false
+  apt=()
+  local missing
+  missing="$(Rscript tools/dependencies.R conda package tests)"
+  # shellcheck disable=SC2086
+  conda_install "$prefix" $missing
+  Rscript -e 'cat(R.version.string, "\n")'
+}
+
+# conda_install PREFIX PACKAGE...: installs those that the environment does not have yet.
+conda_install() {
+  local prefix="$1" name missing=() action=create
+  for name in "${@:2}"; do
+    compgen -G "$prefix/conda-meta/$name-[0-9]*.json" > /dev/null || missing+=("$name")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  if [ -d "$prefix/conda-meta" ]; then action=install; fi
+  echo "Installing from conda-forge: ${missing[*]}" >&2
+  micromamba "$action" --yes --quiet --prefix "$prefix" --override-channels --channel conda-forge \
+    "${missing[@]}"
 }
