@@ -1,4 +1,4 @@
-# A design is a list that users can edit and files can corrupt, so each use checks it whole.
+# A design is a list that users can edit and files can corrupt, so each use checks all of it.
 # Returns it in the current format.
 check_design <- function(design, arg = "design") {
   if (!inherits(design, "dbd") || !is.list(design)) {
@@ -28,10 +28,13 @@ check_design <- function(design, arg = "design") {
       )
     }
   }
+  # sf is slow to load, and the functions that use the geometry load it themselves.
+  columns <- as.list(design$frame$data)
+  load_column_packages(columns[!names(columns) %in% design$frame$geometry])
   design
 }
 
-# In order: each check may rely on the fields before it.
+# The checks run in this order, and each may rely on the fields before it.
 field_checks <- list(
   format_version = function(version, design) is_count(version),
   method = function(method, design) is_choice(method, c("tactical", "circular")),
@@ -115,6 +118,9 @@ is_sound_cells <- function(cells, count, extent) {
     cells[1] >= 1 && cells[count] <= extent
 }
 
+# Sums of squares of values up to this size cannot overflow.
+largest_coordinate <- 1e100
+
 is_sound_auxiliary <- function(auxiliary, size) {
   matrix <- auxiliary[["matrix"]]
   widths <- vapply(auxiliary$variables, `[[`, 1L, "width", USE.NAMES = FALSE)
@@ -122,11 +128,12 @@ is_sound_auxiliary <- function(auxiliary, size) {
   width <- sum(widths)
   all(
     identical(dim(matrix), c(size, width)), is_finite_doubles(matrix),
-    cpp_magnitude(matrix) <= 1e100, is_flag(auxiliary$scaled),
+    cpp_magnitude(matrix) <= largest_coordinate, is_flag(auxiliary$scaled),
     is_finite_doubles(auxiliary$centre, width), is_finite_doubles(auxiliary$spread, width),
     vapply(auxiliary$variables, is_sound_variable, TRUE),
     identical(column_caps(matrix) < Inf, rep(kinds == "coded", widths)), column_caps(matrix) > 0,
-    column_caps(matrix)[column_caps(matrix) < Inf] <= 1e100, is.double(column_caps(matrix))
+    column_caps(matrix)[column_caps(matrix) < Inf] <= largest_coordinate,
+    is.double(column_caps(matrix))
   )
 }
 
@@ -161,7 +168,8 @@ has_sound_figures <- function(part) {
   )
 }
 
-# Each unit stands in as many samples as its probability asks for, rounded either way.
+# A unit with the inclusion probability p must be in M p of the M samples. In a conditional design
+# that count is rounded up or down at random.
 has_true_counts <- function(design, groups) {
   size <- length(design$prob)
   all(mapply(function(part, rows) {

@@ -16,7 +16,7 @@ as_spacing <- function(min_distance, frame) {
     factors <- ground_distance_factors(map_coordinates(frame), frame_crs(frame))
     if (is.null(factors)) min_distance <- min_distance / unit_metres(frame_crs(frame))
   }
-  distance <- check_number(min_distance, "min_distance", 0, 1e100)
+  distance <- check_number(min_distance, "min_distance", 0, largest_coordinate)
   if (!is.null(factors)) report_ground(factors, "distances")
   if (distance > 0) new_spacing(distance, frame, is_metres = !is.null(factors))
 }
@@ -25,7 +25,8 @@ in_metres <- function(distance, frame) {
   for (package in c("units", "sf")) check_installed(package, "to convert a distance")
   if (is.na(unit_metres(frame_crs(frame)))) {
     abort(
-      "{.arg min_distance} has a unit, but {.arg x} has no coordinate reference system.",
+      "{.arg min_distance} has a unit, but {.arg x} has no coordinate reference system with a known
+       unit.",
       "Give a plain number in map units, or set the system."
     )
   }
@@ -35,8 +36,13 @@ in_metres <- function(distance, frame) {
   })
 }
 
-# The `map` of the units, the `distance` that the core keeps on it, and the one that was `asked`.
-# A projected frame is put on the globe if the distance `is_metres` on the ground.
+# sf measures on a sphere, where a distance is up to 0.6% shorter than on the ellipsoid. With this
+# margin the minimum distance holds on both.
+sphere_margin <- 1.006
+
+# The units' coordinates as a `map`, the `distance` that the annealer keeps on that map, and the
+# distance that was `asked` for. If that `is_metres` on the ground, the coordinates of a projected
+# frame are earth-centred.
 new_spacing <- function(distance, frame, is_metres) {
   map <- do.call(cbind, frame_location(frame)$axes)
   if (is_metres && ncol(map) == 2) map <- on_ground(map[, 1], map[, 2], frame_crs(frame))
@@ -47,9 +53,8 @@ new_spacing <- function(distance, frame, is_metres) {
     )
   }
   on_globe <- ncol(map) == 3
-  # sf measures on a sphere, which is up to 0.6% short of the ellipsoid. The distance holds on both.
   chord <- 2 * mean_radius * sin(min(distance / 2 / mean_radius, pi / 2))
-  kept <- if (on_globe) 1.006 * chord else distance
+  kept <- if (on_globe) sphere_margin * chord else distance
   list(map = map, distance = kept, asked = distance, on_globe = on_globe)
 }
 
@@ -69,15 +74,15 @@ with_spacing <- function(design, spacing) {
     record$pair <- units_of(design$frame, record$pair)
     warn(
       "{.arg min_distance} is {spacing_text(record)}.",
-      "The probabilities are exact all the same. Lower {.arg min_distance} or {.arg n}, or raise
+      "The inclusion probabilities are still exact. Lower {.arg min_distance} or {.arg n}, or raise
        {.arg effort}."
     )
   }
   design
 }
 
-# What a design keeps: the `distance` in its `unit`, the share of samples that have `broken` it, and
-# the `closest` distance of any `pair` of rows in a sample.
+# What a design stores: the `distance` and its `unit`, the share of samples that have `broken` it, and
+# the distance between the `closest` two rows in any sample, which are the `pair`.
 spacing_record <- function(design, spacing) {
   pairs <- cpp_closest_pairs(spacing$map, whole_samples(design), runtime())
   apart <- if (spacing$on_globe) arc_length(pairs[, 1]) else pairs[, 1]
@@ -107,7 +112,7 @@ warn_about_certain_units <- function(design, spacing) {
   if (length(certain) == 0) {
     return(invisible())
   }
-  # A certain unit is its own nearest, so two are looked for.
+  # The nearest certainty unit to a certainty unit is itself, so the two nearest are found.
   found <- cpp_nearest(spacing$map, possible, certain, 2L, runtime())
   unit <- rep(possible, lengths(found))
   other <- certain[unlist(found)]
@@ -117,9 +122,9 @@ warn_about_certain_units <- function(design, spacing) {
   if (any(is_close)) {
     close <- units_of(design$frame, unique(unit[is_close]))
     warn(
-      "Within {.arg min_distance} of the certain
+      "Some units are within {.arg min_distance} of the certainty
        {listing('unit', units_of(design$frame, unique(other[is_close])))}:
-       {listing('unit', close)}. Every sample with one of those breaks it.",
+       {listing('unit', close)}. No sample with one of them can keep the distance.",
       "Give them probability 0 if they may be left out of the population, or lower
        {.arg min_distance}."
     )

@@ -1,35 +1,37 @@
 #' Draw a sample
 #'
-#' Picks one of the design's samples at random, in each independent stratum. A saved design and a
-#' seed always give the same sample.
+#' Selects one of the design's M samples with equal probability. If the strata are independent, one
+#' is selected in each stratum. A saved design and a seed always give the same sample.
 #'
 #' @section Panels:
-#' A design from `dbd(panels = k)` gives its sample with `.panel` from 1 to `k`, in a random order
-#' unless `which` is given. A unit with probability 1 has a row in each panel. `.prob` and `.weight`
-#' are those of the whole sample, and the estimators adjust them to the panels that you give.
+#' A design from `dbd(panels = k)` has each sample partitioned into `k` panels. The drawn sample
+#' numbers them in the column `.panel`, in a random order unless `which` is given. A certainty unit,
+#' whose inclusion probability is 1, has a row in each panel. `.prob` and `.weight` are those of the
+#' whole sample, and the estimators adjust them to the panels that you give.
 #'
 #' For other designs, `panels = k` draws `k` samples with no unit in common, each with the design's
-#' inclusion probabilities. That needs a design in which no unit is in two samples. It has that if
-#' `n` divides N, or if it was built with a `support` from `k` to `1 / max(prob)`. Together they are
-#' less well balanced than nested panels are.
+#' inclusion probabilities. This needs a design in which no unit is in two samples. That is so if `n`
+#' divides the population size N, or if the design was built with a `support` from `k` to
+#' `1 / max(prob)`. The union of such samples is less well balanced than a sample that [dbd()] has
+#' partitioned into panels.
 #'
 #' @section Reserves:
-#' `reserves = r` adds for each site its `r` most similar unselected units of the same stratum, in
-#' the order in which to try them. With unequal probabilities they are of about the site's size too.
-#' No unit is used twice: every site gets its first reserve before any gets a second. A stratum with
-#' too few unselected units gives what it has, with a message. With `min_distance` in [dbd()], a
-#' reserve keeps it from the other sites of its sample.
+#' A reserve is a substitute for a site that cannot be measured. `reserves = r` adds for each site
+#' the `r` most similar unselected units of the same stratum, in the order in which to try them. With
+#' unequal probabilities, they also have about the same size measure as the site. No unit is used
+#' twice, and every site gets its first reserve before any gets a second. If a stratum has too few
+#' unselected units, some sites get fewer reserves, and a message says so. With `min_distance` in
+#' [dbd()], a reserve keeps that distance from the other sites of the sample.
 #'
-#' A reserve has the `.prob` and `.weight` of its site, whose unit number is in
-#' `.replaces`. It had no known chance of selection, so using it risks bias: see
-#' [field_results].
+#' A reserve has the `.prob` and `.weight` of its site, whose unit number is in `.replaces`. Its own
+#' probability of selection is unknown, so substitution risks bias: see [field_results].
 #'
 #' @inheritParams refine_design
 #' @param ... Must be empty. It makes you name the arguments that follow.
-#' @param which The number of the sample to return, from 1 to M, in place of a random one: one for
-#'   each panel. In a stratified design it holds for every stratum, or, if they are
-#'   independent, is a vector named by stratum.
-#'   A sample that you choose is not a probability sample.
+#' @param which The number of the sample to return, from 1 to M, in place of a random one. With
+#'   `panels`, give one number for each panel. In a stratified design the number applies to every
+#'   stratum. If the strata are independent, you may instead give a vector named by stratum. A sample
+#'   that you choose is not a probability sample.
 #' @param panels The number of disjoint samples.
 #' @param reserves The number of reserves for each site.
 #' @returns The selected rows of the frame as a data frame, or as `sf` for an `sf` or raster frame,
@@ -115,6 +117,9 @@ check_which <- function(which, support, panels) {
   )
 }
 
+# 1 / prob may fall this far short of a whole number through rounding.
+reciprocal_slack <- 1e-9
+
 check_panels <- function(design, panels) {
   if (is_nested(design)) {
     abort(
@@ -122,7 +127,7 @@ check_panels <- function(design, panels) {
       "Leave out {.arg panels}: the drawn sample has them in {.var .panel}."
     )
   }
-  most <- floor(1 / max(design$prob) + 1e-9)
+  most <- floor(1 / max(design$prob) + reciprocal_slack)
   if (panels > most) {
     abort(
       "{.arg panels} is {panels}, but a unit with inclusion probability
@@ -146,7 +151,7 @@ check_panels <- function(design, panels) {
 }
 
 # The `sites` of the samples in `columns` and their `panel`, in that order. Saved designs rely on
-# this one call to the generator. A certain unit is listed in every panel.
+# this one call to the generator. A certainty unit is listed in every panel.
 draw_nested_panels <- function(design, columns, is_random) {
   count <- panel_total(design)
   column_of <- function(matrix, column) matrix[, column]

@@ -1,11 +1,12 @@
 unit_column <- function(data, arg) {
   if (!".unit" %in% names(data)) {
-    renamed <- grep("^X?[._]?unit$", names(data), ignore.case = TRUE, value = TRUE, useBytes = TRUE)
+    spelling <- "^[X@]?[._]?unit$|dbd_unit$"
+    renamed <- grep(spelling, names(data), ignore.case = TRUE, value = TRUE, useBytes = TRUE)
     abort(
       "{.arg {arg}} has no column {.var .unit}.",
       if (length(renamed) > 0) {
-        "If a file format has renamed it to {.var {renamed[1]}}, rename it back, or read the file
-         with {.fn read_sites}."
+        "If a file format has renamed it to {.var {renamed[1]}}, read the file with
+         {.fn read_sites}, or rename this and the form's other columns back."
       } else if (any(grepl(".unit", names(data), fixed = TRUE, useBytes = TRUE))) {
         "A column name contains it, so the file was misread: check its separator (see
          {.fn read.csv2}) and its {.arg fileEncoding}."
@@ -45,7 +46,7 @@ unit_numbers <- function(values, label) {
   as.double(text)
 }
 
-# Rows of the frame, a sample per column.
+# A matrix of rows of the frame, with one sample in each column.
 as_samples <- function(sample, frame, arg = "sample") {
   if (is.data.frame(sample)) sample <- drawn_units(sample, arg)
   if (length(dim(sample)) > 2) abort("{.arg {arg}} must be a vector or a matrix, not an array.")

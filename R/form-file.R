@@ -12,21 +12,41 @@ form_format <- function(file, formats) {
   format
 }
 
+# The header must be within this many rows, which leaves room for any title.
 header_reach <- 1000
 
+# The limits of a form. They are far beyond any survey's, and keep a wrong file or a stray cell from
+# filling the memory.
+most_rows <- 5e5
 most_columns <- 2000
+most_cells <- 2e7
+most_bytes <- 4e8
 
 check_form_size <- function(rows = 0, columns = 0, bytes = 0, farthest = NULL) {
-  if (bytes > 4e8) {
-    abort("{.arg file} is larger than the limit of 400 MB.", "Save the form in a file of its own.")
+  if (bytes > most_bytes) {
+    abort(
+      "{.arg file} is larger than the limit of {big(most_bytes / 1e6)} MB.",
+      "Save the form in a file of its own."
+    )
   }
-  if (rows > 5e5 || columns > most_columns || rows * columns > 2e7) {
+  if (rows > most_rows || columns > most_columns || as.double(rows) * columns > most_cells) {
     abort(
       paste0(
         "{.arg file} reaches {big(rows)} rows and {big(columns)} columns",
         if (!is.null(farthest)) " ({listing('cell', farthest)})",
-        ". The limits are 500,000 rows, 2,000 columns and 20 million cells."
+        ". The limits are {big(most_rows)} rows, {big(most_columns)} columns and
+         {most_cells / 1e6} million cells."
       ),
+      "Delete any stray cells, or split the file."
+    )
+  }
+}
+
+# Checked before a text file is split. Twice the limit leaves room for separators within values.
+check_field_count <- function(count) {
+  if (count > 2 * most_cells) {
+    abort(
+      "{.arg file} has {big(count)} separators. The limit is {most_cells / 1e6} million cells.",
       "Delete any stray cells, or split the file."
     )
   }
@@ -71,13 +91,24 @@ choose_sheet <- function(sheets, sheet, has_form) {
   if (is.character(sheet)) sheet else sheets[sheet]
 }
 
-# Whether the last bytes of a file or a connection hold `ending`.
+# Enough bytes for the last tag or bracket of a file, and the white space after it.
+ending_bytes <- 200
+
+# Whether `bytes` end with the pattern `ending`, apart from white space.
 ends_with <- function(bytes, ending) {
-  length(grepRaw(paste0(ending, "[[:space:]]*$"), utils::tail(bytes, 200))) > 0
+  length(grepRaw(paste0(ending, "[[:space:]]*$"), utils::tail(bytes, ending_bytes))) > 0
 }
+
+utf8_mark <- as.raw(c(0xef, 0xbb, 0xbf))
 
 file_bytes <- function(file) {
   readBin(file, "raw", file.size(file))
+}
+
+# Returns whether all of them reached the file.
+write_bytes <- function(bytes, file) {
+  suppressWarnings(writeBin(bytes, file))
+  identical(file_bytes(file), bytes)
 }
 
 # `entry` is a row of the archive's list.

@@ -1,5 +1,5 @@
-# The field form's own columns, in order, with their names in GIS files: those allow ten characters
-# and no dot.
+# The field form's own columns, in order, with their portable names. GIS files, field apps, Stata and
+# SPSS allow no leading dot, and a shapefile allows only ten characters.
 form_names <- c(
   .site = "dbd_site", .unit = "dbd_unit", .replaces = "dbd_repl", .order = "dbd_order",
   .panel = "dbd_panel", .stratum = "dbd_strat", .longitude = "dbd_lon", .latitude = "dbd_lat",
@@ -7,11 +7,18 @@ form_names <- c(
   .measure = "dbd_size"
 )
 
-# What says which site a row is. A laboratory knows only the label.
+# The columns that identify the site of a row. A laboratory knows only the label, `.site`.
 form_keys <- c(".unit", ".site")
 
-# Gives the form's own columns their names back. Other programs put a group before them, or change
-# the dot. A prefix that could be a user's own counts only if the column of units has it too.
+# Gives the form's own columns their names back, if the unit number has its portable name.
+from_portable_names <- function(names) {
+  own <- names(form_names)[match(ascii_lower(as_utf8(as.character(names))), form_names)]
+  if (".unit" %in% own) ifelse(is.na(own) | own %in% names, names, own) else names
+}
+
+# Gives the form's own columns their names back, in a file. Other programs put the name of a group
+# before them, or replace the dot. A prefix that could also be part of a user's own name is removed
+# only if the column of unit numbers has the same prefix.
 restored_names <- function(names) {
   names <- trim_text(names)
   bare <- ascii_lower(names)
@@ -22,7 +29,7 @@ restored_names <- function(names) {
 
   # A field app has names of its own with an underscore.
   is_app <- any(c("_uuid", "_submission_time") %in% bare)
-  key <- grep(if (is_app) "_dbd_unit$" else "^x?[._]+unit$|_dbd_unit$", bare, value = TRUE)
+  key <- grep(if (is_app) "_dbd_unit$" else "^[x@]?[._]+unit$|_dbd_unit$", bare, value = TRUE)
   if (!".unit" %in% own && length(key) == 1) {
     prefix <- sub("(dbd_)?unit$", "", key)
     rest <- substring(bare, nchar(prefix) + 1)
@@ -39,7 +46,10 @@ notes_sheet <- "Notes"
 
 text_note <- "Text from the frame"
 
-# What a spreadsheet or read_sites() might take for something else than text.
-markable <- "'*(?:\\h*[-=+@.,0-9\\p{Nd}\u2212]|[\\t\\r]|(?i:na|n/a|#n/a|nan|null|inf|true|false)$)"
+# The start of any text that a spreadsheet or read_sites() might take for another type.
+markable <- paste0(
+  "'*(?:[\\t\\r]|[\\h\\v]*",
+  "(?:[-=+@.,0-9\\p{Nd}\u2212]|(?i:na|n/a|#n/a|nan|null|inf|true|false)[\\h\\v]*$))"
+)
 
 statuses <- c("measured", "out_of_scope", "nonresponse", "unused")

@@ -1,44 +1,47 @@
 # A form from the cells of a text file or a sheet. `cells` has the matrix `text`, and the numbers of
-# its `rows` in the file. A text file adds its `separator` and the `widths` of its rows. A sheet
-# adds which cells were stored as numbers (`is_number`), and the names of `text_columns`.
+# its `rows` in the file. A text file adds its `separator`, the `widths` of its rows, and which cells
+# were in quotes (`is_quoted`). A sheet adds which cells were stored as numbers (`is_number`), and
+# the names of its `text_columns`.
 form_from_cells <- function(cells, rules) {
   text <- cells$text
   text[] <- trim_text(text)
   header <- first_header(text)
   if (is.na(header)) abort_without_header()
-  unmarked <- function(text) {
-    mark <- paste0("^'(?=", markable, ")")
-    if (is.null(cells$separator)) text else sub(mark, "", text, perl = TRUE)
-  }
-  names <- restored_names(unmarked(text[header, ]))
+  is_csv <- !is.null(cells$separator)
+  names <- restored_names(if (is_csv) unmarked(text[header, ]) else text[header, ])
   rows <- data_rows(text, header, names, cells$rows)
-  if (!is.null(cells$separator)) check_text_rows(text, header, rows, cells)
+  if (is_csv) check_text_rows(text, header, rows, cells)
   used <- which(names != "" | colSums(text[rows, , drop = FALSE] != "") > 0)
   names[names == ""] <- paste0("column_", which(names == ""))
 
-  is_number <- cells$is_number %||% array(FALSE, dim(text))
-  is_own <- names %in% setdiff(names(form_names), ".status")
   columns <- lapply(used, function(j) {
-    values <- unmarked(text[rows, j])
-    is_text <- any(values != text[rows, j]) || names[j] %in% cells$text_columns
-    is_text <- names[j] == ".site" || (is_text && !any(is_number[rows, j]))
-    is_gap <- text[rows, j] == "NA" & !is.null(cells$separator)
-    if (!is_own[j]) is_gap <- is_gap | is_declared_missing(values, is_number[rows, j], rules)
-    values[is_gap] <- ""
-    reading <- if (!is_text || has_limits(values, rules)) {
-      number_readings(values, is_number[rows, j] & !is_gap, rules)
-    }
-    list(text = values, reading = reading, name = names[j])
+    column <- if (is_csv) csv_column(cells, rows, j) else sheet_column(cells, rows, j, names[j])
+    with_readings(column, names[j], rules)
   })
-  is_telling <- !names[used] %in% c(".unit", ".replaces")
-  marks <- decimal_marks(lapply(columns[is_telling], `[[`, "reading"), cells$separator)
-  columns <- lapply(columns, function(column) {
-    if (is.null(column$reading)) {
-      return(replace(column$text, column$text == "", NA))
-    }
-    typed_column(column$text, column$reading, marks, column$name, cells$rows[rows])
-  })
+  columns <- typed_columns(columns, cells$separator, cells$rows[rows])
   with_form_types(without_repeated_names(new_table(`names<-`(columns, names[used]))))
+}
+
+# Each of these two gives a column's `text`, and whether the file says that it `is_text`. Spaces
+# around a value are padding, unless they are within quotes or in a column that we wrote as text.
+csv_column <- function(cells, rows, j) {
+  given <- cells$text[rows, j]
+  bare <- trim_text(given)
+  text <- ifelse(cells$is_quoted[rows, j], given, bare)
+  text[bare == "NA"] <- ""
+  list(text = unmarked(text), is_text = any(unmarked(text) != text), is_number = FALSE)
+}
+
+sheet_column <- function(cells, rows, j, name) {
+  is_number <- cells$is_number[rows, j]
+  is_text <- name %in% cells$text_columns && !any(is_number)
+  text <- cells$text[rows, j]
+  list(text = if (is_text) text else trim_text(text), is_text = is_text, is_number = is_number)
+}
+
+# Removes the apostrophe that marked_text() has put in front.
+unmarked <- function(text) {
+  sub(paste0("^'(?=", markable, ")"), "", text, perl = TRUE)
 }
 
 # The first row of `text` that names the column `key`, or NA.
@@ -56,7 +59,7 @@ first_header <- function(text) {
   if (is.na(header)) header_row(text, ".site") else header
 }
 
-# `numbers` has each row's number in the file.
+# The rows below the header that hold sites. `numbers` has each row's number in the file.
 data_rows <- function(text, header, names, numbers) {
   filled <- which(rowSums(text != "") > 0)
   rows <- filled[filled > header]
@@ -100,11 +103,14 @@ is_totals_label <- function(cells) {
   grepl("^(grand )?(totals?|sum|mean|average):?$", cells, ignore.case = TRUE)
 }
 
-# A row of totals may have added up the unit numbers too. A few could add up by chance.
+# With fewer rows than this, the last unit number could be the sum of the others by chance.
+fewest_summed_rows <- 5
+
+# A row of totals may have added up the unit numbers too.
 is_sum_of_units <- function(keys) {
   units <- suppressWarnings(as.double(keys))
   count <- length(units)
-  count > 4 && isTRUE(units[count] == sum(units[-count], na.rm = TRUE))
+  count >= fewest_summed_rows && isTRUE(units[count] == sum(units[-count], na.rm = TRUE))
 }
 
 check_text_rows <- function(text, header, rows, cells) {
@@ -112,21 +118,21 @@ check_text_rows <- function(text, header, rows, cells) {
   long <- rows[rowSums(text[rows, -seq_len(width), drop = FALSE] != "") > 0]
   if (length(long) > 0) {
     abort(
-      "{.arg file} has more fields in {listing('row', long)} than in its header.",
+      "{.arg file} has more fields in {listing('row', cells$rows[long])} than in its header.",
       "Put quotes around a value that holds the separator {quoted(cells$separator)}, such as a
        decimal comma, or name the last column."
     )
   }
   # Two stray quotes make one value of all between them, which then has the fields of whole rows.
   broken <- which(array(grepl("\n", text, fixed = TRUE), dim(text)) & row(text) > header)
-  separators <- nchar(text[broken]) - nchar(gsub(cells$separator, "", text[broken], fixed = TRUE))
-  lines <- nchar(gsub("[^\n]", "", text[broken]))
-  swallowing <- row(text)[broken[separators >= lines * (width - 1) & separators > 0]]
+  separators <- count_of(cells$separator, text[broken])
+  lines <- count_of("\n", text[broken])
+  swallowing <- cells$rows[row(text)[broken[separators >= lines * (width - 1) & separators > 0]]]
   if (length(swallowing) > 0) {
     warn(
       "A quoted value in {listing('row', unique(swallowing))} runs over several lines, and seems to
        hold other rows.",
-      "Look for a quote that is not closed."
+      "Look for a quote that is not closed, or for quotes that were typed to mean \"as above\"."
     )
   }
 }

@@ -10,7 +10,7 @@ read_gis_form <- function(file, sheet, format, rules) {
       file, layer,
       quiet = TRUE, optional = TRUE, options = options
     ))
-    table <- check_field_data(form)
+    table <- new_table(Filter(function(values) !inherits(values, "sfc"), as.list(form)), nrow(form))
     names(table) <- restored_names(names(table))
     geometry <- utils::tail(make.unique(c(names(table), "geometry")), 1)
     if (inherits(form, "sf")) table[[geometry]] <- sf::st_geometry(form)
@@ -18,27 +18,34 @@ read_gis_form <- function(file, sheet, format, rules) {
   }
   layer <- choose_sheet(layers$name, sheet, function(one, key) key %in% names(read_layer(one)))
   table <- without_repeated_names(read_layer(layer))
-  for (name in setdiff(names(table), setdiff(names(form_names), ".status"))) {
-    table[[name]] <- gis_column(table[[name]], name, rules, has_dates = !is.null(options))
+  # KoboToolbox writes every answer as text, the unit number too.
+  is_text <- vapply(table, is.character, TRUE)
+  is_untyped <- format == "geojson" &&
+    (is.character(table[[".unit"]]) || all(is_text | vapply(table, is.list, TRUE)))
+  if (is_untyped) {
+    table[is_text] <- untyped_columns(table[is_text], rules)
+    table[!is_text] <- with_reading_rules(table[!is_text], rules)
+  } else {
+    table <- with_reading_rules(table, rules)
   }
+  if (format == "geojson") table[] <- Map(with_iso_dates, table, names(table))
   table <- with_form_types(table)
   if (any(vapply(table, inherits, TRUE, "sfc"))) sf::st_sf(table) else table
 }
 
-# A GIS file has types of its own, so its text stays text unless the `rules` make numbers of it.
-gis_column <- function(values, name, rules, has_dates) {
-  if (is.numeric(values) && !is.object(values)) {
-    return(replace(values, values %in% na_numbers(rules), NA))
-  }
-  if (!is.character(values)) {
+# Columns of text get their types as they would in a CSV file.
+untyped_columns <- function(table, rules) {
+  columns <- Map(function(text, name) {
+    with_readings(list(text = text, is_text = FALSE, is_number = FALSE), name, rules)
+  }, table, names(table))
+  typed_columns(columns, NULL, seq_len(nrow(table)))
+}
+
+# JSON has no type for dates and times.
+with_iso_dates <- function(values, name) {
+  if (!is.character(values) || !takes_rules(name)) {
     return(values)
   }
   text <- trim_text(values)
-  is_gap <- is_declared_missing(text, FALSE, rules)
-  text[is_gap] <- ""
-  if (has_limits(text, rules)) {
-    reading <- number_readings(text, FALSE, rules)
-    return(typed_column(text, reading, decimal_marks(list(reading), NULL), name, seq_along(text)))
-  }
-  (if (has_dates) as_iso_dates(text) %||% as_iso_times(text)) %||% replace(values, is_gap, NA)
+  as_iso_dates(text) %||% as_iso_times(text) %||% values
 }

@@ -1,92 +1,51 @@
-# From the bytes of a text file to its cells. See form_from_cells().
-text_cells <- function(file, encoding) {
-  lines <- text_lines(file, encoding)
-  lines[grepl("^```|^\"?sep=", lines)] <- ""
-  check_form_size(sum(lines != ""), 1)
-  separators <- c(",", ";", "\t", "|")
-  # The separator is the one that gives the widest header.
-  top <- utils::head(lines, header_reach)
-  top <- top[seq_len(max(grep("unit|site", top, ignore.case = TRUE), 0))]
-  widths <- vapply(separators, function(separator) {
-    cells <- split_fields(c(top, lines[length(top) + 1:10]), separator, most = most_columns + 1)
-    header <- first_header(cells$text)
-    if (is.na(header)) 0 else cells$widths[header]
-  }, 1)
-  if (max(widths) == 0) abort_without_header()
-  separator <- separators[which.max(widths)]
-  split_fields(with_ditto_marks(lines, separator, max(widths)), separator)
-}
-
-# Stands for a quote that is part of a value, while the fields are split.
-plain_quote <- "\u0001"
-
-# Splits into at `most` so many columns, or else refuses a file past the limits.
-split_fields <- function(lines, separator, most = NULL) {
-  text <- paste(c(lines[!is.na(lines)], ""), collapse = "\n")
-  # A quote inside a field, as in 12" pot, would make the parser swallow the following rows.
-  field <- sprintf("(?<![^%1$s\n]) *\"(?:[^\"]++|\"\")*+\" *(?![^%1$s\n])", separator)
-  text <- gsub(paste0(field, "(*SKIP)(*FAIL)|\""), plain_quote, text, perl = TRUE, useBytes = TRUE)
-  parse <- function(parser, ...) {
-    connection <- textConnection(text, encoding = "bytes")
-    on.exit(close(connection))
-    parser(
-      connection, sep = separator, quote = "\"", comment.char = "", blank.lines.skip = FALSE, ...
-    )
-  }
-  widths <- parse(utils::count.fields)
-  widths <- widths[!is.na(widths)]
-  if (is.null(most)) check_form_size(sum(widths > 0), max(widths))
-  columns <- parse(
-    scan, rep(list(""), min(max(widths, 1), most)),
-    fill = TRUE, flush = TRUE, na.strings = character(), multi.line = FALSE, quiet = TRUE
-  )
-  cells <- do.call(cbind, columns)
-  cells[] <- gsub(plain_quote, "\"", as_utf8(cells), fixed = TRUE)
-  list(text = cells, rows = seq_len(nrow(cells)), separator = separator, widths = widths)
-}
-
-# A quote that is a whole field means "as above" if its line then has the header's `width`.
-with_ditto_marks <- function(lines, separator, width) {
-  lone <- sprintf("(?<![^%1$s]) *\\K\"(?= *(?![^%1$s]))", separator)
-  suspects <- grep(lone, lines, perl = TRUE)
-  marked <- gsub(lone, plain_quote, lines[suspects], perl = TRUE)
-  unquoted <- gsub("\"[^\"]*\"", "", marked)
-  fields <- nchar(unquoted) - nchar(gsub(separator, "", unquoted, fixed = TRUE)) + 1
-  is_ditto <- fields == width & !grepl("\"", unquoted, fixed = TRUE)
-  replace(lines, suspects[is_ditto], marked[is_ditto])
-}
-
-text_lines <- function(file, encoding) {
+# From the bytes of a text file to one string in UTF-8.
+file_text <- function(file, encoding) {
   bytes <- file_bytes(file)
-  starts_with <- function(...) identical(bytes[seq_len(...length())], as.raw(c(...)))
-  if (starts_with(0x50, 0x4b, 3, 4) || starts_with(0xd0, 0xcf, 0x11, 0xe0)) {
+  starts_with <- function(start) identical(bytes[seq_along(start)], as.raw(start))
+  if (any(vapply(workbook_signatures, starts_with, TRUE))) {
     abort("{.file {file}} is a workbook, not a text file.", "Give it the extension .xlsx or .xls.")
   }
   encoding <- encoding %||% wide_encoding(bytes)
   if (!is.null(encoding)) bytes <- recoded(bytes, encoding)
-  if (starts_with(0xef, 0xbb, 0xbf)) bytes <- bytes[-(1:3)]
+  if (starts_with(utf8_mark)) bytes <- bytes[-seq_along(utf8_mark)]
   if (any(bytes == 0)) warn("{.file {file}} holds NUL bytes, which are left out.")
-  lines <- strsplit(rawToChar(bytes[bytes != 0]), "\r\n?|\n", useBytes = TRUE)[[1]]
-  Encoding(lines) <- "unknown"
+  text <- rawToChar(bytes[bytes != 0])
+  if (validUTF8(text)) `Encoding<-`(text, "UTF-8") else from_legacy_encoding(text)
+}
+
+workbook_signatures <- list(xlsx = c(0x50, 0x4b, 3, 4), xls = c(0xd0, 0xcf, 0x11, 0xe0))
+
+split_lines <- function(text) {
+  lines <- strsplit(paste0(text, "\n"), "\r\n?|\n", useBytes = TRUE)[[1]]
+  `Encoding<-`(lines, "unknown")
+}
+
+text_lines <- function(text) {
+  as_utf8(split_lines(text))
+}
+
+from_legacy_encoding <- function(text) {
+  lines <- split_lines(text)
   legacy <- which(!validUTF8(lines))
   if (!all(is_ascii(lines[-legacy]))) lines[legacy] <- with_stray_bytes_recoded(lines[legacy])
   lines <- as_utf8(lines)
-  if (length(legacy) > 0) {
-    word <- "[^\\s,;\"]*[^\\x00-\\x7f][^\\s,;\"]*"
-    example <- regmatches(lines[legacy[1]], regexpr(word, lines[legacy[1]], perl = TRUE))
-    # Western languages seldom have three accented letters in a row.
-    (if (any(grepl("[^\\x00-\\x7f]{3}", lines[legacy], perl = TRUE))) warn else inform)(
-      "The text in {listing('row', legacy)} is not UTF-8, and is read in the encoding of western
-       Windows: {quoted(example)}.",
-      "If that is wrong, give the {.arg encoding}, such as \"CP1251\", or save the file as UTF-8."
-    )
-  }
-  lines
+  word <- "[^\\s,;\"]*[^\\x00-\\x7f][^\\s,;\"]*"
+  example <- regmatches(lines[legacy[1]], regexpr(word, lines[legacy[1]], perl = TRUE))
+  # Western languages seldom have three accented letters in a row.
+  (if (any(grepl("[^\\x00-\\x7f]{3}", lines[legacy], perl = TRUE))) warn else inform)(
+    "The text in {listing('row', legacy)} is not UTF-8, and is read in the encoding of western
+     Windows: {quoted(example)}.",
+    "If that is wrong, give the {.arg encoding}, such as \"CP1251\", or save the file as UTF-8."
+  )
+  paste(lines, collapse = "\n")
 }
 
-# UTF-16 or UTF-32, by the byte-order mark or by how a key's name is spelt, or else NULL.
+# The header is all but certain to lie within so many bytes.
+encoding_reach <- 1e6
+
+# UTF-16 or UTF-32 if the byte-order mark or the bytes of a key's name show it, or else NULL.
 wide_encoding <- function(bytes) {
-  bytes <- utils::head(bytes, 1e6)
+  bytes <- utils::head(bytes, encoding_reach)
   Find(function(encoding) {
     spelt <- iconv(c("\ufeff", "unit", "UNIT", "Unit", "site"), "UTF-8", encoding, toRaw = TRUE)
     size <- length(spelt[[1]])

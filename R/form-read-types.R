@@ -1,7 +1,42 @@
 # From the text of a column to numbers, dates or logicals.
 
-# Each cell's value with a decimal `point` and with a decimal `comma`, or NA, and the `share` of
-# that which it counts for. `is_grouped` marks thousands separators beyond doubt.
+# Adds to a `column` from a file its `name`, its `bare` text without padding or missing values, and
+# its `reading` as numbers, unless it is text.
+with_readings <- function(column, name, rules) {
+  bare <- trim_text(column$text)
+  is_gap <- bare == ""
+  if (takes_rules(name)) is_gap <- is_gap | is_declared_missing(bare, column$is_number, rules)
+  bare[is_gap] <- ""
+  is_text <- column$is_text || name == ".site"
+  reading <- if (!is_text || has_limits(bare, rules)) {
+    number_readings(bare, column$is_number & !is_gap, rules)
+  }
+  text <- if (name %in% names(form_names)) bare else read_text(column$text)
+  list(name = name, text = replace(text, is_gap, NA), bare = bare, reading = reading)
+}
+
+# The arguments `na` and `below_limit` apply to the user's columns and to `.status`.
+takes_rules <- function(names) {
+  !names %in% setdiff(names(form_names), ".status")
+}
+
+# The values of `columns` from with_readings(). A file has one decimal mark, so each column is
+# evidence for the others. `rows` has the rows' numbers in the file.
+typed_columns <- function(columns, separator, rows) {
+  is_evidence <- !vapply(columns, `[[`, "", "name") %in% c(".unit", ".replaces")
+  marks <- decimal_marks(lapply(columns[is_evidence], `[[`, "reading"), separator)
+  lapply(columns, function(column) {
+    if (is.null(column$reading)) {
+      return(column$text)
+    }
+    values <- typed_column(column$bare, column$reading, marks, column$name, rows)
+    if (is.character(values)) replace(column$text, is.na(values), NA) else values
+  })
+}
+
+# Each cell's value if the decimal mark is a `point` and if it is a `comma`, or NA. `is_code` marks
+# digits that a number would lose, and `is_grouped` marks thousands separators beyond doubt. A cell
+# that `is_limit` gives a detection limit, and counts as the `share` of it.
 number_readings <- function(text, is_number, rules = list()) {
   plain <- plain_text(text)
   is_limit <- startsWith(plain, "<") & !is.null(rules$below_limit)
@@ -90,7 +125,7 @@ typed_column <- function(text, reading, marks, name, rows) {
   is_number <- !is.na(reading$point) | !is.na(reading$comma)
   is_whole <- name %in% c(".unit", ".replaces")
   is_like_number <- is_number | (any(is_number) & looks_like_number(plain_text(text)))
-  if (mean(is_like_number[!is_gap]) < 0.5 || (any(reading$is_code) && !is_whole)) {
+  if (mean(is_like_number[!is_gap]) < type_majority || (any(reading$is_code) && !is_whole)) {
     return(text)
   }
   if (any(!is_gap & !is_number)) {
@@ -106,7 +141,7 @@ with_limit_shares <- function(values, reading, name) {
   if (is.numeric(values) && any(reading$is_limit)) {
     inform(
       "In {.var {name}}, {sum(reading$is_limit)} value{?s} below a detection limit count{?s/} as
-       {reading$share} of it."
+       {reading$share} times the limit."
     )
     values[reading$is_limit] <- reading$share * values[reading$is_limit]
   }
@@ -158,9 +193,10 @@ with_form_types <- function(table) {
   if (!any(form_keys %in% names(table))) abort_without_header()
   for (name in intersect(c(".unit", ".replaces", ".order"), names(table))) {
     numbers <- unit_numbers(table[[name]], name)
-    is_whole <- all(numbers == trunc(numbers) & abs(numbers) < 2^31, na.rm = TRUE)
+    is_whole <- all(numbers == trunc(numbers) & abs(numbers) <= .Machine$integer.max, na.rm = TRUE)
     table[[name]] <- if (is_whole) as.integer(numbers) else numbers
   }
-  if (".status" %in% names(table)) table$.status <- read_text(as.character(table$.status))
+  if (".status" %in% names(table)) table$.status <- read_text(label_text(table$.status))
+  if (inherits(table[[".site"]], "haven_labelled")) table$.site <- label_text(table$.site)
   table
 }

@@ -1,73 +1,77 @@
-# A sample as a form: the `table`, and its `geometry` if it has one.
+# A sample as a form: the `table`, its `geometry` if it has one, and `notes` on the columns whose
+# type it cannot hold.
 as_form <- function(sites) {
   if (inherits(sites, "SpatVector")) sites <- as_sf(sites)
   if (!is.data.frame(sites) || nrow(sites) == 0) {
     abort("{.arg sites} must be a sample from {.fn draw_sample}, not {describe(sites)}.")
   }
   table <- check_field_data(sites)
-  labels <- site_labels(table)
+  labels <- site_labels(table, row_positions(sites))
   table[setdiff(names(labels), names(table))] <- labels[setdiff(names(labels), names(table))]
-  table$.status <- as.character(table[[".status"]] %||% NA)
-  geometry <- if (inherits(sites, "sf")) plain_geometry(sf::st_geometry(sites))
+  table$.status <- label_text(table[[".status"]] %||% NA)
+  # A GeoJSON file whose unit numbers are text would be taken for one without types.
+  if (!is.integer(table$.unit)) table$.unit <- unit_column(table, "sites")
+  geometry <- if (inherits(sites, "sf")) plain_geometry(sf::st_geometry(as_sf(sites)))
   if (!is.null(geometry)) {
+    check_located(sf::st_is_empty(geometry))
     at <- visiting_coordinates(geometry)
     table[names(at)] <- at
-  } else if (all(c(".longitude", ".latitude") %in% names(table))) {
-    geometry <- if (requireNamespace("sf", quietly = TRUE) && !anyNA(table$.longitude)) {
-      new_points(table$.longitude, table$.latitude, 4326)
-    }
+  } else {
+    geometry <- table_geometry(table)
   }
   names(table) <- as_utf8(names(table))
-  table[] <- Map(form_column, table, names(table))
-  list(table = table[order(match(names(table), names(form_names)))], geometry = geometry)
-}
-
-# "S07" for a site, and "S07-R2" for its second reserve.
-site_labels <- function(table) {
-  units <- unit_column(table, "sites")
-  replaces <- replaces_column(table)
-  site <- ifelse(is.na(replaces), units, replaces)
-  sites <- unique(c(units[is.na(replaces)], site))
-  labels <- sprintf("S%0*d", nchar(length(sites)), match(site, sites))
-  if (all(is.na(replaces))) {
-    return(list(.site = labels))
-  }
-  # A certain unit's reserves are listed again in each panel.
-  rank_of <- function(own) match(own, unique(own[!is.na(own)]))
-  order <- as.integer(stats::ave(replace(units, is.na(replaces), NA), site, FUN = rank_of))
-  list(.site = ifelse(is.na(order), labels, paste0(labels, "-R", order)), .order = order)
-}
-
-# Where the crew goes: on a line or in a polygon, where a centroid may not be.
-visiting_coordinates <- function(geometry) {
-  geometry <- in_degrees(geometry)
-  flat <- sf::st_set_crs(geometry, NA)
-  is_area <- sf::st_is(geometry, c("POLYGON", "MULTIPOLYGON")) & !sf::st_is_empty(flat)
-  if (any(is_area)) flat[is_area] <- largest_parts(geometry[is_area])
-  at <- cpp_point_coordinates(sf::st_point_on_surface(flat))
-  placed <- tryCatch(
-    suppressWarnings(sf::st_transform(new_points(at$x, at$y, sf::st_crs(geometry)), 4326)),
-    error = function(cause) NULL
+  columns <- Map(form_column, table, names(table))
+  table[] <- lapply(columns, `[[`, "values")
+  list(
+    table = table[order(match(names(table), names(form_names)))], geometry = geometry,
+    notes = unlist(lapply(columns, `[[`, "note"))
   )
-  if (is.null(placed)) {
-    return(list(.x = at$x, .y = at$y))
-  }
-  at <- cpp_point_coordinates(placed)
-  list(.longitude = round((at$x + 180) %% 360 - 180, 7), .latitude = round(at$y, 7))
 }
 
-# Only types that every format has.
-form_column <- function(values, name) {
-  if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
-  if (!typeof(values) %in% c("logical", "integer", "double", "character") || NCOL(values) != 1) {
+# The points of a form that was read from a file without geometries, or NULL.
+table_geometry <- function(table) {
+  for (axes in list(c(".longitude", ".latitude"), c(".x", ".y"))) {
+    if (all(axes %in% names(table))) {
+      check_located(!stats::complete.cases(lapply(table[axes], read_column)))
+      break
+    }
+  }
+  has_degrees <- is.numeric(table[[".longitude"]]) && is.numeric(table[[".latitude"]])
+  if (has_degrees && requireNamespace("sf", quietly = TRUE)) {
+    new_points(table$.longitude, table$.latitude, 4326)
+  }
+}
+
+check_located <- function(is_blank) {
+  if (any(is_blank)) {
     abort(
-      "Column {.var {name}} of {.arg sites} is {describe(values)}, which a form cannot hold.",
-      "Leave it out, or split it into plain columns."
+      "{.arg sites} has no location in {listing('row', which(is_blank))}.",
+      "Restore it from the drawn sample. For a form without locations, drop the geometry and the
+       columns of coordinates."
     )
   }
-  if (inherits(values, "integer64")) check_installed("bit64", "to write an integer64 column")
-  if (is.factor(values) || is.character(values) || inherits(values, "integer64")) {
-    return(as_utf8(as.character(values)))
+}
+
+# Seven decimals of a degree are about a centimetre.
+degree_decimals <- 7
+
+# The place that the crew visits lies on the line or in the polygon, which a centroid may not.
+visiting_coordinates <- function(geometry) {
+  crs <- sf::st_crs(geometry)
+  geometry <- in_degrees(geometry)
+  flat <- sf::st_set_crs(geometry, NA)
+  is_area <- sf::st_is(geometry, c("POLYGON", "MULTIPOLYGON"))
+  if (any(is_area)) flat[is_area] <- largest_parts(geometry[is_area])
+  at <- cpp_point_coordinates(sf::st_point_on_surface(flat))
+  check_located(!is.finite(at$x + at$y))
+  at <- lapply(at, `/`, degrees_per_unit(crs$wkt))
+  if (!is_on_earth(crs)) {
+    return(list(.x = at$x, .y = at$y))
   }
-  if (inherits(values, c("Date", "POSIXct"))) values else as.vector(unclass(values))
+  at <- cpp_point_coordinates(transformed(new_points(at$x, at$y, crs), 4326, "sites"))
+  check_latitudes(at$y, "sites")
+  list(
+    .longitude = round((at$x + 180) %% 360 - 180, degree_decimals),
+    .latitude = round(at$y, degree_decimals)
+  )
 }

@@ -1,9 +1,13 @@
+# The most that the table of a shapefile allows.
+shapefile_name_bytes <- 10
+
+# Returns whether the file is whole, since a full disk may raise no error.
 write_gis_form <- function(form, file, format) {
   check_installed("sf", "to write a GIS file")
   table <- form$table
   geometry <- form$geometry
   is_global <- format %in% c("geojson", "gpx", "kml")
-  if (is.null(geometry) || (is_global && is.null(table$.longitude))) {
+  if (is.null(geometry) || (is_global && !is_on_earth(sf::st_crs(geometry)))) {
     abort(
       "A .{format} file needs {if (is_global) 'longitude and latitude' else 'a geometry'}, which
        {.arg sites} does not have.",
@@ -17,8 +21,8 @@ write_gis_form <- function(form, file, format) {
     names(table) <- if (format == "gpx") c("name", "desc") else c("Name", "Description")
   } else {
     if (format == "shp") table[] <- Map(without_time_of_day, table, names(table))
-    names(table) <- gis_names(names(table), if (format == "shp") 10 else Inf)
-    if (is_global) geometry <- sf::st_transform(geometry, 4326)
+    names(table) <- gis_names(names(table), if (format == "shp") shapefile_name_bytes else Inf)
+    if (is_global) geometry <- transformed(geometry, 4326, "sites")
   }
   options <- switch(format,
     shp = "ENCODING=UTF-8",
@@ -26,14 +30,47 @@ write_gis_form <- function(form, file, format) {
     character()
   )
   driver <- c(gpkg = "GPKG", shp = "ESRI Shapefile", geojson = "GeoJSON", gpx = "GPX", kml = "KML")
+  guard <- if (format == "geojson") json_guard(table)
+  if (!is.null(guard)) table[] <- lapply(table, guarded_text, guard)
   features <- sf::st_sf(new_table(c(table, list(dbd_shape = geometry))))
   is_sound <- TRUE
   withCallingHandlers(
     sf::st_write(features, file, driver = driver[[format]], layer_options = options, quiet = TRUE),
-    # sf passes some of GDAL's errors on as warnings.
-    warning = function(cause) is_sound <<- is_sound && !grepl("GDAL Error", conditionMessage(cause))
+    warning = function(cause) {
+      # sf passes some of GDAL's errors on as warnings.
+      is_sound <<- is_sound && !grepl("GDAL Error", conditionMessage(cause))
+      # GDAL says these even if only zeros are cut off. warn_if_changed() names the true losses.
+      is_cut <- grepl("not successfully written|has been truncated", conditionMessage(cause))
+      if (is_cut && format == "shp") invokeRestart("muffleWarning")
+    }
   )
-  is_sound && is_whole_gis_file(file, features, format)
+  is_sound && is_whole_gis_file(file, features, format) &&
+    (is.null(guard) || remove_guard(file, guard))
+}
+
+# GDAL writes text such as "[0,10]" into GeoJSON as an array, and only recent versions can be told
+# not to. So such text is written behind a guard, which is then removed from the file.
+looks_like_json <- function(values) {
+  if (is.character(values)) grepl("^[[{]", values) else FALSE
+}
+
+# A word that occurs nowhere in the table, or NULL if no guard is needed.
+json_guard <- function(table) {
+  text <- c(names(table), unlist(Filter(is.character, table), use.names = FALSE))
+  guard <- "DBD_TEXT_"
+  while (any(grepl(guard, text, fixed = TRUE))) guard <- paste0(guard, "_")
+  if (any(looks_like_json(text))) guard
+}
+
+guarded_text <- function(values, guard) {
+  at <- which(looks_like_json(values))
+  if (length(at) > 0) values[at] <- paste0(guard, values[at])
+  values
+}
+
+remove_guard <- function(file, guard) {
+  text <- gsub(guard, "", rawToChar(file_bytes(file)), fixed = TRUE, useBytes = TRUE)
+  write_bytes(charToRaw(text), file)
 }
 
 is_whole_gis_file <- function(file, features, format) {
@@ -46,9 +83,34 @@ is_whole_gis_file <- function(file, features, format) {
   part <- function(extension) file_bytes(sub("shp$", extension, file))
   has_parts <- format != "shp" ||
     (identical(utils::tail(part("dbf"), 1), as.raw(0x1a)) && ends_with(part("cpg"), "UTF-8"))
-  has_parts && identical(dim(back), dim(features)) &&
+  is_whole <- has_parts && identical(dim(back), dim(features)) &&
     identical(sf::st_is_empty(back), sf::st_is_empty(features)) &&
     (is.na(sf::st_crs(features)) || !is.na(sf::st_crs(back)))
+  if (is_whole && format == "shp") warn_if_changed(features, back)
+  is_whole
+}
+
+# A change of less than this share of a column's largest number is rounding.
+negligible_change <- 1e-9
+
+# A shapefile has fields of a fixed width, and keeps no spaces at the ends of text.
+warn_if_changed <- function(features, back) {
+  is_changed <- unlist(Map(function(given, found) {
+    if (is.character(given)) {
+      !identical(read_text(given), read_text(as.character(found)))
+    } else if (is.numeric(given)) {
+      slack <- negligible_change * max(abs(given[is.finite(given)]), 0)
+      any(is.na(given) != is.na(found) | abs(given - found) > slack, na.rm = TRUE)
+    } else {
+      FALSE
+    }
+  }, sf::st_drop_geometry(features), sf::st_drop_geometry(back)))
+  if (any(is_changed)) {
+    warn(
+      "A shapefile cannot keep all the values of {.var {names(which(is_changed))}}.",
+      "It cuts long text, spaces around text, and very small or large numbers. Use a .gpkg file."
+    )
+  }
 }
 
 without_time_of_day <- function(values, name) {
@@ -59,6 +121,9 @@ without_time_of_day <- function(values, name) {
   as.Date(format(values, "%F"))
 }
 
+# Room for a suffix such as "_123", which makes a shortened name unique.
+suffix_bytes <- 4
+
 # Names that differ in more than their letter case, and have at most `width` bytes.
 gis_names <- function(names, width) {
   is_own <- names %in% names(form_names)
@@ -66,7 +131,9 @@ gis_names <- function(names, width) {
   result <- wanted
   if (is.finite(width)) result <- substr(gsub("[^A-Za-z0-9_]", "_", result, perl = TRUE), 1, width)
   for (index in which(duplicated(ascii_lower(result)))) {
-    result[index] <- paste0(substr(result[index], 1, min(width - 4, 100)), "_", index)
+    suffix <- paste0("_", index)
+    kept <- min(width - max(nchar(suffix), suffix_bytes), nchar(result[index]))
+    result[index] <- paste0(substr(result[index], 1, kept), suffix)
   }
   changed <- result != wanted
   if (any(changed)) {

@@ -2,11 +2,11 @@
 # interrupt there is an error, and an existing file is as it was.
 
 # `write` takes the path of a draft, and returns whether that is whole. It may add files with other
-# extensions. Those of the `sidecars` go with the old file.
+# extensions. The files that end in one of `sidecars` are removed with the old file.
 write_safely <- function(file, sidecars, overwrite, write) {
   target <- path.expand(file)
   stem <- sub("[.][^.]*$", "", target)
-  old <- c(target, paste0(stem, sidecars, recycle0 = TRUE))
+  old <- c(target, existing_sidecars(stem, sidecars))
   check_destination(old, overwrite)
   if (length(sidecars) == 0 && file.exists(target)) target <- old <- normalizePath(target)
   folder <- tempfile(".dbdtc-", dirname(target))
@@ -28,16 +28,25 @@ write_safely <- function(file, sidecars, overwrite, write) {
   if (!suspendInterrupts(swap_in(c(draft, others), targets, old, folder))) fail()
 }
 
-# Renames all the `drafts`, or none. One rename replaces a lone file at once. Of several, the `old`
-# ones are put aside in `folder` first, so that they can come back.
+# Other programs write the endings in either letter case.
+existing_sidecars <- function(stem, sidecars) {
+  capitals <- sub("^([^-]*)", "\\U\\1", sidecars, perl = TRUE)
+  Filter(file.exists, paste0(stem, c(sidecars, capitals), recycle0 = TRUE))
+}
+
+# Renames all the `drafts`, or none. A single file is replaced by one rename. With several, the `old`
+# files are moved to `folder` first, so that they can be restored if a later rename fails.
 swap_in <- function(drafts, targets, old, folder) {
   old <- old[file.exists(old)]
   if (length(drafts) == 1 && all(old == targets)) old <- character()
   from <- c(old, drafts)
   to <- c(file.path(folder, sprintf("old-%d", seq_along(old))), targets)
   for (step in seq_along(from)) {
+    # On a file system that ignores case, an old file may have been moved under its other name.
+    if (step <= length(old) && !file.exists(from[step])) next
     if (!suppressWarnings(file.rename(from[step], to[step]))) {
       done <- rev(seq_len(step - 1))
+      done <- done[file.exists(to[done])]
       file.rename(to[done], from[done])
       return(FALSE)
     }
@@ -56,8 +65,22 @@ check_destination <- function(paths, overwrite) {
       "Choose another {.arg file}, or replace it with {.code overwrite = TRUE}."
     )
   }
-  locked <- taken[file.access(taken, mode = 2) != 0]
+  locked <- Filter(Negate(can_write), taken)
   if (length(locked) > 0) {
-    abort("{.file {locked[1]}} cannot be written: it is read-only.", "Choose another {.arg file}.")
+    abort(
+      "{.file {locked[1]}} cannot be written: it is read-only, or open in another program.",
+      "Close it, or choose another {.arg file}."
+    )
   }
+}
+
+# Opens the file for writing, without changing it. file.access() is wrong on some network drives.
+can_write <- function(path) {
+  tryCatch(
+    {
+      close(suppressWarnings(file(path, "r+b", raw = TRUE)))
+      TRUE
+    },
+    error = function(cause) FALSE
+  )
 }

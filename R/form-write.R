@@ -10,38 +10,71 @@
 #' | `.xlsx` | Workbook | writexl, readxl | Yes, also `.xls` |
 #' | `.gpkg`, `.shp`, `.geojson` | GeoPackage, shapefile, GeoJSON | sf | Yes |
 #' | `.gpx`, `.kml` | Waypoints for a GPS or a map | sf | No |
+#' | `.dta`, `.sav`, `.zsav` | Stata, SPSS | haven | Read only |
 #'
 #' @section The form:
-#' To the columns of `sites` it adds:
-#' * `.site`: a label such as `S07`, or `S07-R2` for that site's second reserve;
-#' * `.order`: the order in which to try a site's reserves;
-#' * `.longitude` and `.latitude` in WGS 84, or `.x` and `.y` on a map without a coordinate system;
+#' `write_sites()` adds these to the columns of `sites`:
+#' * `.site`, the label of the site. See below.
+#' * `.order`, the order in which to try a site's reserves.
+#' * `.longitude` and `.latitude` in WGS 84, or `.x` and `.y` on a map that has no place on the
+#'   earth. A site without a location is an error, and so is one that cannot be transformed.
 #' * `.status`, which is empty. See [field_results] for its values.
 #'
 #' GIS files call these and the sample's other columns `dbd_site`, `dbd_unit`, `dbd_status` and so
 #' on. A shapefile cuts your own names to ten characters, with a warning.
 #'
-#' Text stays text. In a CSV file, a value that a spreadsheet would take for a formula or a number,
-#' such as `=A1` or `007`, gets an apostrophe in front, which `read_sites()` removes.
-#'
 #' The file is written beside its target, checked, and then renamed. After a full disk or an
 #' interrupt you get an error, and an existing file is as it was.
 #'
+#' @section Labels:
+#' The seventh site of a drawn sample is `S07`, and its second reserve is `S07-R2`. In a sample with
+#' panels, each year's form has other sites, so the label is made from the unit number: unit 457 is
+#' `U457` in every form.
+#'
+#' A column `.site` that `sites` already has is kept. To divide a sample without panels among crews
+#' or years, write the whole form, read it back, and divide that. If you divide the sample itself, a
+#' site keeps its number only as long as the rows keep their row names, which `[` does and dplyr does
+#' not.
+#'
+#' @section Column types:
+#' Where a file cannot hold the type of a column, it gets what a person can read, and one message
+#' lists those columns.
+#'
+#' | Column | In the file |
+#' | --- | --- |
+#' | Factor, ordered factor | The labels. The level `NA` is written as `<NA>`. |
+#' | Labelled (haven) | The labels if every value has one, and otherwise the codes |
+#' | Declared missing value (haven) | An empty cell |
+#' | 64-bit integer | Numbers, or text if any has more than 15 digits |
+#' | Duration, `units` | Numbers, in the column's own unit |
+#' | Time | In `.csv` and `.xlsx` the time on the clock, which is read back as text |
+#'
+#' A shapefile keeps only the date of a time, 254 bytes of a text and 15 decimals of a number. A
+#' warning names any column that loses something.
+#'
+#' Text stays text. In a CSV file, a value that a spreadsheet would take for a formula or a number,
+#' such as `=A1` or `007`, gets an apostrophe in front, which `read_sites()` removes.
+#'
 #' @section Reading:
 #' The header is the first row with a column `.unit`, or else `.site`, and the form's own names may
-#' be in any letter case. Blank rows are skipped, and so, with a message, are rows above the header,
-#' a row of units below it and a row of totals at the end. Any other row needs a unit number, and no
-#' row with one is skipped.
+#' be in any letter case. Blank rows are skipped. Rows above the header, a row of measurement units
+#' below it and a row of totals at the end are skipped with a message. Every other row must have a
+#' unit number.
 #'
-#' In a field app, such as KoboToolbox, ODK, Survey123 or QField, use the names `dbd_unit`,
-#' `dbd_status` and so on. They are found under a prefix too, as in `visit/dbd_unit`. All other
-#' columns keep their names. A laboratory's file needs only `.site`, by which you join it to the
-#' form: `merge(form, read_sites("lab.csv"), by = ".site", all.x = TRUE)`.
+#' In a field app, such as KoboToolbox, ODK, Survey123 or QField, and in Stata or SPSS, use the names
+#' `dbd_unit`, `dbd_status` and so on. They are found under a prefix too, as in `visit/dbd_unit`. All
+#' other columns keep their names. A laboratory's file needs only `.site`, by which you join it to
+#' the form: `merge(form, read_sites("lab.csv"), by = ".site", all.x = TRUE)`.
 #'
-#' A text file may be separated by commas, semicolons, tabs or bars. Numbers may have decimal commas
-#' and thousands separators. A column stays text, with a warning that names the row, if a value such
-#' as `1,234` could be read in two ways, or one such as `<0.2` is no number. `NA` is missing, and
-#' among numbers so are `n/a`, `NaN` and `-`. Only dates such as `2026-05-31` become dates.
+#' A text file may be separated by commas, semicolons, tabs or bars. A table that follows RFC 4180 is
+#' split exactly by those rules. Only in one that does not is a stray quote taken for an inch mark or
+#' a ditto mark. Spaces around a value are removed unless they are within its quotes.
+#'
+#' Numbers may have decimal commas and thousands separators. A column stays text, with a warning that
+#' names the row, if a value such as `1,234` could be read in two ways, or one such as `<0.2` is not
+#' a number. `NA` is missing, and among numbers so are `n/a`, `NaN` and `-`. Only dates such as
+#' `2026-05-31` become dates. These rules also apply to a GeoJSON file in which even the unit numbers
+#' are text, as in KoboToolbox's export. Columns from Stata and SPSS keep their value labels.
 #'
 #' A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. Its
 #' header must be within the first 1,000 rows.
@@ -53,11 +86,12 @@
 #' @param sheet The name or number of a workbook's sheet, or of a GeoPackage's layer. `NULL` takes
 #'   the one that has a column `.unit`.
 #' @param encoding The encoding of a text file, such as `"CP1251"`. `NULL` recognises UTF-8 and
-#'   UTF-16, and otherwise takes that of western Windows, with a message.
+#'   UTF-16, and otherwise takes that of western Windows, with a message. A Stata or SPSS file needs
+#'   it only if it names its own encoding wrongly.
 #' @param na More values that mean missing, such as `"-9999"`. They do not apply to the form's own
 #'   columns, other than `.status`.
-#' @param below_limit The share of a detection limit that a value such as `<0.2` gets: 0, 0.5 or 1,
-#'   say. `NULL` keeps such a column as text.
+#' @param below_limit A value below a detection limit, such as `<0.2`, is replaced by this number
+#'   times the limit. Common choices are 0, 0.5 and 1. `NULL` keeps such a column as text.
 #' @returns `write_sites()` returns `file`, invisibly. `read_sites()` returns a data frame, or `sf`
 #'   from a GIS file.
 #' @examples
@@ -73,70 +107,22 @@ write_sites <- function(sites, file, ..., overwrite = FALSE) {
   overwrite <- check_flag(overwrite, "overwrite")
   format <- form_format(file, c("csv", "xlsx", "gpkg", "shp", "geojson", "gpx", "kml"))
   form <- as_form(sites)
-  sidecars <- switch(format,
-    shp = c(".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx"),
-    gpkg = c(".gpkg-wal", ".gpkg-shm")
-  )
-  write_safely(file, sidecars, overwrite, function(draft) {
+  write_safely(file, sidecar_files[[format]], overwrite, function(draft) {
     switch(format,
       csv = write_csv_form(form$table, draft),
       xlsx = write_xlsx_form(form$table, draft),
       write_gis_form(form, draft, format)
     )
   })
+  if (format %in% c("csv", "xlsx")) form$notes <- c(form$notes, clock_notes(form$table))
+  # Waypoints have only a label and a place.
+  if (!format %in% c("gpx", "kml")) report_form_notes(form$notes)
   invisible(file)
 }
 
-# Each of these writers returns whether the file is whole, since a full disk may raise no error.
-write_csv_form <- function(table, file) {
-  is_text <- vapply(table, is.character, TRUE)
-  table[is_text] <- Map(marked_text, table[is_text], names(table)[is_text] != ".stratum")
-  names(table) <- marked_text(names(table), FALSE)
-  text <- c(names(table), unlist(table[is_text], use.names = FALSE))
-  # As bare bytes, which no locale translates.
-  table[is_text] <- lapply(table[is_text], `Encoding<-`, "unknown")
-  Encoding(names(table)) <- "unknown"
-  connection <- rawConnection(raw(), "wb")
-  on.exit(close(connection))
-  # Without the byte-order mark, Excel misreads all but ASCII.
-  if (!all(is_ascii(text))) writeBin(as.raw(c(0xef, 0xbb, 0xbf)), connection)
-  utils::write.csv(table, connection, row.names = FALSE, na = "")
-  bytes <- rawConnectionValue(connection)
-  suppressWarnings(writeBin(bytes, file))
-  identical(file_bytes(file), bytes)
-}
-
-marked_text <- function(text, keeps_plain_numbers) {
-  is_word <- grepl("^[0-9][^-/:]*[^-0-9eE.,/: ]|^[.][[:alpha:]]", text)
-  is_plain <- grepl("^[1-9][0-9]{0,14}$", text) | (is_word & !looks_like_number(plain_text(text)))
-  is_marked <- grepl(paste0("^", markable), text, perl = TRUE) & !is_plain
-  if (keeps_plain_numbers && all(grepl("^[0-9]+$", text[!is.na(text)]))) is_marked <- !is.na(text)
-  replace(text, is_marked, paste0("'", text[is_marked]))
-}
-
-write_xlsx_form <- function(table, file) {
-  check_installed("writexl", "to write a workbook")
-  meanings <- c(
-    .site = "The label of the site, or of its reserve",
-    .unit = "The number of the unit in the frame. Do not change it.",
-    .replaces = "For a reserve, the unit of its site",
-    .order = "The order in which to try reserves",
-    .status = paste("Fill in one of:", toString(statuses))
-  )
-  meanings <- meanings[names(meanings) %in% names(table)]
-  text <- setdiff(names(Filter(is.character, table)), names(meanings))
-  notes <- new_table(list(
-    Meaning = c(unname(meanings), rep(text_note, length(text))),
-    Column = paste("Column", c(names(meanings), text))
-  ))
-  # A workbook has no time zones, so it gets the time on the clock.
-  is_time <- vapply(table, inherits, TRUE, "POSIXct")
-  on_the_clock <- function(times) as.POSIXct(format(times, "%F %T"), "UTC")
-  table[is_time] <- lapply(table[is_time], on_the_clock)
-  writexl::write_xlsx(stats::setNames(list(table, notes[2:1]), c("Sites", notes_sheet)), file)
-  entries <- utils::unzip(file, list = TRUE)
-  all(vapply(seq_len(nrow(entries)), function(row) {
-    root <- "</(worksheet|sst|workbook|styleSheet|a:theme|Types|Relationships|[a-z:]*Properties)>"
-    ends_with(zipped_bytes(file, entries[row, ]), paste0("(", root, "|<sst [^>]*/>)"))
-  }, TRUE))
-}
+# The endings of the files that belong to one of each format. Left beside a new file, an old index
+# would point to the wrong rows, and an old journal would be played back into it and destroy it.
+sidecar_files <- list(
+  shp = c(".dbf", ".shx", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
+  gpkg = c(".gpkg-journal", ".gpkg-wal", ".gpkg-shm")
+)

@@ -16,12 +16,14 @@ cell_points <- function(frame, rows) {
 
 raster_location <- function(frame) {
   centres <- cell_centres(frame)
-  new_location(centres$x, centres$y, frame$grid$on_globe)
+  degrees <- degrees_per_unit(frame$grid$crs)
+  new_location(degrees * centres$x, degrees * centres$y, frame$grid$on_globe)
 }
 
 sf_location <- function(geometry) {
-  centres <- centre_coordinates(in_degrees(geometry))
-  new_location(centres$x, centres$y, is_on_globe(geometry))
+  centres <- centre_coordinates(geometry)
+  degrees <- degrees_per_unit(sf::st_crs(geometry)$wkt)
+  new_location(degrees * centres$x, degrees * centres$y, is_on_globe(geometry))
 }
 
 frame_location <- function(frame) {

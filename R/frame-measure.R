@@ -25,12 +25,12 @@ frame_measure <- function(frame) {
   sizes
 }
 
-# The `measure` of the functions that count a raster's cells, whatever their areas.
+# The default `measure` of the estimators that count each cell of a raster as 1, whatever its area.
 per_cell <- function(frame) {
   if (!has_measure(frame)) ~1
 }
 
-# NULL where the cells are of one size on the ground, to within 2%.
+# The square metres of each cell, or NULL on a projected map that is true to area.
 cell_areas <- function(frame) {
   grid <- frame$grid
   if (!grid$on_globe) {
@@ -38,8 +38,9 @@ cell_areas <- function(frame) {
     on_map <- prod(diff(grid$extent)[c(1, 3)]) / frame_extent(frame)
     return(if (!is.null(factors)) factors * on_map * unit_metres(raster_crs(grid$crs))^2)
   }
-  edges <- seq(grid$extent[4], grid$extent[3], length.out = grid$rows + 1)
-  by_row <- -diff(area_from_equator(edges)) * diff(grid$extent[1:2]) / grid$columns
+  extent <- grid$extent * degrees_per_unit(grid$crs)
+  edges <- seq(extent[4], extent[3], length.out = grid$rows + 1)
+  by_row <- -diff(area_from_equator(edges)) * diff(extent[1:2]) / grid$columns
   by_row[(frame$cells - 1) %/% grid$columns + 1]
 }
 
@@ -52,16 +53,23 @@ report_total_unit <- function(frame) {
   inform_plainly("A total is in the variable's unit times ", unit, ".")
 }
 
-# A mean per cell, line or polygon is seldom what is meant when their sizes vary by over 10%.
+# Where the sizes of cells, lines or polygons have a larger coefficient of variation than this, a mean
+# per unit is seldom what is meant.
+unequal_size_cv <- 0.1
+
+# So many features are enough to estimate that coefficient.
+measured_features <- 500
+
 report_unequal_units <- function(frame, signal) {
   sizes <- if (frame$kind == "raster") {
     frame_measure(frame)
   } else if (has_extended_units(frame) && requireNamespace("sf", quietly = TRUE)) {
     shapes <- frame$data[[frame$geometry]]
-    # Geometries that cannot be measured do not stand in the way of an estimate.
-    tryCatch(feature_sizes(shapes[thinned_rows(length(shapes), 500)]), error = function(cause) NULL)
+    rows <- thinned_rows(length(shapes), measured_features)
+    # Geometries that cannot be measured must not prevent an estimate.
+    tryCatch(feature_sizes(shapes[rows]), error = function(cause) NULL)
   }
-  if (length(sizes) > 1 && isTRUE(stats::sd(sizes) > 0.1 * mean(sizes))) {
+  if (length(sizes) > 1 && isTRUE(stats::sd(sizes) > unequal_size_cv * mean(sizes))) {
     signal(
       "The units are of clearly unequal size, and this is a mean per unit, not by area or length.",
       if (frame$kind == "raster") {
@@ -74,10 +82,12 @@ report_unequal_units <- function(frame, signal) {
 }
 
 feature_sizes <- function(shapes) {
-  shapes <- plain_geometry(shapes)
+  shapes <- in_degrees(plain_geometry(shapes))
   if (!is.null(ground_distance_factors(centre_coordinates(shapes), sf::st_crs(shapes)))) {
-    shapes <- sf::st_transform(shapes, 4326)
+    shapes <- transformed(shapes, 4326, "x")
   }
+  # sf would look for the unit of a map that may have none.
+  if (!is_on_globe(shapes)) shapes <- sf::st_set_crs(shapes, NA)
   measure <- if (any(sf::st_dimension(shapes) == 2)) sf::st_area else sf::st_length
   as.double(on_sphere(measure(shapes), "The geometries cannot be measured."))
 }

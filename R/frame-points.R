@@ -17,13 +17,16 @@
 #' straightened.
 #'
 #' @section Sizes on the ground:
-#' In a projection, sizes are those on the map if it is true to 2% in what is measured: areas, or
-#' lengths along the lines. Otherwise, as in Web Mercator, each point has its own size on the WGS 84
-#' ellipsoid, and a message says so.
+#' On a projected map, areas and lengths are measured on the map if the projection distorts them by
+#' at most 2%. Otherwise, as in Web Mercator, each point gets its own size on the WGS 84 ellipsoid,
+#' and a message says so. If the map's unit is unknown, as in a GeoPackage that was saved without a
+#' coordinate reference system, sizes are in map units. Coordinates that cannot be transformed give
+#' an error that names the cause.
 #'
-#' In longitude and latitude, sizes are those on the ellipsoid. Edges follow great circles, the
-#' short way, also across the date line. A large box in degrees is then another region than you may
-#' mean, and you get a warning with the remedy. A polygon may cover more than half of the earth.
+#' In longitude and latitude, whether in degrees or in grads, sizes are measured on the ellipsoid.
+#' Each edge follows the shorter great circle between its ends, also across the date line. The edges
+#' of a large box therefore leave the parallels, and a warning tells you how to keep them there. A
+#' polygon may cover more than half of the earth, or all of it.
 #'
 #' The standard errors treat the points as the population. That leaves out the variance of the grid
 #' itself, which is negligible when `size` is many times the sample size.
@@ -34,12 +37,12 @@
 #' @param covariates A `terra::SpatRaster` in any coordinate system and resolution. Each point gets
 #'   the values of the cell that it lies in. Points without them are kept, with a warning.
 #' @param strata A one-sided formula of attributes or layers of `x`. Small strata get denser points,
-#'   so that each has about half of an equal share or more. In a raster they are at most 64 times
-#'   as dense. Give the same strata to [dbd()].
+#'   so that each of H strata has at least about `size / (2 * H)` points. In a raster they are at
+#'   most 64 times as dense. Give the same strata to [dbd()].
 #' @returns `sf` points with the attributes or layers of `x`, the values of `covariates`, and
-#'   `.measure`: the square metres or metres that a point stands for, or map units without a
-#'   coordinate system. [dbd()] samples in proportion to it, and the estimators weigh by it, so give
-#'   them values per square metre or metre.
+#'   `.measure`: the square metres or metres that a point represents, or map units if the unit is
+#'   unknown. [dbd()] samples in proportion to `.measure`, and the estimators weight by it, so record
+#'   your study variables per square metre or per metre.
 #' @examplesIf requireNamespace("sf", quietly = TRUE)
 #' counties <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' frame <- point_frame(counties["NAME"], size = 2000)
@@ -50,7 +53,7 @@
 point_frame <- function(x, size = 20000, ..., covariates = NULL, strata = NULL) {
   check_given()
   check_dots_empty(...)
-  size <- check_count(size, "size", max = 1e7)
+  size <- check_count(size, "size", max = most_points)
   check_grid_size(size)
   if (!is.null(covariates) && !inherits(covariates, "SpatRaster")) {
     abort(
@@ -81,8 +84,12 @@ point_frame <- function(x, size = 20000, ..., covariates = NULL, strata = NULL) 
   structure(result, measure_unit = unit)
 }
 
+# sf needs some 4 GB for so many points.
+most_points <- 1e7
+
 feature_points <- function(x, size, strata) {
   frame <- as_frame(x)
+  crs <- frame_crs(frame)
   geometry <- in_degrees(plain_geometry(frame$data[[frame$geometry]]))
   strata <- as_strata(strata, frame)
   stratum <- if (is.null(strata)) rep(1L, length(geometry)) else as.integer(strata)
@@ -98,18 +105,25 @@ feature_points <- function(x, size, strata) {
     "The geometries in {.arg x} cannot be read."
   )
   placed$data <- frame$data[placed$feature, names(frame$data) != frame$geometry, drop = FALSE]
-  c(placed, list(crs = sf::st_crs(geometry)))
+  degrees <- degrees_per_unit(crs$wkt)
+  if (degrees != 1) {
+    # Features in another angular unit give points in WGS 84.
+    points <- transformed(new_points(placed$x / degrees, placed$y / degrees, crs), 4326, "x")
+    placed[c("x", "y")] <- cpp_point_coordinates(points)[c("x", "y")]
+    crs <- sf::st_crs(points)
+  }
+  c(placed, list(crs = crs))
 }
 
 covariate_columns <- function(covariates, points) {
   crs <- raster_crs(terra::crs(covariates))
-  if (is.na(crs) != is.na(sf::st_crs(points))) {
+  if (is_undefined(crs) != is_undefined(sf::st_crs(points))) {
     abort(
       "Only one of {.arg x} and {.arg covariates} has a coordinate reference system.",
       "Set the other's, with {.fn sf::st_crs} or {.fn terra::crs}."
     )
   }
-  if (crs != sf::st_crs(points)) points <- sf::st_transform(points, crs)
+  if (!is_undefined(crs) && crs != sf::st_crs(points)) points <- transformed(points, crs, "x")
   at <- cpp_point_coordinates(points)
   columns <- raster_columns(covariates, cells_under(covariates, at$x, at$y))
   warn_if_uncovered(columns)
@@ -138,7 +152,7 @@ check_point_names <- function(names) {
   }
 }
 
-# The square metres or metres that each of the `placed` points stands for.
+# The square metres or metres that each of the `placed` points represents.
 ground_measures <- function(placed) {
   is_area <- placed$dimension == 2
   factors <- ground_factors(placed, placed$crs, function(scale, rows) {

@@ -1,3 +1,15 @@
+# Ever finer pilot grids are tried until one has enough points with values to estimate their area.
+pilot_sizes <- c(4e3, 6e4, 1e6)
+enough_pilot_points <- 200
+
+# To bound the time on a raster that is mostly empty, the grid has at most this many points for each
+# one that is wanted, and that number is kept within `grid_limits`.
+most_cells_per_point <- 100
+grid_limits <- c(1e5, 1e7)
+
+# Each halving of the area per point doubles the grid over the whole raster.
+most_raster_halvings <- 6
+
 raster_points <- function(x, size, strata) {
   check_raster(x, "x")
   check_installed("sf", "to return points")
@@ -8,12 +20,13 @@ raster_points <- function(x, size, strata) {
     )
   }
   on_globe <- isTRUE(terra::is.lonlat(x, warn = FALSE))
-  box <- rbind(as.vector(terra::ext(x))[c(1, 3, 2, 4)])
+  degrees <- degrees_per_unit(terra::crs(x))
+  box <- degrees * rbind(as.vector(terra::ext(x))[c(1, 3, 2, 4)])
   if (on_globe) box[c(2, 4)] <- pmin(pmax(box[c(2, 4)], -90), 90)
   heights <- if (on_globe) area_from_equator(box[c(2, 4)]) else box[c(2, 4)]
   whole <- (box[3] - box[1]) * diff(heights)
   probe <- function(measure) {
-    grid <- grid_points(box, measure, on_globe)
+    grid <- lapply(grid_points(box, measure, on_globe), `/`, degrees)
     data <- new_table(raster_columns(x, cells_under(x, grid$x, grid$y)))
     inside <- Reduce(`|`, lapply(data, Negate(is.na)))
     data <- data[inside, , drop = FALSE]
@@ -24,11 +37,11 @@ raster_points <- function(x, size, strata) {
     )
   }
 
-  # The spacing comes from a grid of its own, so that it says nothing of where the points fall.
-  finest <- whole / max(100 * size, 1e5) * max(1, size / 1e5)
-  for (count in c(4e3, 6e4, 1e6)) {
+  # The spacing comes from a separate pilot grid, so it is independent of where the points fall.
+  finest <- whole / min(max(most_cells_per_point * size, grid_limits[1]), grid_limits[2])
+  for (count in pilot_sizes) {
     pilot <- probe(whole / count)
-    if (length(pilot$x) >= 200) break
+    if (length(pilot$x) >= enough_pilot_points) break
   }
   if (length(pilot$x) == 0) {
     abort(
@@ -36,10 +49,11 @@ raster_points <- function(x, size, strata) {
     )
   }
   extents <- tapply(pilot$measure, pilot$stratum, sum)
-  measures <- pmax(point_measures(c(extents, if (!is.null(strata)) 0), size, 6), finest)
+  measures <- point_measures(c(extents, if (!is.null(strata)) 0), size, most_raster_halvings)
+  measures <- pmax(measures, finest)
   placed <- lapply(unique(measures), function(measure) {
     found <- probe(measure)
-    # A stratum too small for the first grid gets the densest.
+    # A stratum that the pilot grid missed gets the densest grid.
     own <- measures[match(found$stratum, names(extents), length(measures))] == measure
     at <- lapply(found[c("x", "y", "measure")], `[`, own)
     list(at = at, data = found$data[own, , drop = FALSE])

@@ -1,9 +1,13 @@
+# Each value and each of a cell's two coordinates is held as four doubles: as it is read, in the
+# table, as a variable, and scaled.
+bytes_per_raster_value <- 32
+
 raster_frame <- function(x, vars, arg, strata, vars_arg) {
   check_installed("terra", "to read a raster frame")
   cell_count <- terra::ncell(x)
   hint <- "Use {.fn point_frame}, which takes a raster of any size, or {.fn terra::aggregate}."
-  # The values, their table, the variables and their scaled copy, with the location among them.
-  check_memory(32 * cell_count * (terra::nlyr(x) + 2), "A raster of {big(cell_count)} cells", hint)
+  bytes <- bytes_per_raster_value * cell_count * (terra::nlyr(x) + 2)
+  check_memory(bytes, "A raster of {big(cell_count)} cells", hint)
   if (cell_count > .Machine$integer.max) abort("{.arg {arg}} has too many cells to number.", hint)
   check_raster(x, arg)
 
@@ -21,7 +25,7 @@ raster_frame <- function(x, vars, arg, strata, vars_arg) {
   if (requireNamespace("sf", quietly = TRUE)) {
     factors <- cell_factors(frame)
     if (!is.null(factors)) report_ground(factors, "the cells' areas")
-    # So that an estimate need not look the projection up again.
+    # This is stored so that an estimate need not examine the projection again.
     frame$grid$is_true_to_area <- is.null(factors)
   }
   frame
@@ -59,7 +63,7 @@ cells_with_values <- function(frame, vars, arg, strata, vars_arg) {
   which(is_unit)
 }
 
-# A layer that is missing throughout a stratum is left out there, and so makes no gap.
+# A layer that is missing throughout a stratum is left out there, so those cells remain units.
 gaps_within_strata <- function(absent, has_value, frame, strata) {
   columns <- if (is_one_sided(strata)) select_values(strata, frame, "strata") else list(strata)
   if (!all(vapply(columns, is.atomic, TRUE) & lengths(columns) == length(has_value))) {

@@ -6,7 +6,8 @@
 #' @section Kinds of frame:
 #' * A numeric or logical vector or matrix. A vector is the column `x`; the columns of a matrix
 #'   without names are `V1`, `V2` and so on.
-#' * A data frame, tibble or data.table.
+#' * A data frame, tibble or data.table. Read a database or Arrow table into R first, with
+#'   `dplyr::collect()`.
 #' * An `sf` object or a `terra::SpatVector`. Each feature is a unit, and lines and polygons are
 #'   located at their centroids. Z and M coordinates are not used, curves are straightened, and an
 #'   empty geometry is an error.
@@ -19,6 +20,9 @@
 #'
 #' To sample places within polygons, along lines or in a raster too large for memory, make the frame
 #' with [point_frame()]. Its column `.measure` is the default size measure, and never a variable.
+#'
+#' A design that is saved with [saveRDS()] keeps the types of the frame's columns, including 64-bit
+#' integers, value labels and units. It loads the packages that define them when it is used.
 #'
 #' @section Choosing variables:
 #' `vars` is a one-sided formula such as `~ log(size) + region` or `~ . - id`, or column names.
@@ -38,20 +42,27 @@
 #' | Location | A total variance of 2, with one scale for all axes | Map units, or metres |
 #'
 #' A categorical variable thus weighs as much as one numeric variable, however many levels it has,
-#' and unused levels change nothing. More than 15 levels are compared by code, at the cost of one
-#' variable. A constant column has no effect. Longitude and latitude become
-#' points on the WGS 84 ellipsoid, so distances hold across the date line and near the poles. They
-#' are straight lines, which fall short of the way along the surface by 0.1% at 1,000 km.
+#' and unused levels change nothing. A variable with more than 15 levels is stored as one column of
+#' codes in place of indicators, so it takes no more time or memory than a numeric variable. The
+#' level `NA` of a factor, as from [addNA()], is a category with the name `<NA>`. A constant column
+#' has no effect.
+#'
+#' Longitude and latitude become points on the WGS 84 ellipsoid, so distances are right across the
+#' date line and near the poles. The distance between two such points is the chord through the
+#' earth, which at 1,000 km is 0.1% shorter than the distance along the surface.
 #'
 #' Text may be in any encoding. Categories that differ only in letter case or spaces stay apart,
 #' with a message.
 #'
 #' @section What is refused:
-#' Missing, blank and infinite values, and declared missing values from haven. The exception is a
-#' variable that is missing throughout a stratum: it is left out there, with a message. Text that is
-#' really numbers (`"1,5"`, `"<0.2"`) or dates; wrap numeric codes in [factor()] to use them as
-#' categories. Identifiers: categories that are all different, or more than 20 categories with fewer
-#' than two units each on average.
+#' These give an error in a column that `vars` uses:
+#' * Missing, blank and infinite values, and values that haven declares missing. The exception is a
+#'   variable that is missing throughout a stratum, which is left out of that stratum with a
+#'   message.
+#' * Text that holds numbers (`"1,5"`, `"<0.2"`) or dates. To use numeric codes as categories, wrap
+#'   them in [factor()].
+#' * Columns that look like identifiers: those whose categories are all different, and those with
+#'   more than 20 categories and fewer than two units in each on average.
 #' @name frames
 #' @examples
 #' dbd(iris, n = 15, vars = ~ log(Petal.Length) + Species, control = dbd_control(effort = 0.1))
@@ -68,6 +79,7 @@ as_frame <- function(x, vars = NULL, arg = "x", strata = NULL, vars_arg = "vars"
   } else {
     list(kind = "table", data = as_table(x, arg))
   }
+  load_column_packages(frame$data)
   if (frame_size(frame) == 0) {
     abort("{.arg {arg}} is empty: it has no rows.", "Give a frame with a row for each unit.")
   }
@@ -81,9 +93,11 @@ as_table <- function(x, arg) {
   }
   is_numbers <- (is.numeric(x) || is.logical(x)) && length(dim(x)) <= 2
   if (!is_numbers) {
+    check_not_lazy(x, arg)
     abort(
       "{.arg {arg}} must be a frame, not {describe(x)}.",
-      "Give a numeric vector or matrix, a data frame, an {.cls sf} object or a {.cls SpatRaster}."
+      "Give a numeric vector or matrix, a data frame, an {.cls sf} object or a {.cls SpatRaster}.
+       If it is another kind of table, convert it with {.fn as.data.frame}."
     )
   }
   if (!is.matrix(x)) {
@@ -92,10 +106,24 @@ as_table <- function(x, arg) {
   new_table(cpp_columns(x, dimnames(x)[[2]]), dim(x)[1])
 }
 
+# A table in a database or an Arrow file is not read unasked, since it may not fit in memory.
+check_not_lazy <- function(x, arg) {
+  lazy <- c("ArrowTabular", "Dataset", "arrow_dplyr_query", "tbl_lazy", "dtplyr_step")
+  if (inherits(x, lazy)) {
+    abort(
+      "{.arg {arg}} is {describe(x)}, whose rows have not been read into R.",
+      "Read them with {.code dplyr::collect({arg})} or {.code as.data.frame({arg})}."
+    )
+  }
+}
+
 # The given rows, with `extra` columns after the frame's own.
 frame_rows <- function(frame, rows, extra) {
   if (frame$kind != "table") check_installed("sf", "to return sites from a spatial frame")
   data <- frame$data[rows, , drop = FALSE]
+  for (j in which(vapply(frame$data, is.object, TRUE) & !vapply(data, is.object, TRUE))) {
+    data[[j]] <- with_class_of(data[[j]], frame$data[[j]])
+  }
   data[names(extra)] <- extra
   row.names(data) <- NULL
   if (frame$kind == "table") {

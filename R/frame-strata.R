@@ -1,7 +1,8 @@
 #' Cut a frame into compact strata
 #'
-#' Halves the frame again and again along its widest variable, into `k` blocks whose sizes differ
-#' by at most one unit. No random numbers are used.
+#' Partitions the frame into `k` strata whose sizes differ by at most one unit. The frame is split in
+#' two along the variable with the widest spread, and so is each half, until there are `k` strata. No
+#' random numbers are used.
 #'
 #' @inheritParams dbd
 #' @param k The number of strata.

@@ -1,14 +1,17 @@
-# Coordinates in which straight lines are true distances.
+# Coordinates in which Euclidean distance is distance on the map, or through the earth `on_globe`.
 new_location <- function(x, y, on_globe) {
   if (on_globe) check_latitudes(y)
   axes <- if (on_globe) earth_centred(unname(x), unname(y)) else list(unname(x), unname(y))
   structure(list(axes = axes), class = "dbdtc_location")
 }
 
-check_latitudes <- function(y) {
-  if (any(abs(y) > 90 + 1e-6, na.rm = TRUE)) {
+# A pole may be off by so many degrees (10 cm) through rounding.
+latitude_slack <- 1e-6
+
+check_latitudes <- function(y, arg = "x") {
+  if (any(abs(y) > 90 + latitude_slack, na.rm = TRUE)) {
     abort(
-      "{.arg x} is in longitude and latitude, but has latitudes beyond 90 degrees.",
+      "{.arg {arg}} is in longitude and latitude, but has latitudes beyond 90 degrees.",
       "Check its coordinate reference system and the order of its coordinates."
     )
   }
@@ -18,6 +21,7 @@ check_latitudes <- function(y) {
 equatorial_radius <- 6378137
 squared_eccentricity <- 6.69437999014e-3
 
+# The mean of its three semi-axes, in metres.
 mean_radius <- 6371008.8
 
 # The square metres in a square degree.
@@ -26,7 +30,7 @@ area_of_degree <- function(latitude) {
     (1 - squared_eccentricity * sinpi(latitude / 180)^2)^2
 }
 
-# The way along the surface between the ends of a straight line.
+# The distance along the surface between the ends of a chord through the earth.
 arc_length <- function(chord) {
   2 * mean_radius * asin(pmin(chord / 2 / mean_radius, 1))
 }

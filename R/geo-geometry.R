@@ -58,31 +58,7 @@ new_points <- function(x, y, crs) {
   sf::st_geometry(sf::st_as_sf(new_table(list(x = x, y = y)), coords = 1:2, crs = crs))
 }
 
-is_on_globe <- function(geometry) {
-  isTRUE(sf::st_is_longlat(sf::st_crs(geometry)))
-}
-
-# Some systems give longitude and latitude in grads.
-in_degrees <- function(geometry) {
-  is_other <- is_on_globe(geometry) && !identical(sf::st_crs(geometry)$units_gdal, "degree")
-  if (is_other) sf::st_transform(geometry, 4326) else geometry
-}
-
-# The metres in a map unit, or NA without a coordinate reference system.
-unit_metres <- function(crs) {
-  if (is.na(crs)) {
-    return(NA_real_)
-  }
-  if (isTRUE(sf::st_is_longlat(crs))) {
-    return(1)
-  }
-  # The unit of the first axis. Those of parameters come before it, and that of heights after.
-  pattern <- "(?is)^.*?\\bCS\\[cartesian.*?LENGTHUNIT\\[\"[^\"]*\", *([0-9.e+-]+).*"
-  is_known <- grepl(pattern, crs$wkt, perl = TRUE)
-  if (is_known) as.double(sub(pattern, "\\1", crs$wkt, perl = TRUE)) else NA_real_
-}
-
-# Runs `code` with edges on the sphere for longitude and latitude, as the date line needs.
+# Runs `code` with sf's spherical geometry switched on, so that it is right across the date line.
 on_sphere <- function(code, failure) {
   previous <- suppressMessages(sf::sf_use_s2(TRUE))
   on.exit(suppressMessages(sf::sf_use_s2(previous)))
@@ -96,13 +72,14 @@ with_readable_geometry <- function(code, failure) {
   })
 }
 
-# The x and y of points, or of the centroids of other geometries.
+# The x and y of points, or of the centroids of other geometries, in the geometry's own unit.
 centre_coordinates <- function(geometry) {
-  if (!inherits(geometry, "sfc_POINT")) {
-    geometry <- on_sphere(
-      sf::st_centroid(plain_geometry(geometry)),
-      "The centroids of the geometries in {.arg x} cannot be computed."
-    )
+  if (inherits(geometry, "sfc_POINT")) {
+    return(cpp_point_coordinates(geometry))
   }
-  cpp_point_coordinates(geometry)
+  centres <- on_sphere(
+    sf::st_centroid(in_degrees(plain_geometry(geometry))),
+    "The centroids of the geometries in {.arg x} cannot be computed."
+  )
+  lapply(cpp_point_coordinates(centres), `/`, degrees_per_unit(sf::st_crs(geometry)$wkt))
 }

@@ -28,8 +28,8 @@ grid_points <- function(boxes, measure, on_globe) {
   )
 }
 
-# A strip along a grid's rows gets all of a row or none. At the golden slope no border that people
-# draw runs along them.
+# A narrow strip parallel to a grid's rows would get a whole row of points or none. So the grid is
+# turned until its slope is the golden ratio, which no border that people draw is likely to have.
 turned_grid <- function(boxes, measure) {
   turn <- complex(argument = atan((sqrt(5) - 1) / 2))
   corner <- function(x, y) complex(real = boxes[, x], imaginary = boxes[, y]) / turn
@@ -39,6 +39,9 @@ turned_grid <- function(boxes, measure) {
   list(x = Re(at), y = Im(at))
 }
 
+# The memory that sf takes for a point, with the copies that are made on the way.
+bytes_per_point <- 400
+
 check_grid_size <- function(count) {
-  check_memory(400 * count, "A grid of {big(count)} points", "Lower {.arg size}.")
+  check_memory(bytes_per_point * count, "A grid of {big(count)} points", "Lower {.arg size}.")
 }

@@ -39,7 +39,13 @@ points_in_parts <- function(grid, shapes, rings) {
   list(point = point[kept], feature = rings$feature[ring[kept]])
 }
 
-# Boxes around the polygons, quartered until they waste few points on the space between.
+# Dividing the boxes costs more than it saves once the grid has under this many points for each one
+# that is wanted, or is small anyway, or once there are this many boxes.
+most_grid_excess <- 4
+cheap_grid_size <- 1e4
+most_boxes <- 2e4
+
+# Boxes around the polygons, quartered until few grid points fall in the space between the polygons.
 covering_boxes <- function(shapes, measure, size, on_globe) {
   boxes <- t(vapply(shapes, function(shape) {
     ring <- shape[[1]]
@@ -50,7 +56,7 @@ covering_boxes <- function(shapes, measure, size, on_globe) {
   covered <- function() {
     sum((boxes[, 3] - boxes[, 1]) * (height(boxes[, 4]) - height(boxes[, 2]))) / measure
   }
-  while (covered() > 4 * size + 1e4 && nrow(boxes) < 2e4) {
+  while (covered() > most_grid_excess * size + cheap_grid_size && nrow(boxes) < most_boxes) {
     middle <- (boxes[, 1:2, drop = FALSE] + boxes[, 3:4, drop = FALSE]) / 2
     edges <- cbind(boxes, middle)
     boxes <- rbind(

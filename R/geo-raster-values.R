@@ -1,4 +1,4 @@
-# A raster's values as columns: all cells, or the given ones, of which NA lies outside.
+# A raster's values as columns, for all cells or the given ones. The cell NA is outside the raster.
 raster_columns <- function(x, cells = NULL) {
   tables <- terra::levels(x)
   is_categorical <- terra::is.factor(x)
@@ -17,10 +17,13 @@ raster_columns <- function(x, cells = NULL) {
   `names<-`(columns, names(x))
 }
 
+# Enough for a row of blocks of a large raster, since the cells are read in order.
+gdal_cache_mb <- 128
+
 cell_codes <- function(x, cells) {
   # GDAL would keep every block that it reads, up to a share of the machine's memory.
   cache <- terra::gdalCache()
-  terra::gdalCache(min(cache, 128))
+  terra::gdalCache(min(cache, gdal_cache_mb))
   on.exit(terra::gdalCache(cache))
   wanted <- sort(unique(cells))
   codes <- matrix(NA_real_, length(wanted), terra::nlyr(x))
@@ -55,10 +58,6 @@ labelled_codes <- function(codes, table) {
   factor(codes, known[is_kept], labels[is_kept])
 }
 
-raster_crs <- function(wkt) {
-  if (nzchar(wkt)) sf::st_crs(wkt) else sf::NA_crs_
-}
-
 check_raster <- function(x, arg) {
   check_installed("terra", "to read a raster")
   if (!terra::hasValues(x)) abort("{.arg {arg}} is a raster without values.", "Give it a layer.")
@@ -68,7 +67,7 @@ check_raster <- function(x, arg) {
 cells_under <- function(raster, x, y) {
   if (isTRUE(terra::is.lonlat(raster, warn = FALSE))) {
     west <- terra::xmin(raster)
-    x <- west + (x - west) %% 360
+    x <- west + (x - west) %% (360 / degrees_per_unit(terra::crs(raster)))
   }
   cells <- terra::cellFromXY(raster, cbind(x, y))
   replace(cells, is.na(cells), NA)

@@ -1,4 +1,4 @@
-# Polygons as plain rings in the plane, so that parts and holes may overlap as they like.
+# Polygons as separate rings in the plane, so that overlapping parts and holes are no error.
 
 # The `coordinates` of each ring, the `part` and the `feature` that it belongs to, and whether it
 # `is_hole`. On the globe they follow great circles, and `stray` is the area between those and the
@@ -28,6 +28,7 @@ polygon_rings <- function(geometry) {
 # and may run past the date line. Its inside is the inside in that plane, however large. `crossing`
 # is the most degrees of an edge that takes the short way across the date line.
 unrolled_ring <- function(ring) {
+  if (is_full_ring(ring)) ring <- cbind(c(-180, 180, 180, -180, -180), c(-90, -90, 90, 90, -90))
   check_latitudes(ring[, 2])
   last <- nrow(ring)
   step <- diff(ring[, 1])
@@ -44,7 +45,7 @@ unrolled_ring <- function(ring) {
   arcs <- lapply(long, function(edge) great_circle(ring[edge, ], ring[edge + 1, ]))
   stray <- sum(vapply(seq_along(long), function(index) {
     ends <- ring[long[index] + 0:1, ]
-    straight <- apply(ends, 2, function(end) seq(end[2], end[1], length.out = 50))
+    straight <- apply(ends, 2, function(end) seq(end[2], end[1], length.out = stray_points))
     ring_area(rbind(ends[1, ], arcs[[index]], straight), on_globe = TRUE)
   }, 1))
   after <- c(seq_len(last), rep(long + 0.5, vapply(arcs, nrow, 1L)))
@@ -61,6 +62,14 @@ unrolled_ring <- function(ring) {
   ring[, 1] <- ring[, 1] - 360 * floor((min(ring[, 1]) + 180) / 360)
   list(ring = ring, stray = stray, crossing = max(abs(step[is_crossing]), -1))
 }
+
+# sf stores the whole earth, POLYGON FULL, as the south pole twice.
+is_full_ring <- function(ring) {
+  nrow(ring) == 2 && all(ring[, 1] == 0, ring[, 2] == -90)
+}
+
+# So many points along a straight edge give its area to the precision that a warning needs.
+stray_points <- 50
 
 # A great circle this long is within 0.3 m of the straight line in degrees.
 straight_degrees <- 0.05
@@ -101,10 +110,13 @@ ring_polygon <- function(rings) {
   structure(rings, class = c("XY", "POLYGON", "sfg"))
 }
 
+# An edge across the date line with more degrees than this may be meant to go the long way.
+ambiguous_degrees <- 10
+
 report_great_circles <- function(rings, area) {
   # The other reading of such an edge is a box around most of the earth.
-  is_ambiguous <- rings$crossing > 10
-  is_changed <- sum(rings$stray) > 0.02 * area
+  is_ambiguous <- rings$crossing > ambiguous_degrees
+  is_changed <- sum(rings$stray) > scale_tolerance * area
   if (is_changed || any(is_ambiguous)) {
     warn(
       paste(

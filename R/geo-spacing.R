@@ -1,14 +1,17 @@
-# The area or length for each point in each stratum. Small strata halve that of the large ones a
-# whole number of times, so that few different grids are needed.
+# Each stratum gets at least this fraction of an equal share of the points.
+least_share <- 0.5
+
+# The area or length that a point represents, in each stratum. In a small stratum it is that of the
+# large ones divided by a power of 2, so that few different grids are needed.
 point_measures <- function(extents, size, most_halvings = Inf) {
   if (!(sum(extents) > 0)) abort("{.arg x} has no area or length.", "Check its geometries.")
   share <- extents / sum(extents)
-  halvings <- pmin(pmax(ceiling(log2(0.5 / length(share) / share)), 0), most_halvings)
+  halvings <- pmin(pmax(ceiling(log2(least_share / length(share) / share)), 0), most_halvings)
   halvings[!is.finite(halvings)] <- 0
   sum(extents * 2^halvings) / size / 2^halvings
 }
 
-# `placed` marks the points that stand for a place that `is_shared`.
+# `placed$is_shared` marks the points that lie in more than one feature.
 report_overlaps <- function(placed, kind, extent) {
   if (any(placed$is_shared)) {
     share <- stats::weighted.mean(placed$is_shared, placed$measure)

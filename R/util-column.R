@@ -1,5 +1,5 @@
-# A user's column, read once: whatever takes it from here sees NA for every kind of missing value,
-# doubles for 64-bit integers, and text in UTF-8.
+# A user's column in the form that the rest of the package expects: every kind of missing value is
+# NA, 64-bit integers are doubles, and text is in UTF-8.
 read_column <- function(values) {
   if (!is.object(values) && !is.character(values)) {
     return(values)
@@ -8,7 +8,7 @@ read_column <- function(values) {
     # Its bits are not a double's, and only its own package can read them.
     check_installed("bit64", "to read an integer64 column")
     numbers <- suppressWarnings(as.double(values))
-    # Codes beyond 2^53 can fall together as doubles, so they keep their digits.
+    # Different codes beyond 2^53 can become the same double, so their digits are kept too.
     is_long <- any(abs(numbers) >= 2^53, na.rm = TRUE)
     return(if (is_long) structure(numbers, digits = as.character(values)) else numbers)
   }
@@ -16,7 +16,7 @@ read_column <- function(values) {
     return(read_labelled(values))
   }
   if (is.factor(values)) {
-    levels(values) <- read_text(levels(values))
+    levels(values) <- read_levels(values)
   } else if (is.character(values)) {
     distinct <- unique(as.vector(values))
     values[] <- read_text(distinct)[match(values, distinct)]
@@ -24,7 +24,18 @@ read_column <- function(values) {
   values
 }
 
-# The class stays, for haven's functions in a formula.
+# A blank level is a missing value. The level NA, as from addNA(), is a category if any value has it,
+# and gets the name that R prints for it.
+read_levels <- function(values) {
+  levels <- read_text(levels(values))
+  explicit <- which(is.na(levels(values)))
+  if (length(explicit) > 0 && any(unclass(values) %in% explicit)) {
+    levels[explicit] <- utils::tail(make.unique(c(levels[!is.na(levels)], "<NA>")), 1)
+  }
+  levels
+}
+
+# The class is kept, so that haven's functions work in a formula.
 read_labelled <- function(values) {
   plain <- as.vector(unclass(values))
   range <- attr(values, "na_range")
@@ -64,6 +75,16 @@ resolve_labels <- function(values, label) {
   values
 }
 
+# A column as text, with the label in place of each value that has one.
+label_text <- function(values) {
+  if (!inherits(values, "haven_labelled")) {
+    return(as.character(values))
+  }
+  values <- read_column(values)
+  labels <- value_labels(values)
+  ifelse(is.na(labels), code_names(as.vector(unclass(values))), labels)
+}
+
 # A plain double vector, or NULL if `values` are not numbers.
 as_numbers <- function(values) {
   values <- read_column(values)
@@ -72,7 +93,7 @@ as_numbers <- function(values) {
   if (is_numbers) as.double(unclass(values))
 }
 
-# A column that is to be compared, not computed with.
+# The values of a column that is only compared, so that long identifiers keep all their digits.
 as_codes <- function(values) {
   attr(values, "digits", exact = TRUE) %||% values
 }

@@ -6,9 +6,12 @@ table_rows <- function(data, rows) {
   if (identical(rows, seq_len(nrow(data)))) data else data[rows, , drop = FALSE]
 }
 
-# Up to `most` rows, one from each of equal runs. The place in a run varies, or on a grid they would
-# fall in stripes.
-thinned_rows <- function(size, most = 20000) {
+# So many rows show a frame's distribution, and are quick to plot or to measure.
+representative_rows <- 20000
+
+# Up to `most` rows, one from each of that many equal runs. The place within a run varies by the golden
+# ratio, because a fixed place would give stripes on a grid.
+thinned_rows <- function(size, most = representative_rows) {
   if (size <= most) {
     return(seq_len(size))
   }

@@ -1,4 +1,19 @@
-# Spots text that would be misread as categories.
+# Finds text columns that are not really categorical: numbers, dates and identifiers.
+
+# A column is taken for numbers or dates if at least this share of its values look like them.
+type_majority <- 0.5
+
+# So many categories are enough to judge a column by.
+judged_levels <- 1000
+
+# A factor with more levels than this, of which some have decimals, holds measurements.
+most_coded_levels <- 10
+
+# Up to this many rows, values that are all different may still be categories.
+most_distinct_rows <- 4
+
+# Up to this many categories, a column is not taken for an identifier for having few rows in each.
+most_sparse_levels <- 20
 
 # Unifies the spaces, apostrophes and signs that spreadsheets put in numbers.
 plain_text <- function(text) {
@@ -27,18 +42,19 @@ looks_like_date <- function(text) {
   grepl("^([0-9]{4}([-/.][0-9]{1,2}){2}|([0-9]{1,2}[-/.]){2}[0-9]{4})([ T].*)?$", text)
 }
 
-# The values that show a column to be numbers, if it is. A factor is taken at its word unless its
-# levels have the marks of a failed import.
+# The values that show a column to be numbers, if it is. A factor counts as categorical unless its
+# levels look like a failed import of numbers.
 numeric_evidence <- function(levels, is_factor) {
   is_number <- looks_like_number(levels)
   is_bound <- is_number & grepl("^[<>]", levels)
   # Classes such as "<10", "10-20" and ">20" are categories.
   is_classes <- !any(is_number & !is_bound) && (is_factor || !all(is_number))
-  if (mean(is_number) < 0.5 || is_classes) {
+  if (mean(is_number) < type_majority || is_classes) {
     return(character())
   }
   is_odd <- is_number & is.na(suppressWarnings(as.double(levels)))
-  is_measured <- all(length(levels) > 10, !all(is_number), any(grepl(".", levels, fixed = TRUE)))
+  has_decimals <- any(grepl(".", levels, fixed = TRUE))
+  is_measured <- length(levels) > most_coded_levels && !all(is_number) && has_decimals
   if (is_factor && !any(is_odd, is_measured)) {
     return(character())
   }
@@ -47,8 +63,8 @@ numeric_evidence <- function(levels, is_factor) {
 
 check_really_categories <- function(levels, is_factor, label, size) {
   count <- length(levels)
-  shown <- plain_text(utils::head(levels, 1000))
-  if (!is_factor && mean(looks_like_date(shown)) >= 0.5) {
+  shown <- plain_text(utils::head(levels, judged_levels))
+  if (!is_factor && mean(looks_like_date(shown)) >= type_majority) {
     abort(
       "Column {.var {label}} holds dates as text ({enumerate(quoted(shown), 3)}).",
       "Convert it with {.fn as.Date}, or with {.fn factor} if the dates are categories."
@@ -63,7 +79,8 @@ check_really_categories <- function(levels, is_factor, label, size) {
        codes."
     )
   }
-  if ((count == size && size > 4) || (count > 20 && count > size / 2)) {
+  is_all_different <- count == size && size > most_distinct_rows
+  if (is_all_different || (count > most_sparse_levels && count > size / 2)) {
     abort(
       "Column {.var {label}} looks like an identifier: it has {big(count)} different values in
        {big(size)} rows.",

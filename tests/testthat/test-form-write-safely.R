@@ -130,8 +130,10 @@ test_that("no cell becomes another number", {
 })
 
 test_that("no row with a unit is dropped", {
-  dittos <- read_lines(".unit,note,y", "1,wet,5", "2,\",6", "3,\",7", "4,\",\",8")
-  expect_identical(dittos$note, c("wet", "\"", "\"", ","))
+  dittos <- read_lines(".unit,note,y", "1,wet,5", "2,\",6", "3,\",7", "4,\",\",8", "5,\",9")
+  expect_identical(dittos$note, c("wet", "\"", "\"", ",", "\""))
+  # Two ditto marks in one column make a valid file, in which they enclose one value.
+  expect_warned(read_lines(".unit,note,y", "1,wet,5", "2,\",6", "3,\",7"), "row 3 runs.*as above")
   expect_warned(
     read_lines(".unit,note,y", "1,\"wet,5", "2,dry\",6"), "row 2 runs over several lines"
   )
@@ -183,4 +185,43 @@ test_that("a stray cell is named, and a file past the limits is refused", {
   expect_refusal(read_lines(".unit", rep("1", 5e5)), "limits are 500,000 rows")
   writexl::write_xlsx(list(a = data.frame(.unit = 1), b = data.frame(.unit = 1)), path)
   expect_refusal(read_sites(path), "^`file` has a form in \"a\" and \"b\"")
+})
+
+test_that("the journals and indexes of the old file go with it", {
+  skip_without_formats()
+  left_over <- list(
+    a.gpkg = c("a.gpkg-journal", "a.gpkg-wal"), b.GPKG = "b.GPKG-journal", c.shp = "c.QIX"
+  )
+  for (name in names(left_over)) {
+    folder <- withr::local_tempdir()
+    path <- write_sites(mapped(data.frame(.unit = 1:9)), file.path(folder, name))
+    for (file in file.path(folder, left_over[[name]])) writeLines("old", file)
+    write_sites(mapped(data.frame(.unit = 1:2)), path, overwrite = TRUE)
+    expect_false(any(left_over[[name]] %in% dir(folder)))
+    expect_identical(read_sites(path)$.unit, 1:2)
+  }
+})
+
+test_that("a file is read-only if it cannot be opened for writing", {
+  path <- withr::local_tempfile(fileext = ".csv", lines = "old")
+  expect_true(can_write(path))
+  expect_identical(readLines(path), "old")
+  Sys.chmod(path, "444")
+  withr::defer(Sys.chmod(path, "644"))
+  write <- function() write_sites(data.frame(.unit = 5), path, overwrite = TRUE)
+  # An administrator may write to any file.
+  if (suppressWarnings(file.append(path, withr::local_tempfile(lines = "more")))) {
+    expect_identical(read_sites(write())$.unit, 5L)
+  } else {
+    expect_refusal(write(), "read-only")
+  }
+})
+
+test_that("a workbook's numbers and midnights keep their form in a column of text", {
+  skip_without_formats()
+  times <- as.POSIXct("2026-05-31", tz = "UTC") + c(0, 3600)
+  table <- data.frame(.site = c(1.1, 100000), at = times)
+  form <- read_sites(writexl::write_xlsx(table, withr::local_tempfile(fileext = ".xlsx")))
+  expect_identical(form$.site, c("1.1", "100000"))
+  expect_identical(form$at, c("2026-05-31 00:00:00", "2026-05-31 01:00:00"))
 })
