@@ -81,8 +81,8 @@ with_spacing <- function(design, spacing) {
   design
 }
 
-# What a design stores: the `distance` and its `unit`, the share of samples that have `broken` it, and
-# the distance between the `closest` two rows in any sample, which are the `pair`.
+# What a design stores: the `distance` and its `unit`, the share of samples that have `broken` it,
+# and the distance between the `closest` two rows in any sample, which are the `pair`.
 spacing_record <- function(design, spacing) {
   pairs <- cpp_closest_pairs(spacing$map, whole_samples(design), runtime())
   apart <- if (spacing$on_globe) arc_length(pairs[, 1]) else pairs[, 1]

@@ -10,18 +10,18 @@
 #' whole sample, and the estimators adjust them to the panels that you give.
 #'
 #' For other designs, `panels = k` draws `k` samples with no unit in common, each with the design's
-#' inclusion probabilities. This needs a design in which no unit is in two samples. That is so if `n`
-#' divides the population size N, or if the design was built with a `support` from `k` to
+#' inclusion probabilities. This needs a design in which no unit is in two samples. That is so if
+#' `n` divides the population size N, or if the design was built with a `support` from `k` to
 #' `1 / max(prob)`. The union of such samples is less well balanced than a sample that [dbd()] has
 #' partitioned into panels.
 #'
 #' @section Reserves:
 #' A reserve is a substitute for a site that cannot be measured. `reserves = r` adds for each site
-#' the `r` most similar unselected units of the same stratum, in the order in which to try them. With
-#' unequal probabilities, they also have about the same size measure as the site. No unit is used
-#' twice, and every site gets its first reserve before any gets a second. If a stratum has too few
-#' unselected units, some sites get fewer reserves, and a message says so. With `min_distance` in
-#' [dbd()], a reserve keeps that distance from the other sites of the sample.
+#' the `r` most similar unselected units of the same stratum, in the order in which to try them.
+#' With unequal probabilities, they also have about the same size measure as the site. No unit is
+#' used twice, and every site gets its first reserve before any gets a second. If a stratum has too
+#' few unselected units, some sites get fewer reserves, and a message says so. With `min_distance`
+#' in [dbd()], a reserve keeps that distance from the other sites of the sample.
 #'
 #' A reserve has the `.prob` and `.weight` of its site, whose unit number is in `.replaces`. Its own
 #' probability of selection is unknown, so substitution risks bias: see [field_results].
@@ -30,8 +30,8 @@
 #' @param ... Must be empty. It makes you name the arguments that follow.
 #' @param which The number of the sample to return, from 1 to M, in place of a random one. With
 #'   `panels`, give one number for each panel. In a stratified design the number applies to every
-#'   stratum. If the strata are independent, you may instead give a vector named by stratum. A sample
-#'   that you choose is not a probability sample.
+#'   stratum. If the strata are independent, you may instead give a vector named by stratum. A
+#'   sample that you choose is not a probability sample.
 #' @param panels The number of disjoint samples.
 #' @param reserves The number of reserves for each site.
 #' @returns The selected rows of the frame as a data frame, or as `sf` for an `sf` or raster frame,

@@ -89,8 +89,8 @@ clock_notes <- function(table) {
   }, "")
 }
 
-# Times as text, to the millisecond. All have the same form, so midnight keeps its time of day unless
-# every time is a midnight.
+# Times as text, to the millisecond. All have the same form, so midnight keeps its time of day
+# unless every time is a midnight.
 clock_text <- function(times) {
   milliseconds <- round(as.double(times) * 1000)
   text <- format(.POSIXct(milliseconds %/% 1000, time_zone(times)), "%Y-%m-%d %H:%M:%S")

@@ -22,8 +22,8 @@ site_labels <- function(table, positions) {
   list(.site = ifelse(is.na(ranks), labels, paste0(labels, "-R", ranks)), .order = ranks)
 }
 
-# A drawn sample lists its sites by unit number, and a site's number is its place in that list. So it
-# does not depend on how the rows have been sorted since, nor on rows that `[` has left out.
+# A drawn sample lists its sites by unit number, and a site's number is its place in that list. So
+# it does not depend on how the rows have been sorted since, nor on rows that `[` has left out.
 site_numbers <- function(site, is_site, positions) {
   sites <- sort(unique(site), na.last = TRUE)
   places <- positions[is_site][match(sites, site[is_site])]

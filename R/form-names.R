@@ -1,5 +1,5 @@
-# The field form's own columns, in order, with their portable names. GIS files, field apps, Stata and
-# SPSS allow no leading dot, and a shapefile allows only ten characters.
+# The field form's own columns, in order, with their portable names. GIS files, field apps, Stata
+# and SPSS allow no leading dot, and a shapefile allows only ten characters.
 form_names <- c(
   .site = "dbd_site", .unit = "dbd_unit", .replaces = "dbd_repl", .order = "dbd_order",
   .panel = "dbd_panel", .stratum = "dbd_strat", .longitude = "dbd_lon", .latitude = "dbd_lat",

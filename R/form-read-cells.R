@@ -1,7 +1,7 @@
 # A form from the cells of a text file or a sheet. `cells` has the matrix `text`, and the numbers of
-# its `rows` in the file. A text file adds its `separator`, the `widths` of its rows, and which cells
-# were in quotes (`is_quoted`). A sheet adds which cells were stored as numbers (`is_number`), and
-# the names of its `text_columns`.
+# its `rows` in the file. A text file adds its `separator`, the `widths` of its rows, and which
+# cells were in quotes (`is_quoted`). A sheet adds which cells were stored as numbers (`is_number`),
+# and the names of its `text_columns`.
 form_from_cells <- function(cells, rules) {
   text <- cells$text
   text[] <- trim_text(text)

@@ -38,9 +38,10 @@ is_strict_table <- function(cells, header) {
 
 quoted_field <- "\"(?:[^\"]++|\"\")*+\""
 
-# The fields of `text` by RFC 4180: each one's `value`, its `row`, and whether it `is_quoted`. Spaces
-# may surround a quoted field, and a quote elsewhere, as in 12" pot, is part of the value. scan() is
-# not used, because it changes line breaks within a value and does not tell which were quoted.
+# The fields of `text` by RFC 4180: each one's `value`, its `row`, and whether it `is_quoted`.
+# Spaces may surround a quoted field, and a quote elsewhere, as in 12" pot, is part of the value.
+# scan() is not used, because it changes line breaks within a value and does not tell which were
+# quoted.
 text_fields <- function(text, separator) {
   text <- `Encoding<-`(paste0(text, "\n"), "bytes")
   pattern <- sprintf("(?: *(%2$s) *|([^%1$s\r\n]*+))(?:[%1$s]|(\r\n?|\n))", separator, quoted_field)
@@ -83,7 +84,8 @@ split_fields <- function(text, separator, most = NULL) {
 }
 
 # People type a lone quote for "as above". It is taken for that if its line is not a valid row as it
-# stands, and then has the header's `width`. Returns the text with those quoted, or NULL if none are.
+# stands, and then has the header's `width`. Returns the text with those quoted, or NULL if none
+# are.
 with_ditto_marks <- function(text, separator, width) {
   lines <- text_lines(text)
   lone <- sprintf("(?<![^%1$s]) *\\K\"(?= *(?![^%1$s]))", separator)

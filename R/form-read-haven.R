@@ -6,7 +6,8 @@ read_haven_form <- function(file, format, encoding, rules) {
   # An absolute path cannot be taken for a URL.
   form <- reading(read(normalizePath(file), encoding = encoding, .name_repair = "minimal"), file)
   check_form_size(nrow(form), ncol(form))
-  table <- new_table(lapply(haven::zap_widths(haven::zap_formats(form)), without_blanks), nrow(form))
+  form <- haven::zap_widths(haven::zap_formats(form))
+  table <- new_table(lapply(form, without_blanks), nrow(form))
   names(table) <- restored_names(names_before_import(table))
   with_form_types(with_reading_rules(without_repeated_names(table), rules))
 }

@@ -7,14 +7,7 @@ write_gis_form <- function(form, file, format) {
   table <- form$table
   geometry <- form$geometry
   is_global <- format %in% c("geojson", "gpx", "kml")
-  if (is.null(geometry) || (is_global && !is_on_earth(sf::st_crs(geometry)))) {
-    abort(
-      "A .{format} file needs {if (is_global) 'longitude and latitude' else 'a geometry'}, which
-       {.arg sites} does not have.",
-      "Write a .csv or .xlsx file, or build the design from an {.cls sf} frame with a coordinate
-       reference system."
-    )
-  }
+  check_form_geometry(geometry, format, is_global)
   if (format %in% c("gpx", "kml")) {
     geometry <- new_points(table$.longitude, table$.latitude, 4326)
     table <- new_table(list(as.character(table$.site), paste("Unit", code_names(table$.unit))))
@@ -24,15 +17,32 @@ write_gis_form <- function(form, file, format) {
     names(table) <- gis_names(names(table), if (format == "shp") shapefile_name_bytes else Inf)
     if (is_global) geometry <- transformed(geometry, 4326, "sites")
   }
+  guard <- if (format == "geojson") json_guard(table)
+  if (!is.null(guard)) table[] <- lapply(table, guarded_text, guard)
+  features <- sf::st_sf(new_table(c(table, list(dbd_shape = geometry))))
+  write_features(features, file, format) && is_whole_gis_file(file, features, format) &&
+    (is.null(guard) || remove_guard(file, guard))
+}
+
+check_form_geometry <- function(geometry, format, is_global) {
+  if (is.null(geometry) || (is_global && !is_on_earth(sf::st_crs(geometry)))) {
+    abort(
+      "A .{format} file needs {if (is_global) 'longitude and latitude' else 'a geometry'}, which
+       {.arg sites} does not have.",
+      "Write a .csv or .xlsx file, or build the design from an {.cls sf} frame with a coordinate
+       reference system."
+    )
+  }
+}
+
+# Returns whether GDAL reported no error.
+write_features <- function(features, file, format) {
   options <- switch(format,
     shp = "ENCODING=UTF-8",
     gpkg = c("FID=dbd_fid", "GEOMETRY_NAME=dbd_shape"),
     character()
   )
   driver <- c(gpkg = "GPKG", shp = "ESRI Shapefile", geojson = "GeoJSON", gpx = "GPX", kml = "KML")
-  guard <- if (format == "geojson") json_guard(table)
-  if (!is.null(guard)) table[] <- lapply(table, guarded_text, guard)
-  features <- sf::st_sf(new_table(c(table, list(dbd_shape = geometry))))
   is_sound <- TRUE
   withCallingHandlers(
     sf::st_write(features, file, driver = driver[[format]], layer_options = options, quiet = TRUE),
@@ -44,8 +54,7 @@ write_gis_form <- function(form, file, format) {
       if (is_cut && format == "shp") invokeRestart("muffleWarning")
     }
   )
-  is_sound && is_whole_gis_file(file, features, format) &&
-    (is.null(guard) || remove_guard(file, guard))
+  is_sound
 }
 
 # GDAL writes text such as "[0,10]" into GeoJSON as an array, and only recent versions can be told

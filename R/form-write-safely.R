@@ -34,8 +34,8 @@ existing_sidecars <- function(stem, sidecars) {
   Filter(file.exists, paste0(stem, c(sidecars, capitals), recycle0 = TRUE))
 }
 
-# Renames all the `drafts`, or none. A single file is replaced by one rename. With several, the `old`
-# files are moved to `folder` first, so that they can be restored if a later rename fails.
+# Renames all the `drafts`, or none. A single file is replaced by one rename. With several, the
+# `old` files are moved to `folder` first, so that they can be restored if a later rename fails.
 swap_in <- function(drafts, targets, old, folder) {
   old <- old[file.exists(old)]
   if (length(drafts) == 1 && all(old == targets)) old <- character()

@@ -33,8 +33,8 @@
 #'
 #' A column `.site` that `sites` already has is kept. To divide a sample without panels among crews
 #' or years, write the whole form, read it back, and divide that. If you divide the sample itself, a
-#' site keeps its number only as long as the rows keep their row names, which `[` does and dplyr does
-#' not.
+#' site keeps its number only as long as the rows keep their row names, which `[` does and dplyr
+#' does not.
 #'
 #' @section Column types:
 #' Where a file cannot hold the type of a column, it gets what a person can read, and one message
@@ -61,20 +61,21 @@
 #' below it and a row of totals at the end are skipped with a message. Every other row must have a
 #' unit number.
 #'
-#' In a field app, such as KoboToolbox, ODK, Survey123 or QField, and in Stata or SPSS, use the names
-#' `dbd_unit`, `dbd_status` and so on. They are found under a prefix too, as in `visit/dbd_unit`. All
-#' other columns keep their names. A laboratory's file needs only `.site`, by which you join it to
-#' the form: `merge(form, read_sites("lab.csv"), by = ".site", all.x = TRUE)`.
+#' In a field app, such as KoboToolbox, ODK, Survey123 or QField, and in Stata or SPSS, use the
+#' names `dbd_unit`, `dbd_status` and so on. They are found under a prefix too, as in
+#' `visit/dbd_unit`. All other columns keep their names. A laboratory's file needs only `.site`, by
+#' which you join it to the form: `merge(form, read_sites("lab.csv"), by = ".site", all.x = TRUE)`.
 #'
-#' A text file may be separated by commas, semicolons, tabs or bars. A table that follows RFC 4180 is
-#' split exactly by those rules. Only in one that does not is a stray quote taken for an inch mark or
-#' a ditto mark. Spaces around a value are removed unless they are within its quotes.
+#' A text file may be separated by commas, semicolons, tabs or bars. A table that follows RFC 4180
+#' is split exactly by those rules. Only in one that does not is a stray quote taken for an inch
+#' mark or a ditto mark. Spaces around a value are removed unless they are within its quotes.
 #'
-#' Numbers may have decimal commas and thousands separators. A column stays text, with a warning that
-#' names the row, if a value such as `1,234` could be read in two ways, or one such as `<0.2` is not
-#' a number. `NA` is missing, and among numbers so are `n/a`, `NaN` and `-`. Only dates such as
-#' `2026-05-31` become dates. These rules also apply to a GeoJSON file in which even the unit numbers
-#' are text, as in KoboToolbox's export. Columns from Stata and SPSS keep their value labels.
+#' Numbers may have decimal commas and thousands separators. A column stays text, with a warning
+#' that names the row, if a value such as `1,234` could be read in two ways, or one such as `<0.2`
+#' is not a number. `NA` is missing, and among numbers so are `n/a`, `NaN` and `-`. Only dates such
+#' as `2026-05-31` become dates. These rules also apply to a GeoJSON file in which even the unit
+#' numbers are text, as in KoboToolbox's export. Columns from Stata and SPSS keep their value
+#' labels.
 #'
 #' A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. Its
 #' header must be within the first 1,000 rows.

@@ -53,8 +53,8 @@ report_total_unit <- function(frame) {
   inform_plainly("A total is in the variable's unit times ", unit, ".")
 }
 
-# Where the sizes of cells, lines or polygons have a larger coefficient of variation than this, a mean
-# per unit is seldom what is meant.
+# Where the sizes of cells, lines or polygons have a larger coefficient of variation than this, a
+# mean per unit is seldom what is meant.
 unequal_size_cv <- 0.1
 
 # So many features are enough to estimate that coefficient.

@@ -41,8 +41,8 @@
 #'   most 64 times as dense. Give the same strata to [dbd()].
 #' @returns `sf` points with the attributes or layers of `x`, the values of `covariates`, and
 #'   `.measure`: the square metres or metres that a point represents, or map units if the unit is
-#'   unknown. [dbd()] samples in proportion to `.measure`, and the estimators weight by it, so record
-#'   your study variables per square metre or per metre.
+#'   unknown. [dbd()] samples in proportion to `.measure`, and the estimators weight by it, so
+#'   record your study variables per square metre or per metre.
 #' @examplesIf requireNamespace("sf", quietly = TRUE)
 #' counties <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' frame <- point_frame(counties["NAME"], size = 2000)

@@ -19,7 +19,7 @@ raster_points <- function(x, size, strata) {
       "Name a layer: {.code strata = ~ cover}."
     )
   }
-  on_globe <- isTRUE(terra::is.lonlat(x, warn = FALSE))
+  on_globe <- is_raster_on_globe(x)
   degrees <- degrees_per_unit(terra::crs(x))
   box <- degrees * rbind(as.vector(terra::ext(x))[c(1, 3, 2, 4)])
   if (on_globe) box[c(2, 4)] <- pmin(pmax(box[c(2, 4)], -90), 90)

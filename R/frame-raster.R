@@ -17,7 +17,7 @@ raster_frame <- function(x, vars, arg, strata, vars_arg) {
     geometry = utils::tail(make.unique(c(names(data), "geometry")), 1),
     grid = list(
       rows = nrow(x), columns = ncol(x), extent = unname(as.vector(terra::ext(x))),
-      crs = terra::crs(x), on_globe = isTRUE(terra::is.lonlat(x, warn = FALSE))
+      crs = terra::crs(x), on_globe = is_raster_on_globe(x)
     )
   )
   frame$cells <- cells_with_values(frame, vars, arg, strata, vars_arg)

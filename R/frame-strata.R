@@ -1,8 +1,8 @@
 #' Cut a frame into compact strata
 #'
-#' Partitions the frame into `k` strata whose sizes differ by at most one unit. The frame is split in
-#' two along the variable with the widest spread, and so is each half, until there are `k` strata. No
-#' random numbers are used.
+#' Partitions the frame into `k` strata whose sizes differ by at most one unit. The frame is split
+#' in two along the variable with the widest spread, and so is each piece, until there are `k`
+#' strata. No random numbers are used.
 #'
 #' @inheritParams dbd
 #' @param k The number of strata.

@@ -54,7 +54,8 @@ on_ground <- function(x, y, crs) {
 
 unprojected <- function(x, y, projection) {
   target <- sf::st_crs(unshifted_degrees)
-  # sf_project() is much faster, but crashes if there is no transformation. This gives an error then.
+  # sf_project() is much faster, but crashes if there is no transformation. This gives an error
+  # then.
   sf::st_transform(new_points(x[1], y[1], projection), target)
   sf::sf_project(projection, target, cbind(x, y), TRUE, warn = FALSE, authority_compliant = FALSE)
 }

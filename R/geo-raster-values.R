@@ -3,7 +3,7 @@ raster_columns <- function(x, cells = NULL) {
   tables <- terra::levels(x)
   is_categorical <- terra::is.factor(x)
   types <- ifelse(terra::is.bool(x), "logical", ifelse(terra::is.int(x), "integer", "double"))
-  codes <- if (is.null(cells)) terra::values(x, mat = TRUE) else cell_codes(x, cells)
+  codes <- if (is.null(cells)) all_codes(x) else cell_codes(x, cells)
   columns <- lapply(seq_along(types), function(layer) {
     values <- as.vector(codes[, layer])
     if (anyNA(values)) values[is.na(values)] <- NA
@@ -15,6 +15,17 @@ raster_columns <- function(x, cells = NULL) {
     if (identical(as.double(typed), as.double(values))) typed else values
   })
   `names<-`(columns, names(x))
+}
+
+# A matrix with a column for each layer. A layer in memory keeps its type of integer or logical when
+# it is given fractions, and current terra then truncates them, unless another layer has decimals.
+all_codes <- function(x) {
+  is_typed <- all(terra::is.int(x)) || all(terra::is.bool(x))
+  if (!is_typed || !any(terra::inMemory(x))) {
+    return(terra::values(x, mat = TRUE))
+  }
+  decimals <- terra::rast(x, nlyrs = 1, vals = 0.5)
+  terra::values(c(x, decimals), mat = TRUE)[, seq_len(terra::nlyr(x)), drop = FALSE]
 }
 
 # Enough for a row of blocks of a large raster, since the cells are read in order.
@@ -39,7 +50,7 @@ cell_codes <- function(x, cells) {
 # or that a file's scale and offset make.
 layer_values <- function(layer, cells) {
   if (terra::inMemory(layer)) {
-    return(terra::values(layer, mat = FALSE)[cells])
+    return(all_codes(layer)[cells])
   }
   scaling <- terra::scoff(layer)
   terra::scoff(layer) <- NULL
@@ -58,6 +69,10 @@ labelled_codes <- function(codes, table) {
   factor(codes, known[is_kept], labels[is_kept])
 }
 
+is_raster_on_globe <- function(x) {
+  nzchar(terra::crs(x)) && isTRUE(terra::is.lonlat(x, warn = FALSE))
+}
+
 check_raster <- function(x, arg) {
   check_installed("terra", "to read a raster")
   if (!terra::hasValues(x)) abort("{.arg {arg}} is a raster without values.", "Give it a layer.")
@@ -65,7 +80,7 @@ check_raster <- function(x, arg) {
 
 # The cell under each point, or NA. A raster may count its longitudes from 0 to 360.
 cells_under <- function(raster, x, y) {
-  if (isTRUE(terra::is.lonlat(raster, warn = FALSE))) {
+  if (is_raster_on_globe(raster)) {
     west <- terra::xmin(raster)
     x <- west + (x - west) %% (360 / degrees_per_unit(terra::crs(raster)))
   }

@@ -18,8 +18,8 @@ load_column_packages <- function(columns) {
   for (package in unique(class_packages[classes])) requireNamespace(package, quietly = TRUE)
 }
 
-# `part` has some elements of the column `whole`. It keeps the class even if the package that defines
-# it is not installed, so that its meaning is still there on a machine that has the package.
+# `part` has some elements of the column `whole`. It keeps the class even if the package that
+# defines it is not installed, so that its meaning is still there on a machine that has the package.
 with_class_of <- function(part, whole) {
   is_lost <- is.atomic(whole) && !is.object(part) && inherits(whole, names(class_packages))
   if (is_lost) {

@@ -24,8 +24,8 @@ read_column <- function(values) {
   values
 }
 
-# A blank level is a missing value. The level NA, as from addNA(), is a category if any value has it,
-# and gets the name that R prints for it.
+# A blank level is a missing value. The level NA, as from addNA(), is a category if any value has
+# it, and gets the name that R prints for it.
 read_levels <- function(values) {
   levels <- read_text(levels(values))
   explicit <- which(is.na(levels(values)))

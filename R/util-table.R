@@ -9,8 +9,8 @@ table_rows <- function(data, rows) {
 # So many rows show a frame's distribution, and are quick to plot or to measure.
 representative_rows <- 20000
 
-# Up to `most` rows, one from each of that many equal runs. The place within a run varies by the golden
-# ratio, because a fixed place would give stripes on a grid.
+# Up to `most` rows, one from each of that many equal runs. The place within a run varies by the
+# golden ratio, because a fixed place would give stripes on a grid.
 thinned_rows <- function(size, most = representative_rows) {
   if (size <= most) {
     return(seq_len(size))
