@@ -3,7 +3,6 @@ destination: site
 
 template:
   bootstrap: 5
-  math-rendering: mathml
 
 reference:
   - title: Start here

@@ -29,7 +29,8 @@ csv_column <- function(cells, rows, j) {
   bare <- trim_text(given)
   text <- ifelse(cells$is_quoted[rows, j], given, bare)
   text[bare == "NA"] <- ""
-  list(text = unmarked(text), is_text = any(unmarked(text) != text), is_number = FALSE)
+  values <- unmarked(text)
+  list(text = values, is_text = any(values != text), is_number = FALSE)
 }
 
 sheet_column <- function(cells, rows, j, name) {

@@ -2,15 +2,33 @@
 write_xlsx_form <- function(table, file) {
   check_installed("writexl", "to write a workbook")
   notes <- workbook_notes(table)
-  # A workbook has no time zones, so it gets the time on the clock.
-  is_time <- vapply(table, inherits, TRUE, "POSIXct")
-  table[is_time] <- lapply(table[is_time], function(times) as.POSIXct(clock_text(times), "UTC"))
+  table[] <- lapply(table, workbook_column)
   writexl::write_xlsx(stats::setNames(list(table, notes), c("Sites", notes_sheet)), file)
   entries <- utils::unzip(file, list = TRUE)
   all(vapply(seq_len(nrow(entries)), function(row) {
     root <- "</(worksheet|sst|workbook|styleSheet|a:theme|Types|Relationships|[a-z:]*Properties)>"
     ends_with(zipped_bytes(file, entries[row, ]), paste0("(", root, "|<sst [^>]*/>)"))
   }, TRUE))
+}
+
+# Excel's calendar starts in 1900, and is a day off until March of that year.
+first_workbook_day <- as.Date("1900-03-01")
+
+workbook_column <- function(values) {
+  if (is.character(values)) {
+    # A workbook would read _x0041_ as the code of a character, unless its underscore is coded too.
+    return(gsub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", values, perl = TRUE))
+  }
+  if (!inherits(values, c("Date", "POSIXct"))) {
+    return(values)
+  }
+  # A workbook has no time zones, so it gets the time on the clock.
+  is_time <- inherits(values, "POSIXct")
+  text <- if (is_time) clock_text(values) else as.character(values)
+  if (any(as.Date(text) < first_workbook_day, na.rm = TRUE)) {
+    return(text)
+  }
+  if (is_time) as.POSIXct(text, "UTC") else values
 }
 
 workbook_notes <- function(table) {

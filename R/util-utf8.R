@@ -29,7 +29,10 @@ is_ascii <- function(text) {
 }
 
 trim_text <- function(text) {
-  text <- trimws(read_text(as.vector(text)), whitespace = "[\\h\\v]")
+  text <- read_text(as.vector(text))
+  # Few cells of a file are padded, and finding them is quicker than trimming all.
+  padded <- grep("^[\\h\\v]|[\\h\\v]$", text, perl = TRUE)
+  text[padded] <- trimws(text[padded], whitespace = "[\\h\\v]")
   replace(text, is.na(text), "")
 }
 

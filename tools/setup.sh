@@ -67,8 +67,8 @@ install_for_testing() {
   export R_LIBS="$scratch/library${R_LIBS:+:$R_LIBS}"
 }
 
-# use_current_r [CONDA_PACKAGE...]: puts current R and its packages, from conda-forge, before all
-# others. They are kept in a cache folder outside the checkout. Delete it to get newer versions.
+# Puts current R and its packages, from conda-forge, before all others.
+# They are kept in a cache folder outside the checkout. Delete it to get newer versions.
 use_current_r() {
   command -v micromamba > /dev/null || {
     echo "This needs micromamba, a single program that installs current R from conda-forge." >&2
@@ -79,7 +79,7 @@ use_current_r() {
   local prefix="${DBDTC_CURRENT_R:-${XDG_CACHE_HOME:-$HOME/.cache}/dbdtc/current}"
   # The system's libraries hold packages that were compiled for another R.
   export R_LIBS= R_LIBS_SITE="$prefix/lib/R/library" R_LIBS_USER="$prefix/lib/R/library"
-  conda_install "$prefix" r-base cxx-compiler make pandoc qpdf "$@"
+  conda_install "$prefix" r-base cxx-compiler make pandoc qpdf
   export PATH="$prefix/bin:$PATH" PROJ_DATA="$prefix/share/proj" GDAL_DATA="$prefix/share/gdal"
   export UDUNITS2_XML_PATH="$prefix/share/udunits/udunits2.xml" PROJ_NETWORK=OFF
   export DBDTC_USE_APT=false

@@ -225,3 +225,13 @@ test_that("a workbook's numbers and midnights keep their form in a column of tex
   expect_identical(form$.site, c("1.1", "100000"))
   expect_identical(form$at, c("2026-05-31 00:00:00", "2026-05-31 01:00:00"))
 })
+
+test_that("a workbook keeps dates before 1900, and text that looks like its own escapes", {
+  skip_without_formats()
+  table <- data.frame(
+    .unit = 1:3, planted = as.Date(c("1850-01-01", NA, "1990-05-31")),
+    code = c("_x0041_", "a_x005F_x0041_", "_x")
+  )
+  form <- read_sites(write_sites(table, withr::local_tempfile(fileext = ".xlsx")))
+  expect_identical(form[names(table)], table)
+})
