@@ -11,10 +11,10 @@ draw_sample(design, ..., which = NULL, panels = 1, reserves = 0)
 
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
-\item{which}{The number of the sample to return, from 1 to M, in place of a random one: one for
-each panel. In a stratified design it holds for every stratum, or, if they are
-independent, is a vector named by stratum.
-A sample that you choose is not a probability sample.}
+\item{which}{The number of the sample to return, from 1 to M, in place of a random one. With
+\code{panels}, give one number for each panel. In a stratified design the number applies to every
+stratum. If the strata are independent, you may instead give a vector named by stratum. A
+sample that you choose is not a probability sample.}
 
 \item{panels}{The number of disjoint samples.}
 
@@ -29,32 +29,34 @@ site's reserves.
 In an \code{sf} result the geometry is the first column. \code{\link[=write_sites]{write_sites()}} makes a field form of it.
 }
 \description{
-Picks one of the design's samples at random, in each independent stratum. A saved design and a
-seed always give the same sample.
+Selects one of the design's M samples with equal probability. If the strata are independent, one
+is selected in each stratum. A saved design and a seed always give the same sample.
 }
 \section{Panels}{
 
-A design from \code{dbd(panels = k)} gives its sample with \code{.panel} from 1 to \code{k}, in a random order
-unless \code{which} is given. A unit with probability 1 has a row in each panel. \code{.prob} and \code{.weight}
-are those of the whole sample, and the estimators adjust them to the panels that you give.
+A design from \code{dbd(panels = k)} has each sample partitioned into \code{k} panels. The drawn sample
+numbers them in the column \code{.panel}, in a random order unless \code{which} is given. A certainty unit,
+whose inclusion probability is 1, has a row in each panel. \code{.prob} and \code{.weight} are those of the
+whole sample, and the estimators adjust them to the panels that you give.
 
 For other designs, \code{panels = k} draws \code{k} samples with no unit in common, each with the design's
-inclusion probabilities. That needs a design in which no unit is in two samples. It has that if
-\code{n} divides N, or if it was built with a \code{support} from \code{k} to \code{1 / max(prob)}. Together they are
-less well balanced than nested panels are.
+inclusion probabilities. This needs a design in which no unit is in two samples. That is so if
+\code{n} divides the population size N, or if the design was built with a \code{support} from \code{k} to
+\code{1 / max(prob)}. The union of such samples is less well balanced than a sample that \code{\link[=dbd]{dbd()}} has
+partitioned into panels.
 }
 
 \section{Reserves}{
 
-\code{reserves = r} adds for each site its \code{r} most similar unselected units of the same stratum, in
-the order in which to try them. With unequal probabilities they are of about the site's size too.
-No unit is used twice: every site gets its first reserve before any gets a second. A stratum with
-too few unselected units gives what it has, with a message. With \code{min_distance} in \code{\link[=dbd]{dbd()}}, a
-reserve keeps it from the other sites of its sample.
+A reserve is a substitute for a site that cannot be measured. \code{reserves = r} adds for each site
+the \code{r} most similar unselected units of the same stratum, in the order in which to try them.
+With unequal probabilities, they also have about the same size measure as the site. No unit is
+used twice, and every site gets its first reserve before any gets a second. If a stratum has too
+few unselected units, some sites get fewer reserves, and a message says so. With \code{min_distance}
+in \code{\link[=dbd]{dbd()}}, a reserve keeps that distance from the other sites of the sample.
 
-A reserve has the \code{.prob} and \code{.weight} of its site, whose unit number is in
-\code{.replaces}. It had no known chance of selection, so using it risks bias: see
-\link{field_results}.
+A reserve has the \code{.prob} and \code{.weight} of its site, whose unit number is in \code{.replaces}. Its own
+probability of selection is unknown, so substitution risks bias: see \link{field_results}.
 }
 
 \examples{

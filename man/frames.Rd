@@ -12,7 +12,8 @@ row number in \code{x}, or by its cell number in a raster.
 \itemize{
 \item A numeric or logical vector or matrix. A vector is the column \code{x}; the columns of a matrix
 without names are \code{V1}, \code{V2} and so on.
-\item A data frame, tibble or data.table.
+\item A data frame, tibble or data.table. Read a database or Arrow table into R first, with
+\code{dplyr::collect()}.
 \item An \code{sf} object or a \code{terra::SpatVector}. Each feature is a unit, and lines and polygons are
 located at their centroids. Z and M coordinates are not used, curves are straightened, and an
 empty geometry is an error.
@@ -26,6 +27,9 @@ projection is off by more than 2\%, \code{\link[=estimate_population]{estimate_p
 
 To sample places within polygons, along lines or in a raster too large for memory, make the frame
 with \code{\link[=point_frame]{point_frame()}}. Its column \code{.measure} is the default size measure, and never a variable.
+
+A design that is saved with \code{\link[=saveRDS]{saveRDS()}} keeps the types of the frame's columns, including 64-bit
+integers, value labels and units. It loads the packages that define them when it is used.
 }
 
 \section{Choosing variables}{
@@ -50,10 +54,14 @@ include the location, while \code{~ elev} and \code{~ . - geometry} omit it.
 
 
 A categorical variable thus weighs as much as one numeric variable, however many levels it has,
-and unused levels change nothing. More than 15 levels are compared by code, at the cost of one
-variable. A constant column has no effect. Longitude and latitude become
-points on the WGS 84 ellipsoid, so distances hold across the date line and near the poles. They
-are straight lines, which fall short of the way along the surface by 0.1\% at 1,000 km.
+and unused levels change nothing. A variable with more than 15 levels is stored as one column of
+codes in place of indicators, so it takes no more time or memory than a numeric variable. The
+level \code{NA} of a factor, as from \code{\link[=addNA]{addNA()}}, is a category with the name \verb{<NA>}. A constant column
+has no effect.
+
+Longitude and latitude become points on the WGS 84 ellipsoid, so distances are right across the
+date line and near the poles. The distance between two such points is the chord through the
+earth, which at 1,000 km is 0.1\% shorter than the distance along the surface.
 
 Text may be in any encoding. Categories that differ only in letter case or spaces stay apart,
 with a message.
@@ -61,11 +69,16 @@ with a message.
 
 \section{What is refused}{
 
-Missing, blank and infinite values, and declared missing values from haven. The exception is a
-variable that is missing throughout a stratum: it is left out there, with a message. Text that is
-really numbers (\code{"1,5"}, \code{"<0.2"}) or dates; wrap numeric codes in \code{\link[=factor]{factor()}} to use them as
-categories. Identifiers: categories that are all different, or more than 20 categories with fewer
-than two units each on average.
+These give an error in a column that \code{vars} uses:
+\itemize{
+\item Missing, blank and infinite values, and values that haven declares missing. The exception is a
+variable that is missing throughout a stratum, which is left out of that stratum with a
+message.
+\item Text that holds numbers (\code{"1,5"}, \code{"<0.2"}) or dates. To use numeric codes as categories, wrap
+them in \code{\link[=factor]{factor()}}.
+\item Columns that look like identifiers: those whose categories are all different, and those with
+more than 20 categories and fewer than two units in each on average.
+}
 }
 
 \examples{

@@ -23,8 +23,9 @@ A factor with the levels 1 to \code{k} and a value per unit, for \code{strata} i
 raster it has a value per cell, \code{NA} where the cell is not a unit.
 }
 \description{
-Halves the frame again and again along its widest variable, into \code{k} blocks whose sizes differ
-by at most one unit. No random numbers are used.
+Partitions the frame into \code{k} strata whose sizes differ by at most one unit. The frame is split
+in two along the variable with the widest spread, and so is each piece, until there are \code{k}
+strata. No random numbers are used.
 }
 \examples{
 blocks <- make_strata(quakes, k = 4, vars = ~ long + lat)

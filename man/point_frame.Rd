@@ -17,14 +17,14 @@ point_frame(x, size = 20000, ..., covariates = NULL, strata = NULL)
 the values of the cell that it lies in. Points without them are kept, with a warning.}
 
 \item{strata}{A one-sided formula of attributes or layers of \code{x}. Small strata get denser points,
-so that each has about half of an equal share or more. In a raster they are at most 64 times
-as dense. Give the same strata to \code{\link[=dbd]{dbd()}}.}
+so that each of H strata has at least about \code{size / (2 * H)} points. In a raster they are at
+most 64 times as dense. Give the same strata to \code{\link[=dbd]{dbd()}}.}
 }
 \value{
 \code{sf} points with the attributes or layers of \code{x}, the values of \code{covariates}, and
-\code{.measure}: the square metres or metres that a point stands for, or map units without a
-coordinate system. \code{\link[=dbd]{dbd()}} samples in proportion to it, and the estimators weigh by it, so give
-them values per square metre or metre.
+\code{.measure}: the square metres or metres that a point represents, or map units if the unit is
+unknown. \code{\link[=dbd]{dbd()}} samples in proportion to \code{.measure}, and the estimators weight by it, so
+record your study variables per square metre or per metre.
 }
 \description{
 Turns a continuous resource into about \code{size} evenly spaced points, for \code{\link[=dbd]{dbd()}}. The points have
@@ -49,13 +49,16 @@ straightened.
 
 \section{Sizes on the ground}{
 
-In a projection, sizes are those on the map if it is true to 2\% in what is measured: areas, or
-lengths along the lines. Otherwise, as in Web Mercator, each point has its own size on the WGS 84
-ellipsoid, and a message says so.
+On a projected map, areas and lengths are measured on the map if the projection distorts them by
+at most 2\%. Otherwise, as in Web Mercator, each point gets its own size on the WGS 84 ellipsoid,
+and a message says so. If the map's unit is unknown, as in a GeoPackage that was saved without a
+coordinate reference system, sizes are in map units. Coordinates that cannot be transformed give
+an error that names the cause.
 
-In longitude and latitude, sizes are those on the ellipsoid. Edges follow great circles, the
-short way, also across the date line. A large box in degrees is then another region than you may
-mean, and you get a warning with the remedy. A polygon may cover more than half of the earth.
+In longitude and latitude, whether in degrees or in grads, sizes are measured on the ellipsoid.
+Each edge follows the shorter great circle between its ends, also across the date line. The edges
+of a large box therefore leave the parallels, and a warning tells you how to keep them there. A
+polygon may cover more than half of the earth, or all of it.
 
 The standard errors treat the points as the population. That leaves out the variance of the grid
 itself, which is negligible when \code{size} is many times the sample size.

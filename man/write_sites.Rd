@@ -25,13 +25,14 @@ write_sites(sites, file, ..., overwrite = FALSE)
 the one that has a column \code{.unit}.}
 
 \item{encoding}{The encoding of a text file, such as \code{"CP1251"}. \code{NULL} recognises UTF-8 and
-UTF-16, and otherwise takes that of western Windows, with a message.}
+UTF-16, and otherwise takes that of western Windows, with a message. A Stata or SPSS file needs
+it only if it names its own encoding wrongly.}
 
 \item{na}{More values that mean missing, such as \code{"-9999"}. They do not apply to the form's own
 columns, other than \code{.status}.}
 
-\item{below_limit}{The share of a detection limit that a value such as \verb{<0.2} gets: 0, 0.5 or 1,
-say. \code{NULL} keeps such a column as text.}
+\item{below_limit}{A value below a detection limit, such as \verb{<0.2}, is replaced by this number
+times the limit. Common choices are 0, 0.5 and 1. \code{NULL} keeps such a column as text.}
 
 \item{sites}{A sample from \code{\link[=draw_sample]{draw_sample()}}, with any columns that you have added.}
 
@@ -53,44 +54,82 @@ that \code{\link[=estimate_population]{estimate_population()}} needs. The extens
    \code{.xlsx} \tab Workbook \tab writexl, readxl \tab Yes, also \code{.xls} \cr
    \code{.gpkg}, \code{.shp}, \code{.geojson} \tab GeoPackage, shapefile, GeoJSON \tab sf \tab Yes \cr
    \code{.gpx}, \code{.kml} \tab Waypoints for a GPS or a map \tab sf \tab No \cr
+   \code{.dta}, \code{.sav}, \code{.zsav} \tab Stata, SPSS \tab haven \tab Read only \cr
 }
 }
 \section{The form}{
 
-To the columns of \code{sites} it adds:
+\code{write_sites()} adds these to the columns of \code{sites}:
 \itemize{
-\item \code{.site}: a label such as \code{S07}, or \code{S07-R2} for that site's second reserve;
-\item \code{.order}: the order in which to try a site's reserves;
-\item \code{.longitude} and \code{.latitude} in WGS 84, or \code{.x} and \code{.y} on a map without a coordinate system;
+\item \code{.site}, the label of the site. See below.
+\item \code{.order}, the order in which to try a site's reserves.
+\item \code{.longitude} and \code{.latitude} in WGS 84, or \code{.x} and \code{.y} on a map that has no place on the
+earth. A site without a location is an error, and so is one that cannot be transformed.
 \item \code{.status}, which is empty. See \link{field_results} for its values.
 }
 
 GIS files call these and the sample's other columns \code{dbd_site}, \code{dbd_unit}, \code{dbd_status} and so
 on. A shapefile cuts your own names to ten characters, with a warning.
 
-Text stays text. In a CSV file, a value that a spreadsheet would take for a formula or a number,
-such as \verb{=A1} or \code{007}, gets an apostrophe in front, which \code{read_sites()} removes.
-
 The file is written beside its target, checked, and then renamed. After a full disk or an
 interrupt you get an error, and an existing file is as it was.
+}
+
+\section{Labels}{
+
+The seventh site of a drawn sample is \code{S07}, and its second reserve is \code{S07-R2}. In a sample with
+panels, each year's form has other sites, so the label is made from the unit number: unit 457 is
+\code{U457} in every form.
+
+A column \code{.site} that \code{sites} already has is kept. To divide a sample without panels among crews
+or years, write the whole form, read it back, and divide that. If you divide the sample itself, a
+site keeps its number only as long as the rows keep their row names, which \code{[} does and dplyr
+does not.
+}
+
+\section{Column types}{
+
+Where a file cannot hold the type of a column, it gets what a person can read, and one message
+lists those columns.\tabular{ll}{
+   Column \tab In the file \cr
+   Factor, ordered factor \tab The labels. The level \code{NA} is written as \verb{<NA>}. \cr
+   Labelled (haven) \tab The labels if every value has one, and otherwise the codes \cr
+   Declared missing value (haven) \tab An empty cell \cr
+   64-bit integer \tab Numbers, or text if any has more than 15 digits \cr
+   Duration, \code{units} \tab Numbers, in the column's own unit \cr
+   Time \tab In \code{.csv} and \code{.xlsx} the time on the clock, which is read back as text \cr
+}
+
+
+A shapefile keeps only the date of a time, 254 bytes of a text and 15 decimals of a number. A
+warning names any column that loses something.
+
+Text stays text. In a CSV file, a value that a spreadsheet would take for a formula or a number,
+such as \verb{=A1} or \code{007}, gets an apostrophe in front, which \code{read_sites()} removes.
 }
 
 \section{Reading}{
 
 The header is the first row with a column \code{.unit}, or else \code{.site}, and the form's own names may
-be in any letter case. Blank rows are skipped, and so, with a message, are rows above the header,
-a row of units below it and a row of totals at the end. Any other row needs a unit number, and no
-row with one is skipped.
+be in any letter case. Blank rows are skipped. Rows above the header, a row of measurement units
+below it and a row of totals at the end are skipped with a message. Every other row must have a
+unit number.
 
-In a field app, such as KoboToolbox, ODK, Survey123 or QField, use the names \code{dbd_unit},
-\code{dbd_status} and so on. They are found under a prefix too, as in \code{visit/dbd_unit}. All other
-columns keep their names. A laboratory's file needs only \code{.site}, by which you join it to the
-form: \code{merge(form, read_sites("lab.csv"), by = ".site", all.x = TRUE)}.
+In a field app, such as KoboToolbox, ODK, Survey123 or QField, and in Stata or SPSS, use the
+names \code{dbd_unit}, \code{dbd_status} and so on. They are found under a prefix too, as in
+\code{visit/dbd_unit}. All other columns keep their names. A laboratory's file needs only \code{.site}, by
+which you join it to the form: \code{merge(form, read_sites("lab.csv"), by = ".site", all.x = TRUE)}.
 
-A text file may be separated by commas, semicolons, tabs or bars. Numbers may have decimal commas
-and thousands separators. A column stays text, with a warning that names the row, if a value such
-as \verb{1,234} could be read in two ways, or one such as \verb{<0.2} is no number. \code{NA} is missing, and
-among numbers so are \code{n/a}, \code{NaN} and \code{-}. Only dates such as \code{2026-05-31} become dates.
+A text file may be separated by commas, semicolons, tabs or bars. A table that follows RFC 4180
+is split exactly by those rules. Only in one that does not is a stray quote taken for an inch
+mark or a ditto mark. Spaces around a value are removed unless they are within its quotes.
+
+Numbers may have decimal commas and thousands separators. A column stays text, with a warning
+that names the row, if a value such as \verb{1,234} could be read in two ways, or one such as \verb{<0.2}
+is not a number. \code{NA} is missing, and among numbers so are \code{n/a}, \code{NaN} and \code{-}. Only dates such
+as \code{2026-05-31} become dates. These rules also apply to a GeoJSON file in which even the unit
+numbers are text, as in KoboToolbox's export. Columns from Stata and SPSS keep their value
+labels.
 
 A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. Its
 header must be within the first 1,000 rows.
