@@ -27,7 +27,7 @@ reference:
     contents:
       - dbd
       - dbd_control
-      - matches("^(refine|update|earlier)_design$")
+      - refine_design
       - dbd_circular
       - design-methods
       - plot.dbd
@@ -47,7 +47,10 @@ reference:
   - title: Check and report an estimate
     contents:
       - plot.dbd_change
-      - matches("[.]dbd_estimates$|^site_weights$|^describe_methods$")
+      - plot.dbd_estimates
+      - coef.dbd_estimates
+      - site_weights
+      - describe_methods
   - title: Example data
     contents:
       - meuse_population
@@ -64,4 +67,6 @@ articles:
   - title: Methods and evidence
     navbar: Methods and evidence
     contents:
-      - matches("^(methods|meuse|performance)$")
+      - methods
+      - performance
+      - meuse

@@ -92,6 +92,7 @@ NULL
 field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, by = NULL,
                          per = NULL, pools = TRUE) {
   data <- with_asked_names(check_field_data(data), list(y, within, measure, by, per))
+  data <- with_frame_types(data, design$frame)
   given <- rows_in_used_panels(data)
   data <- table_rows(data, given)
   units <- field_units(design, data, allows_repeats = !is.null(within))

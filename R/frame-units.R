@@ -33,6 +33,7 @@ rows_of <- function(frame, units, arg) {
     abort("{.arg {arg}} must hold unit numbers, not be {describe(units)}.")
   }
   if (length(units) == 0) abort("{.arg {arg}} is empty.", "Give at least one unit number.")
+  units <- nearest_whole(units)
   rows <- if (frame$kind == "raster") match(units, frame$cells) else as.vector(units)
   unknown <- is.na(rows) | rows < 1 | rows > frame_size(frame) | rows != trunc(rows)
   if (any(unknown)) {

@@ -6,7 +6,7 @@
 \alias{dbdtc-package}
 \title{dbdtc: Distributionally Balanced Sampling Designs}
 \description{
-Builds probability sampling designs in which every possible sample is a miniature of the population in energy distance, by the method of Grafström and Prentius (2026) \doi{10.48550/arXiv.2603.24439}. Inclusion probabilities are exact, also when unequal, stratified or under a minimum distance between sites. Takes data frames, areas, networks and rasters with millions of units, writes and reads field forms, and estimates means, totals, shares, percentiles, changes and trends with confidence intervals. Chooses probabilities and sample sizes, and deals panels. Includes the local pivotal and local cube methods and measures of balance for comparing designs.
+Builds probability sampling designs in which every possible sample is a miniature of the population in energy distance, by the method of Grafström and Prentius (2026) \doi{10.48550/arXiv.2603.24439}. Inclusion probabilities are exact, also when unequal, stratified or under a minimum distance between sites. Takes data frames, areas, networks and rasters with millions of units, writes and reads field forms, and estimates means, totals, shares, percentiles, changes and trends with confidence intervals. Chooses probabilities and sample sizes, and partitions samples into panels. Includes the local pivotal and local cube methods and measures of balance for comparing designs.
 }
 \section{A survey in six calls}{
 

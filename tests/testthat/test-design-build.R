@@ -135,7 +135,7 @@ test_that("a distance that cannot be met is reported, with the certain units' ne
   expect_equal(closest(record$pair), min(apart))
   expect_output(print(design), "450, broken in")
   warnings <- capture_warnings(spaced(100, prob = c(1, rep(17 / 161, 161)), support = 161))
-  expect_match(gsub("\\s+", " ", warnings[1]), "certain unit 1: unit 2\\.")
+  expect_match(gsub("\\s+", " ", warnings[1]), "certainty unit 1: unit 2\\.")
 })
 
 test_that("rebuilt designs have the stated frequencies, whether or not the distance is met", {
