@@ -127,7 +127,7 @@ cohort_variance <- function(cohort, levels, coefficients, column) {
   combined <- combined_columns(cohort$values, coefficients, column)
   guide <- function() {
     everywhere <- cohort_columns(cohort, levels[cohort$times], function(level) {
-      row_terms(level$survey, TRUE, level$domain$everywhere)$residuals
+      guide_terms(level$survey, level$domain, level$linear$origin)$residuals
     })
     combined_columns(everywhere, coefficients, column)
   }

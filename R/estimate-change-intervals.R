@@ -36,7 +36,7 @@ combined_edges <- function(levels, asked) {
 # A quantity has the notes of the levels that it uses, and lacks what one of those lacks.
 with_change_flaws <- function(table, levels, asked) {
   of_levels <- function(name) {
-    ifelse(asked$uses, by_time(levels, function(level) level$table[[name]])[, asked$column], NA)
+    ifelse(asked$uses, stacked_rows(levels, function(level) level$table[[name]])[, asked$column], NA)
   }
   is_void <- asked$uses & is.na(of_levels("se"))
   lacks <- which(colSums(is_void) > 0 | asked$is_baseless)

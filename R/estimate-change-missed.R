@@ -9,7 +9,8 @@ fewest_pairs <- 5
 # * `filled`: the sites' `residuals`, with a prediction for each site that was lost. The `sites` of
 #   the domain then include the lost ones that are predicted to be in it.
 # * The `correction` of its estimate, if the predictions are to be used in that (`is_composite`),
-#   and whether it `is_revised` so. The `parts` of its variance change to match.
+#   and the sites that are `predicted` so.
+# * The further `parts` of its variance that the predictions bring.
 with_missed_visits <- function(levels, is_composite) {
   lapply(seq_along(levels), function(time) {
     level <- with_donated_values(levels[[time]])
@@ -30,8 +31,7 @@ with_missed_visits <- function(levels, is_composite) {
       fits <- c(fits, list(fit))
     }
     level$parts <- c(level$parts, prediction_parts(fits, level, is_composite))
-    level$is_revised <- is_composite && length(fits) > 0
-    if (level$is_revised) with_predictions_used(level, fits, donated) else level
+    if (is_composite && length(fits) > 0) with_predictions_used(level, fits, donated) else level
   })
 }
 
@@ -40,6 +40,7 @@ with_donated_values <- function(level) {
   sites <- level$survey$sites
   level$filled <- level$residuals
   level$correction <- numeric(ncol(level$residuals))
+  level$predicted <- integer()
   level$amount <- numeric(length(sites$row))
   for (adjustment in rev(level$survey$nonresponse)) {
     donors <- adjustment$donors
@@ -164,30 +165,13 @@ prediction_parts <- function(fits, level, is_composite) {
   )
 }
 
-# Puts the predictions of the `fits` in place of what the sites' donors `donated`. The donors'
-# terms of the variance shrink to what they still give.
+# Puts the predictions of the `fits` in place of what the sites' donors `donated`.
 with_predictions_used <- function(level, fits, donated) {
   survey <- level$survey
-  predicted <- unlist(lapply(fits, `[[`, "lost"))
-  weight <- (level$amount / survey$sites$size)[predicted]
-  gain <- (level$filled - donated)[predicted, , drop = FALSE]
+  level$predicted <- unlist(lapply(fits, `[[`, "lost"))
+  weight <- (level$amount / survey$sites$size)[level$predicted]
+  gain <- (level$filled - donated)[level$predicted, , drop = FALSE]
   # The residuals of `assist` were enlarged for the sake of their variance.
   level$correction <- colSums(weight * gain) / sqrt(survey$regression$inflation)
-  for (step in seq_along(survey$nonresponse)) {
-    name <- paste("nonresponse", step)
-    if (is.null(level$parts[[name]])) next
-    kept <- kept_term_shares(survey$nonresponse[[step]], predicted)
-    level$parts[[name]]$terms <- kept * level$parts[[name]]$terms
-  }
   level
-}
-
-kept_term_shares <- function(adjustment, predicted) {
-  donors <- adjustment$donors
-  count <- length(adjustment$added)
-  kept <- donors$amount * !donors$from %in% predicted
-  by_slope <- adjustment$added - sum_by(donors$amount, donors$to, count)
-  added <- sum_by(kept, donors$to, count) + by_slope * sum(kept) / max(sum(donors$amount), tiny)
-  terms <- adjustment$contrasts
-  ifelse(terms$role == "donor", (added / adjustment$added)[terms$of], !terms$of %in% predicted)
 }

@@ -1,34 +1,61 @@
 # The sentences of describe_methods() on the estimators.
 
-# `method` is from method_record(). Only the statistics in the table's rows are described.
-estimator_sentences <- function(estimates, method) {
-  squished(c(
-    weight_sentences(method), statistic_sentences(estimates, method$asked),
+# `method` is from method_record(). Only the table's own rows are described.
+estimator_sentences <- function(estimates, method, designs) {
+  is_exact <- all(estimates$se %in% 0) && all(vapply(designs, function(one) all(one$prob %in% 0:1), TRUE))
+  c(
+    weight_sentences(method), nonresponse_sentences(method, designs),
+    statistic_sentences(estimates, method$asked),
     if (!is.null(method$times)) change_sentences(estimates, method),
-    variance_sentences[[method$request$variance]],
-    interval_sentence(estimates, method)
-  ))
+    if (is_exact) {
+      "There is no sampling error."
+    } else {
+      c(variance_sentences[[method$request$variance]], interval_sentence(estimates, method))
+    }
+  )
 }
 
-weight_sentences <- function(method) {
-  asked <- method$asked
+nonresponse_sentences <- function(method, designs) {
   total <- function(name) sum(vapply(method$counts, `[[`, 1L, name))
+  is_noted <- function(flag) any(grepl(flag, method$rows$note, fixed = TRUE))
+  is_sized <- method$has_measure || !all(vapply(designs, function(design) {
+    is_constant(design_sizes(design, which(design$prob > 0)))
+  }, TRUE))
   c(
-    "The design weights were the inverse inclusion probabilities (Horvitz and Thompson 1952).",
-    if (method$is_pooled) "They were adjusted to the panels that were visited.",
-    if (total("substituted") > 0) "A reserve took its site's weight, in proportion to their sizes.",
-    if (total("nonresponse") > 0) {
-      "The weight of a site that did not respond and was not replaced went to its three nearest
-       respondents in the auxiliary variables, and where there were enough respondents the weights
-       were then calibrated towards the drawn sample's auxiliary totals."
+    if (total("substituted") > 0) {
+      paste0("A reserve took its site's weight", if (is_sized) ", scaled by their sizes", ".")
     },
-    if (total("out_of_scope") > 0) "Sites out of scope counted as 0 in totals.",
+    if (total("nonresponse") > 0) {
+      paste0(
+        "The weight of a site that did not respond and was not replaced went to up to three
+         respondents of its stratum, the nearest in the auxiliary variables",
+        if (is_sized) " and in size", ". Where there were enough respondents, the weights were then
+         calibrated towards the auxiliary totals of the drawn sample."
+      )
+    },
+    if (is_noted("stratum without respondents")) {
+      "At least one stratum had no respondent, so similar sites of other strata took its weight. The
+       intervals do not allow for their being different."
+    },
+    if (is_noted("stratum left out") || is_noted("stratum missed")) {
+      "At least one stratum had no measured site, and the estimates leave it out."
+    },
+    if (total("out_of_scope") > 0) "Sites out of scope add nothing to a total, and are in no mean.",
     if (method$has_gaps && method$request$missing == "nonresponse") {
       "A missing value in one variable counted as nonresponse for that variable, within its domain."
     },
     if (method$has_gaps && method$request$missing == "inapplicable") {
       "A missing value counted as not applicable: as 0 in a total, and not at all in a mean."
-    },
+    }
+  )
+}
+
+weight_sentences <- function(method) {
+  asked <- method$asked
+  c(
+    "The design weights were the inverse inclusion probabilities (Horvitz and Thompson 1952).",
+    if (method$is_pooled) "They were adjusted to the panels that were visited.",
+    if (method$has_panel_domains) "A domain that was made of whole panels had their weights.",
     if (!is.null(asked$within)) paste0("A row's weight within its unit was ", asked$within, "."),
     if (!is.null(asked$measure)) {
       paste0("The values were weighted by the measure ", asked$measure, ".")
@@ -62,12 +89,15 @@ is_percentile <- function(statistics) {
 
 change_sentences <- function(estimates, method) {
   c(
-    if (method$request$method == "plain") {
-      "Each level was estimated from the sites of its own time."
+    if (any(method$rows$is_fitted)) {
+      "The levels are composite estimates, which combine the panels of all times by generalised least
+       squares (Patterson 1950)."
     } else {
-      "The levels are composite estimates: where panels overlapped in part they were combined by
-       generalised least squares (Patterson 1950), and a missed visit was predicted from the site's
-       other visits where enough sites had both."
+      "Each level was estimated from the sites of its own time."
+    },
+    if (any(method$rows$is_predicted)) {
+      "Where a site missed a visit but had another, its value was predicted from that by regression,
+       in place of the adjustment of the weights."
     },
     if ("change" %in% estimates$quantity) {
       paste0(
@@ -95,9 +125,7 @@ variance_sentences <- c(
 )
 
 interval_sentence <- function(estimates, method) {
-  used <- method$intervals
-  used <- unique(used$interval[paste(used$variable, used$statistic) %in%
-    paste(estimates$variable, estimates$statistic)])
+  used <- unique(method$rows$interval[!is.na(method$rows$lower)])
   names <- c(
     Student = if (method$request$variance == "adaptive") {
       "Student's t with approximate degrees of freedom (Satterthwaite 1946)"

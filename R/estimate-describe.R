@@ -2,14 +2,15 @@
 #'
 #' Writes a paragraph on the frame and the design, the outcome of the field work, and the estimators
 #' that were used, with references. It says only what its arguments show, so add what they cannot:
-#' what the units are, when and how they were measured, and why sites were lost.
+#' what the units and the strata are, what unequal probabilities were in proportion to, when and how
+#' the sites were measured, and why some were lost.
 #'
 #' @inheritParams estimate_population
 #' @param data The sample as it came back from the field, or `NULL`. Repeated visits are described by
 #'   time only if `estimates` is their table from [estimate_change()].
 #' @param estimates A table from [estimate_population()] or [estimate_change()] for this design, or
-#'   `NULL`. It keeps a record of how it was made, which is lost if you select some of its columns or
-#'   write it to a text file.
+#'   `NULL`. It keeps a record of how it was made, which is lost if you edit it, join it to another
+#'   or write it to a text file.
 #' @returns One string of class `dbd_methods`, whose `print()` method wraps the lines.
 #' @seealso [site_weights()] for the weights, and `vignette("methods")` for the formulas.
 #' @examples
@@ -29,11 +30,12 @@ describe_methods <- function(design, data = NULL, estimates = NULL) {
     )
   }
   counts <- described_counts(designs[[1]], data, method)
-  text <- paste(collapse = " ", c(
-    designs_sentences(designs, method$times), field_sentences(counts, method$times),
-    if (!is.null(method)) estimator_sentences(estimates, method),
+  text <- paste(collapse = " ", squished(c(
+    designs_sentences(designs, method$times), 
+    field_sentences(counts, method$times, rep_len(vapply(designs, is_nested, TRUE), length(counts))),
+    if (!is.null(method)) estimator_sentences(estimates, method, designs),
     paste0("The software was the R package dbdtc, version ", utils::packageVersion("dbdtc"), ".")
-  ))
+  )))
   is_cited <- vapply(names(references), grepl, TRUE, text, fixed = TRUE)
   cited <- paste(c("References:", squished(references[is_cited])), collapse = "\n")
   structure(paste0(text, "\n\n", cited), class = "dbd_methods")
@@ -46,18 +48,24 @@ print.dbd_methods <- function(x, ...) {
   invisible(x)
 }
 
+# The table's record of its methods, for the rows that it has.
 check_described <- function(estimates) {
-  method <- attr(estimates, "method", exact = TRUE)
-  is_whole <- inherits(estimates, c("dbd_estimates", "dbd_change")) && is.data.frame(estimates) &&
-    inherits(method, "dbd_method")
-  if (!is_whole) {
+  if (!inherits(estimates, c("dbd_estimates", "dbd_change")) || !is.data.frame(estimates)) {
     abort(
-      "{.arg estimates} must be a table from {.fn estimate_population} or {.fn estimate_change}, with
-       its record of the methods, not {describe(estimates)}.",
+      "{.arg estimates} must be a table from {.fn estimate_population} or {.fn estimate_change}, not
+       {describe(estimates)}.",
       "Give the table as that function returned it, or some of its rows."
     )
   }
-  method
+  rows <- recorded_rows(estimates)
+  if (is.null(rows)) {
+    abort(
+      "{.arg estimates} has lost columns, or has been edited or joined to another table, so its
+       methods are not known.",
+      "Describe one table at a time, as it was returned."
+    )
+  }
+  `[[<-`(attr(estimates, "method"), "rows", rows)
 }
 
 # The counts of the sites at each time, from the `method` of a table, or else from `data`.
@@ -69,8 +77,8 @@ described_counts <- function(design, data, method) {
   y <- method$columns[method$columns %in% names(data)]
   sample <- suppressMessages(field_sample(design, data, if (length(y) > 0) y, within = ~1))
   counts <- list(site_counts(sample, design))
-  drawn <- function(one) c(sum(one[[1]][c("measured", "nonresponse")]), one[[1]][["out_of_scope"]])
-  if (!is.null(method) && !identical(drawn(counts), drawn(method$counts))) {
+  compared <- function(one) one[[1]][c("measured", "out_of_scope", "nonresponse", "checksum")]
+  if (!is.null(method) && !identical(compared(counts), compared(method$counts))) {
     abort(
       "{.arg estimates} was not made from this {.arg data}: they have different sites or statuses.",
       "Give the data that it came from, or leave {.arg data} out."
@@ -96,14 +104,15 @@ designs_sentences <- function(designs, times) {
 design_sentences <- function(design, opening) {
   about <- summarise_design(design)
   frame <- design$frame
+  kinds <- vapply(design$auxiliary$variables, `[[`, "", "kind")
   certain <- sum(design$prob == 1)
   excluded <- sum(design$prob == 0)
-  squished(c(
+  c(
     paste0(
       opening, " frame had ", counted(about$N, if (frame$kind == "raster") "raster cell" else "unit"),
       if (about$stratified) paste(" in", big(nrow(about$strata)), "strata"), "."
     ),
-    if (certain == about$N) "All of them were to be measured." else selection_sentence(about),
+    if (certain == about$N) "All of them were to be measured." else selection_sentence(about, kinds == "location"),
     probability_sentence(design$prob, about),
     if (certain > 0 && certain < about$N) {
       paste("The sample included", counted(certain, "certainty unit"), "with probability 1.")
@@ -117,24 +126,25 @@ design_sentences <- function(design, opening) {
        probabilities cover both phases."
     },
     if (!is.null(about$spacing)) {
-      paste0("The minimum distance between sites was ", spacing_text(about$spacing), ".")
+      spacing <- about$spacing
+      if (spacing$unit == "") spacing$unit <- " map units"
+      paste0("The minimum distance between sites was ", spacing_text(spacing), ".")
     },
     if (about$panels > 1) paste("The sample was partitioned into", about$panels, "balanced panels.")
-  ))
+  )
 }
 
-selection_sentence <- function(about) {
+selection_sentence <- function(about, is_location) {
   is_apart <- about$stratified && !about$joint
-  source <- if (about$method == "circular") "2026b" else "2026a"
+  variables <- replace(about$variables, is_location, "the location")
   paste0(
     "A sample of ", counted(about$n, "unit"), " was drawn from a ",
     if (about$method == "circular") "circular ",
-    "distributionally balanced design (Grafstr\u00f6m and Prentius ", source, "): a list of ",
+    "distributionally balanced design (Grafstr\u00f6m and Prentius 2026): a list of ",
     span(about$strata$M), " equally likely samples", if (is_apart) " in each stratum",
     ", optimised to resemble the ", if (is_apart) "stratum" else "population",
-    " in energy distance on ", if (about$scaled) "the standardised " else "the unscaled ",
-    if (length(about$variables) == 1) "variable " else "variables ",
-    enumerate(about$variables, Inf), "."
+    " in energy distance on ", enumerate(variables, Inf),
+    if (about$scaled) " (standardised)." else " (not scaled)."
   )
 }
 
@@ -150,19 +160,24 @@ probability_sentence <- function(prob, about) {
   }
 }
 
-field_sentences <- function(counts, times) {
+field_sentences <- function(counts, times, is_nested) {
   unlist(lapply(seq_along(counts), function(index) {
     own <- as.list(counts[[index]])
     were <- function(count) paste(big(count), if (count == 1) "was" else "were")
+    kind <- if (is_nested[index]) "panel" else "such disjoint sample"
     sites <- counted(own$measured + own$out_of_scope + own$nonresponse, "site")
     c(
       paste0(
         if (is.null(times)) "Of " else paste0("At time ", times[index], ", of "), sites,
-        if (own$panels > 0) paste(" in", counted(own$panels, "panel")), ", ",
+        if (own$panels > 0) paste(" in", counted(own$panels, kind)), ", ",
         were(own$measured - own$substituted), " measured, ", were(own$out_of_scope),
         " out of scope and ", big(own$nonresponse + own$substituted), " did not respond."
       ),
       if (own$substituted > 0) paste0("Of the last, ", were(own$substituted), " replaced by a reserve."),
+      if (own$absent_rows > 0) {
+        paste0("Within the sites, ", counted(own$absent_rows, "row"), " did not respond, and each passed
+          its weight to its site's other rows.")
+      },
       if (own$certain_lost > 0) {
         paste0("Those that did not respond included ", counted(own$certain_lost, "certainty unit"), ".")
       }

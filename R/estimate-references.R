@@ -1,10 +1,10 @@
 # The works that describe_methods() may cite, each under the words that cite it.
 references <- c(
-  "Prentius 2026a" =
-    "Grafstr\u00f6m, A. and Prentius, W. (2026a). Distributionally balanced sampling designs via
+  "from a distributionally" =
+    "Grafstr\u00f6m, A. and Prentius, W. (2026). Distributionally balanced sampling designs via
      minimum tactical configurations. arXiv:2603.24439.",
-  "Prentius 2026b" =
-    "Grafstr\u00f6m, A. and Prentius, W. (2026b). Distributionally balanced sampling designs.
+  "from a circular" =
+    "Grafstr\u00f6m, A. and Prentius, W. (2026). Distributionally balanced sampling designs.
      arXiv:2603.11916.",
   "Schelin 2012" =
     "Grafstr\u00f6m, A., Lundstr\u00f6m, N. L. P. and Schelin, L. (2012). Spatially balanced

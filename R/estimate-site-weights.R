@@ -19,14 +19,17 @@
 #'   | Column | Meaning |
 #'   | --- | --- |
 #'   | `.unit`, `.status` | The unit, and its status as it was read or inferred. |
-#'   | `.design_weight` | One over the site's inclusion probability. A reserve that is used takes its site's. |
+#'   | `.design_weight` | One over the site's inclusion probability. |
 #'   | `.after_panels` | Adjusted to the panels that were visited. |
 #'   | `.after_nonresponse` | With the weight of the sites that did not respond. |
 #'   | `.after_assist` | Calibrated to the totals of `assist`. |
 #'   | `.after_reserves` | Times the site's size over that of its reserve. |
-#'   | `.after_within` | Times the row's weight within its unit. |
-#'   | `.measure` | Only for a raster whose cells are weighed by their areas: those, in square metres. |
+#'   | `.after_within` | Times the row's share of its unit. |
+#'   | `.measure` | For a raster weighed by area: the cell's square metres. |
 #'   | `.weight` | The final weight. It is 0 for a row that is not measured or not used. |
+#'
+#'   A reserve that is used has its site's weights, and that site's own row then has 0. A row's share of
+#'   its unit is `within`, and for a certainty unit in several panels, one over its number of visits.
 #' @seealso [describe_methods()] for a paragraph on what was done.
 #' @examples
 #' design <- dbd(quakes, n = 40, vars = ~ lat + long, control = dbd_control(effort = 0.1))
@@ -35,7 +38,7 @@
 #' weights <- site_weights(design, form, assist = ~mag)
 #' head(weights, 10)
 #'
-#' sum(weights$.weight * form$stations)
+#' sum(weights$.weight * form$stations, na.rm = TRUE)
 #' estimate_population(design, form, ~stations, statistics = "total", assist = ~mag)
 #' @export
 site_weights <- function(design, data, ..., measure = NULL, within = NULL, assist = NULL) {

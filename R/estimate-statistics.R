@@ -3,8 +3,9 @@
 
 # A `domain` of a survey has its measured `rows`, with their `site`, `weight` and `values`, and the
 # `whole` of those weights. `count` is the number of its sites, and `sites` are those that have
-# weight. `reach` marks the strata where it can occur, and `everywhere` has the values in all rows.
-new_domain <- function(survey, rows, reach, everywhere) {
+# weight. `reach` marks the strata where it can occur, and `everywhere` has the values in all rows,
+# of which those without a gap are marked in `has_value`.
+new_domain <- function(survey, rows, reach, everywhere, has_value) {
   site <- survey$rows$site[rows]
   weight <- survey$rows$weight[rows]
   # Which strata of a class the panels have is left to chance, and so is a domain's share of them.
@@ -12,7 +13,8 @@ new_domain <- function(survey, rows, reach, everywhere) {
   list(
     rows = rows, site = site, weight = weight, whole = sum(weight),
     sites = unique(site[weight != 0]), reach = class %in% class[reach],
-    count = length(unique(site)), everywhere = everywhere, values = everywhere[rows, , drop = FALSE]
+    count = length(unique(site)), everywhere = everywhere, values = everywhere[rows, , drop = FALSE],
+    has_value = has_value
   )
 }
 
@@ -34,12 +36,13 @@ no_estimates <- function(columns, n, flaw = "weightless") {
 
 # A `linear` statistic has its `estimate` for each variable, and the `values` at the domain's rows,
 # and perhaps `site_values` at all sites, whose total varies as it does. One that `is_centred` has
-# spent a degree of freedom among its `sites`. It rests on the `counted` sites.
+# spent a degree of freedom among its `sites`. It rests on the `counted` sites. A mean does not
+# depend on the `origin` of its variable, so values beyond the domain are taken from that.
 new_linear <- function(domain, estimate, values, is_centred, sites = domain$sites,
-                       site_values = 0, counted = unique(domain$site)) {
+                       site_values = 0, counted = unique(domain$site), origin = 0) {
   list(
     estimate = unname(estimate), values = values, is_centred = is_centred, sites = sites,
-    site_values = site_values, counted = counted
+    site_values = site_values, counted = counted, origin = rep_len(origin, ncol(values))
   )
 }
 
@@ -49,7 +52,9 @@ linear_total <- function(domain) {
 
 # The total of each column of `values` over that of `per`: by default, the mean. NULL if there is
 # nothing to divide by.
-linear_ratio <- function(domain, values = domain$values, per = rep(1, nrow(values))) {
+linear_ratio <- function(domain, values = domain$values, per = NULL) {
+  origin <- if (is.null(per)) colSums(domain$weight * domain$values) / domain$whole else 0
+  per <- per %||% rep(1, nrow(values))
   whole <- sum(domain$weight * per)
   is_nothing <- abs(whole) <= relative_rounding * sum(abs(domain$weight * per))
   if (is_nothing || (whole < 0 && all(per >= 0))) {
@@ -60,7 +65,7 @@ linear_ratio <- function(domain, values = domain$values, per = rep(1, nrow(value
   # Rounding must not give a constant a variance.
   counts <- abs(domain$weight)
   residuals[, colSums(counts * abs(residuals)) <= last_digits * colSums(counts * abs(values))] <- 0
-  new_linear(domain, ratio, residuals / whole, is_centred = TRUE)
+  new_linear(domain, ratio, residuals / whole, is_centred = TRUE, origin = origin)
 }
 
 # The totals over the number, or the measure, of the `units`. NULL if there is none.
@@ -82,8 +87,10 @@ student_estimates <- function(survey, domain, linear, level) {
   columns <- ncol(domain$values)
   known <- Filter(length, linear)
   if (length(known) > 0) {
-    values <- do.call(cbind, lapply(known, `[[`, "values"))
-    spread <- total_variance(survey, domain, values, known[[1]]$sites, known[[1]]$site_values)
+    joined <- known[[1]]
+    joined$values <- do.call(cbind, lapply(known, `[[`, "values"))
+    joined$origin <- unlist(lapply(known, `[[`, "origin"))
+    spread <- total_variance(survey, domain, joined)
   }
   Map(function(one, name) {
     if (is.null(one)) {
@@ -100,7 +107,7 @@ student_table <- function(estimate, spread, limits, n, level) {
   variance <- spread$variance * limits$spent / limits$kept
   variance[limits$is_lone] <- NA
   se <- sqrt(variance)
-  freedom <- pmin(spread$freedom, limits$freedom)
+  freedom <- replace(pmin(spread$freedom, limits$freedom), is.na(se), NA)
   margin <- stats::qt((1 + level) / 2, freedom) * se
   new_estimates(
     estimate, se, estimate - margin, estimate + margin, n, freedom,

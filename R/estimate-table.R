@@ -66,7 +66,7 @@ domain_estimates <- function(round, batch, index, request) {
   survey <- round_survey(round, answered, request)
   reach <- domain_reach(round$domains, index, "can", round$design)
   rows <- rows[!gaps[rows] & !is_unmeasured]
-  domain <- new_domain(survey, rows, reach, study$values[, batch$columns, drop = FALSE])
+  domain <- new_domain(survey, rows, reach, study$values[, batch$columns, drop = FALSE], !gaps)
 
   parts <- domain_statistics(survey, domain, round, batch, index, request)
   # A domain that may lie in strata without respondents has no total of 0.
@@ -124,7 +124,7 @@ domain_statistics <- function(survey, domain, round, batch, index, request) {
   numbers <- which(key$is_number)
   for (name in if (length(numbers) > 0) intersect(names(request$percentiles), asked)) {
     everywhere <- domain$everywhere[, numbers, drop = FALSE]
-    of_numbers <- new_domain(survey, domain$rows, domain$reach, everywhere)
+    of_numbers <- new_domain(survey, domain$rows, domain$reach, everywhere, domain$has_value)
     table <- percentile_estimates(survey, of_numbers, request$percentiles[[name]], level)
     table$column <- numbers
     parts[[name]] <- new_statistic(table, domain)

@@ -82,6 +82,7 @@ choose_sheet <- function(sheets, sheet, has_form) {
     }
     return(found)
   }
+  sheet <- nearest_whole(sheet)
   if (!is_choice(sheet, sheets) && !is_count(sheet, max = length(sheets))) {
     abort(
       "{.arg sheet} must name a sheet or layer of the file, not be {describe(sheet)}.",

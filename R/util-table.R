@@ -23,3 +23,8 @@ thinned_rows <- function(size, most = representative_rows) {
 stack_points <- function(pieces) {
   do.call(Map, c(list(c), unname(pieces)))
 }
+
+# A matrix with a row of what `pick` gives for each of the `items`.
+stacked_rows <- function(items, pick) {
+  do.call(rbind, lapply(items, pick))
+}

@@ -25,9 +25,9 @@ variance_terms <- function(survey, totals, row_values) {
 # The squares of the `terms` sum to the part of the variance with this `name`, which has `freedom`
 # degrees of freedom. Each term is the error `of` one site, or of none (NA). Terms of different times
 # that have the same `key` are the same error, and add up before they are squared. Terms that compare
-# sites with each other name them in `compared`. The result is a list of this one part.
-new_part <- function(name, terms, of, key, freedom = Inf, compared = no_contrasts()) {
-  part <- list(terms = terms, of = of, key = key, freedom = freedom, compared = compared)
+# sites with each other name them in `compared`, with their `step` of nonresponse. The result is a list of this one part.
+new_part <- function(name, terms, of, key, freedom = Inf, compared = no_contrasts(), step = 0) {
+  part <- list(terms = terms, of = of, key = key, freedom = freedom, compared = compared, step = step)
   stats::setNames(list(part), name)
 }
 
@@ -80,7 +80,7 @@ nonresponse_part <- function(adjustment, totals, site_rows, step) {
   new_part(
     paste("nonresponse", step), sqrt(slope$inflation) * contrast_terms(contrasts, per_size),
     contrasts$of, paste(contrasts$role, site_rows[contrasts$site], site_rows[contrasts$of]),
-    contrasts$freedom, contrasts
+    contrasts$freedom, contrasts, step
   )
 }
 

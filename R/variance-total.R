@@ -46,21 +46,27 @@ random_sites <- function(survey) {
   )
 }
 
-# A `spread` has, for each column of `values`, the `variance` of its total, the degrees of `freedom`
+# A `spread` has, for each column of a `linear` statistic, the `variance` of its total, the degrees of `freedom`
 # of that, and the share of it that three sites carry (`concentration`, 0 if unknown). `simple` is
-# the variance under simple random sampling. `values` has a row for each of the `domain`'s, and
-# `site_values` may add one for each site. `sites` are those that the total rests on.
-total_variance <- function(survey, domain, values, sites, site_values = 0) {
-  terms <- row_terms(survey, domain$rows, values, site_values)
+# the variance under simple random sampling.
+total_variance <- function(survey, domain, linear) {
+  terms <- row_terms(survey, domain$rows, linear$values, linear$site_values)
   in_reach <- domain$reach[survey$sites$stratum]
-  shape <- c(length(survey$rows$site), ncol(values))
   between <- between_sites(
-    survey, terms$expanded, sites, in_reach,
-    guide = row_terms(survey, TRUE, array(domain$everywhere, shape))$expanded
+    survey, terms$expanded, linear$sites, in_reach,
+    guide = guide_terms(survey, domain, linear$origin)$expanded
   )
   further <- lapply(terms$parts, function(part) squared_part(part_in_reach(part, in_reach)))
   spread <- combined_variance(list(between), further, survey$method)
   c(spread, list(simple = simple_variance(survey$sites$expansion, terms$totals)))
+}
+
+# row_terms() of a domain's variables in all rows, each less its `origin`. They guide the fit in a
+# domain that is too small to show a trend.
+guide_terms <- function(survey, domain, origin) {
+  count <- length(survey$rows$site)
+  values <- array(domain$everywhere, c(count, length(origin))) - rep(origin, each = count)
+  row_terms(survey, TRUE, domain$has_value * values)
 }
 
 between_sites <- function(survey, expanded, sites, in_reach, guide) {

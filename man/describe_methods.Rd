@@ -13,8 +13,8 @@ describe_methods(design, data = NULL, estimates = NULL)
 time only if \code{estimates} is their table from \code{\link[=estimate_change]{estimate_change()}}.}
 
 \item{estimates}{A table from \code{\link[=estimate_population]{estimate_population()}} or \code{\link[=estimate_change]{estimate_change()}} for this design, or
-\code{NULL}. It keeps a record of how it was made, which is lost if you select some of its columns or
-write it to a text file.}
+\code{NULL}. It keeps a record of how it was made, which is lost if you edit it, join it to another
+or write it to a text file.}
 }
 \value{
 One string of class \code{dbd_methods}, whose \code{print()} method wraps the lines.
@@ -22,7 +22,8 @@ One string of class \code{dbd_methods}, whose \code{print()} method wraps the li
 \description{
 Writes a paragraph on the frame and the design, the outcome of the field work, and the estimators
 that were used, with references. It says only what its arguments show, so add what they cannot:
-what the units are, when and how they were measured, and why sites were lost.
+what the units and the strata are, what unequal probabilities were in proportion to, when and how
+the sites were measured, and why some were lost.
 }
 \examples{
 design <- dbd(meuse_population(), n = 20, vars = ~ x + y + elev + om + copper)

@@ -30,15 +30,19 @@ A data frame with a row for each row of \code{data}, in the same order. A column
 there only if that step changed a weight.\tabular{ll}{
    Column \tab Meaning \cr
    \code{.unit}, \code{.status} \tab The unit, and its status as it was read or inferred. \cr
-   \code{.design_weight} \tab One over the site's inclusion probability. A reserve that is used takes its site's. \cr
+   \code{.design_weight} \tab One over the site's inclusion probability. \cr
    \code{.after_panels} \tab Adjusted to the panels that were visited. \cr
    \code{.after_nonresponse} \tab With the weight of the sites that did not respond. \cr
    \code{.after_assist} \tab Calibrated to the totals of \code{assist}. \cr
    \code{.after_reserves} \tab Times the site's size over that of its reserve. \cr
-   \code{.after_within} \tab Times the row's weight within its unit. \cr
-   \code{.measure} \tab Only for a raster whose cells are weighed by their areas: those, in square metres. \cr
+   \code{.after_within} \tab Times the row's share of its unit. \cr
+   \code{.measure} \tab For a raster weighed by area: the cell's square metres. \cr
    \code{.weight} \tab The final weight. It is 0 for a row that is not measured or not used. \cr
 }
+
+
+A reserve that is used has its site's weights, and that site's own row then has 0. A row's share of
+its unit is \code{within}, and for a certainty unit in several panels, one over its number of visits.
 }
 \description{
 Gives each row of \code{data} the weight that \code{\link[=estimate_population]{estimate_population()}} uses, and shows how each step
@@ -61,7 +65,7 @@ form$.status <- rep(c("nonresponse", "out_of_scope", "measured"), c(4, 2, 34))
 weights <- site_weights(design, form, assist = ~mag)
 head(weights, 10)
 
-sum(weights$.weight * form$stations)
+sum(weights$.weight * form$stations, na.rm = TRUE)
 estimate_population(design, form, ~stations, statistics = "total", assist = ~mag)
 }
 \seealso{

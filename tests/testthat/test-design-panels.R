@@ -164,3 +164,16 @@ test_that("the minimum distance holds between panels, in a frame of points", {
   found <- total(design, transform(form[1:10, ], one = 1))
   expect_equal(found$estimate, sum(points$.measure))
 })
+
+test_that("a region of strata that the panels may miss has a true error", {
+  set.seed(1)
+  frame <- data.frame(x = runif(800), stratum = rep(1:40, each = 20), one = 1)
+  frame$region <- frame$stratum %in% sample(40, 14)
+  design <- dbd(frame, 120, ~x, strata = ~stratum, panels = 4, control = quick)
+  found <- do.call(rbind, lapply(1:20, function(draw) {
+    sites <- draw_sample(design)
+    estimate_population(design, sites[sites$.panel == 1, ], ~one, by = ~region, statistics = "total")[2, ]
+  }))
+  expect_true(all(found$se > 0))
+  expect_gte(mean(found$lower <= 280 & 280 <= found$upper), 0.9)
+})

@@ -12,6 +12,25 @@ rotating <- visits_of(list(1:2, 2:3, 3:4, 4:5))
 change <- function(data, y = ~y, ..., of = design) quietly(estimate_change(of, data, y, ~year, ...))
 figures <- c("estimate", "se", "lower", "upper", "n")
 
+mean_of <- function(panel, y) {
+  rows <- transform(sites[sites$.panel == panel, ], y = y[.unit])
+  quietly(estimate_population(design, rows, ~y, statistics = "mean"))
+}
+# Panels 1 and 2 at the first time, and 2 and 3 at the second.
+cells <- do.call(
+  rbind, Map(function(panel, time) mean_of(panel, values[, time]), c(1, 2, 2, 3), c(1, 1, 2, 2))
+)
+of_times <- c(mean(cells$se[1:2]^2), mean(cells$se[3:4]^2))
+correlation <- (sum(cells$se[2:3]^2) - mean_of(2, values[, 2] - values[, 1])$se^2) / 2 /
+  prod(cells$se[2:3])
+
+# What the three panels' covariances add. Each has a row of `coefficients` for the two times.
+opposition <- function(coefficients) {
+  shared <- 20 / 580 * toeplitz(c(1, correlation)) * tcrossprod(sqrt(of_times))
+  products <- coefficients %*% shared %*% t(coefficients)
+  sum(diag(products)) - sum(products)
+}
+
 test_that("a plain level is that of its own rows, and the rest follows from the levels", {
   data <- transform(rotating, wet = sin(.unit * year) > 0, state = ifelse(y > 14, "high", "low"))
   data$.status[c(3, 50, 51, 130)] <- c("nonresponse", "out_of_scope")
@@ -46,7 +65,7 @@ test_that("on the same sites a change is the mean of the differences", {
   expect_equal(change(data, method = "plain", statistics = c("mean", "total")), found)
 })
 
-test_that("a plain change adds its panels' parts", {
+test_that("a plain change adds its panels' parts, and what makes disjoint panels opposed", {
   data <- visits_of(list(1:2, 2:3))
   part <- function(panel, y) {
     rows <- sites[sites$.panel == panel, ]
@@ -54,23 +73,13 @@ test_that("a plain change adds its panels' parts", {
   }
   parts <- rbind(part(1, -values[, 1]), part(2, values[, 2] - values[, 1]), part(3, values[, 2]))
   found <- change(data, method = "plain")[3, ]
-  expect_equal(c(found$estimate, found$se^2), c(sum(parts$estimate), sum(parts$se^2)))
+  expect_equal(found$estimate, sum(parts$estimate))
+  expect_equal(found$se^2, sum(parts$se^2) + opposition(rbind(c(-1, 0), c(-1, 1), c(0, 1)) / 2))
 })
 
 test_that("the composite estimate is generalised least squares on the panels", {
   data <- visits_of(list(1:2, 2:3))
-  mean_of <- function(panel, y) {
-    rows <- transform(sites[sites$.panel == panel, ], y = y[.unit])
-    quietly(estimate_population(design, rows, ~y, statistics = "mean"))
-  }
-  cells <- do.call(
-    rbind, Map(function(panel, time) mean_of(panel, values[, time]), c(1, 2, 2, 3), c(1, 1, 2, 2))
-  )
-  variances <- cells$se^2
-  correlation <- (sum(variances[2:3]) - mean_of(2, values[, 2] - values[, 1])$se^2) / 2 / prod(
-    cells$se[2:3]
-  )
-  covariance <- diag(rep(c(mean(variances[1:2]), mean(variances[3:4])), each = 2))
+  covariance <- diag(rep(of_times, each = 2))
   covariance[2, 3] <- covariance[3, 2] <- correlation * sqrt(covariance[1, 1] * covariance[4, 4])
   times <- diag(2)[c(1, 1, 2, 2), ]
   weights <- solve(t(times) %*% solve(covariance, times), t(solve(covariance, times)))
@@ -83,7 +92,8 @@ test_that("the composite estimate is generalised least squares on the panels", {
     mean_of(1, gaps[1] * values[, 1]), mean_of(2, values[, 1:2] %*% gaps[2:3]),
     mean_of(3, gaps[4] * values[, 2])
   )
-  expect_equal(found$se[3]^2, sum(parts$se^2) * (1 + 2 / 20))
+  opposed <- opposition(rbind(c(gaps[1], 0), gaps[2:3], c(0, gaps[4])))
+  expect_equal(found$se[3]^2, (sum(parts$se^2) + opposed) * (1 + 2 / 20))
   plain <- change(data, method = "plain")
   expect_equal(
     ((found$upper - found$estimate) / found$se)[1:2],
@@ -106,9 +116,13 @@ test_that("independent designs add their variances, on a frame that has changed"
   expect_equal(found$estimate[4:6], c(600, 650, 50))
   expect_identical(found$n[1:3], c(30L, 26L, 56L))
   expect_refusal(change(data, ~one, of = designs[1]), "one for each time")
+  twin <- designs$before
+  twin$frame$data$height <- 0
   expect_refusal(
-    change(data, ~one, of = list(before = design, after = design)), "same design twice"
+    change(data, ~one, of = list(before = designs$before, after = twin)), "neither the same design"
   )
+  same <- stats::setNames(rep(list(design), 4), unique(rotating$year))
+  expect_equal(change(rotating, of = same), change(rotating))
 })
 
 test_that("the errors of changes are true under nonresponse, in a sample and in a census", {
@@ -178,4 +192,94 @@ test_that("visits that cannot be used are refused with their time", {
   expect_refusal(change(rotating, statistics = "median"), "`statistics`")
   expect_refusal(change(rotating, method = "best"), "`method`")
   expect_refusal(change(transform(rotating, team = .panel), by = ~team), "divides the panels")
+})
+
+test_that("a relative change and a ratio have the errors of their linearisations", {
+  data <- visits_of(list(1:3, 1:3, 1:3))
+  wide <- transform(data[1:60, ], later = data$y[61:120], last = data$y[121:180])
+  expected <- estimate_population(design, wide, ~later, statistics = "ratio", per = ~y)
+  found <- change(data, statistics = c("total", "mean"), relative = TRUE)
+  expect_equal(found$estimate[c(4, 11)], rep(expected$estimate - 1, 2))
+  expect_equal(found$se[c(4, 11)], rep(expected$se, 2))
+  years <- c(2020, 2021, 2023) - mean(c(2020, 2021, 2023))
+  wide$slope <- as.matrix(wide[c("y", "later", "last")]) %*% years / sum(years^2)
+  trend <- estimate_population(design, wide, ~ I(c(slope)),
+    statistics = "ratio", per = ~ I((y + later + last) / 3)
+  )
+  expect_equal(found[7, c("estimate", "se")], trend[c("estimate", "se")], ignore_attr = TRUE)
+  data$y[1:60] <- 0
+  expect_warned(
+    found <- estimate_change(design, data, ~y, ~year, relative = TRUE), "2020 to 2021.*no relative"
+  )
+  expect_identical(is.na(found$estimate[4:5]), c(TRUE, FALSE))
+})
+
+test_that("a change between the two halves of a frame has the sum of their errors", {
+  halves <- seeded(dbd(frame, 300, ~ east + north, control = quick))
+  found <- change(transform(draw_sample(halves, panels = 2), year = .panel), ~height, of = halves)
+  expect_equal(found$se[3], sum(found$se[1:2]))
+})
+
+test_that("a missed visit is predicted from the site's own, with a true error", {
+  skip_on_cran()
+  set.seed(1)
+  errors <- replicate(150, {
+    y <- 3 * rnorm(600) + matrix(rnorm(1200), 600)
+    data <- merge(draw_sample(design), data.frame(year = 1:2))
+    data$y <- y[cbind(data$.unit, data$year)]
+    is_lost <- data$year == 2 & y[data$.unit, 1] > 0 & runif(200) < 0.7
+    data$.status <- ifelse(is_lost, "nonresponse", "measured")
+    found <- change(data)[2:3, ]
+    (found$estimate - c(mean(y[, 2]), diff(colMeans(y)))) / found$se
+  })
+  # The mean of 150 is known to 0.08, and their spread to 6%.
+  expect_lt(max(abs(rowMeans(errors))), 0.3)
+  expect_lt(max(abs(log(apply(errors, 1, sd)))), log(1.2))
+})
+
+test_that("a certainty unit's missed visit follows its earlier one, with a warning", {
+  prob <- optimal_prob(frame, 60, ~ I(size^2))
+  skewed <- seeded(dbd(frame, 60, ~east, prob = prob, support = 10, control = quick))
+  data <- transform(merge(draw_sample(skewed), data.frame(year = 1:2)), y = size * 1.02^year)
+  complete <- change(data, of = skewed, statistics = "total")
+  data$.status <- ifelse(data$.unit == 200 & data$year == 2, "nonresponse", "measured")
+  expect_warned(
+    found <- estimate_change(skewed, data, ~y, ~year, statistics = "total"),
+    "At `time` 2, for `y`: There is no result for the certainty unit 200"
+  )
+  expect_equal(found[c("estimate", "se")], complete[c("estimate", "se")])
+})
+
+test_that("times are ordered by their meaning, or refused", {
+  with_times <- function(times) change(transform(rotating, year = times[match(year, unique(year))]))
+  expected <- change(rotating)
+  ordered <- list(
+    paste("wave", c(2, 9, 10, 11)), c("9", "10", "11", "100"), factor(paste0("t", 8:11)),
+    c("2020-9", "2020-10", "2021-1", "2021-2"), paste("spring", 2021:2024)
+  )
+  for (times in ordered) expect_equal(with_times(times)$estimate, expected$estimate[1:8])
+  unsure <- list(
+    c("30/06/2024", "15/06/2025", "01/07/2026", "02/07/2027"), month.abb[1:4],
+    factor(c("May 2020", "June 2020", "May 2021", "June 2021")), paste0("Q", c(3, 4, 1, 2), " 202", 0:3)
+  )
+  for (times in unsure) expect_refusal(with_times(times), "dates as text.*as.Date")
+  expect_refusal(
+    change(transform(rotating, year = as.Date("2020-01-01") + 400 * year + .unit %% 3)), "one time"
+  )
+  skip_if_not_installed("haven")
+  for (codes in list(c(a = 2020, b = 2021, c = 2023, d = 2026), c(`2020` = 1, `2021` = 2, `2023` = 3, `2026` = 4))) {
+    expect_equal(with_times(haven::labelled(unname(codes), codes))$estimate, expected$estimate)
+  }
+})
+
+test_that("messages name their time and their variable", {
+  data <- transform(rotating, ph = ifelse(year == 2020, NA, y), k = ifelse(year == 2026, "Good", "good"))
+  expect_warned(
+    found <- estimate_change(design, data, ~ y + ph, ~year, missing = "nonresponse"), "2020.*`ph`"
+  )
+  expect_equal(found$estimate[1:9], change(rotating)$estimate)
+  expect_identical(is.na(found$estimate[10:16]), c(TRUE, FALSE, FALSE, FALSE, TRUE, FALSE, FALSE))
+  expect_said(suppressWarnings(estimate_change(design, data, ~k, ~year)), "`k`.*letter case")
+  data$.status[160] <- "nonresponse"
+  expect_said(estimate_change(design, data, ~y, ~year), "At `time` 2026: Of 40 sites: 39")
 })

@@ -182,7 +182,8 @@ test_that("rows out of scope are part of the sample within a unit", {
 })
 
 test_that("a variable that is 0 everywhere gets a warning, except in a census", {
-  expect_warned(estimate_population(design, sites, ~ I(0 * zinc)), "0 at every site.*I\\(y > 0\\)")
+  found <- transform(sites, rare = 0)
+  expect_warned(estimate_population(design, found, ~rare), "0 at every site.*I\\(y > 0\\)")
   census <- dbd(1:5, 5)
   expect_silent(estimate_population(census, draw_sample(census), ~ I(0 * x)))
 })

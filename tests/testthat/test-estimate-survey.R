@@ -257,3 +257,28 @@ test_that("the degrees of freedom are the sites less their strata", {
     expect_equal(survey::degf(subset(form, .stratum %in% 1:4)), 4)
   }
 })
+
+test_that("refits on replicates have the linearised error, with any link, gaps and column names", {
+  skip_if_not_installed("survival")
+  skip_if_not_installed("MASS")
+  gaps <- as_svydesign(design, transform(sites, elev = replace(elev, c(3, 9), NA), w = om))
+  replicated <- survey::as.svrepdesign(gaps)
+  gamma <- function(w) {
+    coef(glm(zinc ~ om, Gamma("identity"), sites, w, start = c(100, 50), epsilon = 1e-14, maxit = 200))
+  }
+  found <- survey::svyglm(zinc ~ om, replicated, family = Gamma("identity"), start = c(100, 50))
+  expect_equal(unname(survey::SE(found)), refitted_se(gamma, 0.05), tolerance = 0.02)
+  errors <- function(form) {
+    c(
+      survey::SE(survey::svyglm(high ~ om, form, subset = lead > 60, family = quasibinomial())),
+      survey::SE(survey::svycoxph(survival::Surv(zinc, om > 4) ~ elev, form))
+    )
+  }
+  expect_equal(errors(replicated) / errors(gaps), rep(1, 3), tolerance = 0.02, ignore_attr = TRUE)
+  ordinal <- function(form) vcov(quietly(survey::svyolr(cut(om, c(0, 6, 9, 99)) ~ elev, form)))
+  expect_equal(ordinal(replicated), ordinal(subset(surveyed, !.unit %in% sites$.unit[c(3, 9)])))
+  for (form in both_forms) {
+    expect_refusal(survey::svyratio(~zinc, ~lead, form, separate = TRUE), "svyby")
+    expect_gt(survey::SE(quietly(survey::svyquantile(~zinc, form, 0.5, interval.type = "quantile"))), 0)
+  }
+})

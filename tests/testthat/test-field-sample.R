@@ -73,7 +73,7 @@ test_that("nonresponse weights keep the size and the auxiliary totals of the sam
   frame <- data.frame(uniform(2000, 2), zone = rep(c("a", "b"), c(1500, 500)))
   large <- dbd(frame, c(a = 60, b = 40), ~ X1 + X2, strata = ~zone, control = quick)
   data <- transform(draw_sample(large), one = 1, y = 3 * X1 - X2)
-  whole <- estimate_population(large, data, ~ one + y, statistics = "total")
+  whole <- quietly(estimate_population(large, data, ~ one + y, statistics = "total"))
   data$.status <- ifelse(runif(100) < 0.5 * data$X1, "nonresponse", "measured")
   data$y[data$.status == "nonresponse"] <- NA
   adjusted <- quietly(estimate_population(large, data, ~ one + y, statistics = "total"))

@@ -12,7 +12,7 @@ test_that("a gap that is nonresponse changes that variable's weights alone", {
   data <- transform(sites, depth = replace(height, gaps, NA), state = replace(kind, gaps, NA))
   statistics <- c("total", "mean", "median", "ratio", "per_unit")
   found <- function(data, y, ...) {
-    quietly(estimate(data, y, statistics, by = ~ I(north > 0.5), assist = ~size, ...))
+    quietly(estimate(data, y, statistics, assist = ~size, ...))
   }
   both <- found(data, ~ depth + state + height, per = ~size, missing = "nonresponse")
   lost <- transform(data, .status = ifelse(is.na(depth), "nonresponse", "measured"))
@@ -24,16 +24,16 @@ test_that("a gap that is nonresponse changes that variable's weights alone", {
     ignore_attr = TRUE
   )
   by_depth <- found(data, ~height, per = ~depth, missing = "nonresponse")
-  expect_equal(by_depth$estimate[by_depth$statistic == "ratio"], c(1, 1))
+  expect_equal(by_depth$estimate[by_depth$statistic == "ratio"], 1)
   expect_equal(by_depth$n[1:5] > by_depth$n[4], statistics != "ratio")
 })
 
 test_that("what does not apply adds 0 to a total and is left out of a mean", {
   data <- transform(sites, cows = c(4, NA), fed = ifelse(kind == "p", height, NA))
   expect_refusal(estimate(data, ~cows), "`missing`.*\"inapplicable\"")
-  found <- estimate(data, ~cows, c("total", "mean", "per_unit", "ratio"),
+  found <- quietly(estimate(data, ~cows, c("total", "mean", "per_unit", "ratio"),
     per = ~one, missing = "inapplicable"
-  )
+  ))
   expect_equal(found$estimate, c(1200, 4, 2, 2))
   expect_equal(found$n, c(20, 20, 40, 40))
   statistics <- c("total", "mean", "median")
@@ -47,7 +47,7 @@ test_that("what does not apply adds 0 to a total and is left out of a mean", {
 test_that("a domain in which a variable has only gaps has no estimate of it", {
   data <- transform(sites, fed = ifelse(kind == "p", height, NA))
   expect_warned(
-    found <- estimate(data, ~fed, "total", by = ~kind, missing = "nonresponse"), "no weight"
+    found <- estimate(data, ~fed, "total", by = ~kind, missing = "nonresponse"), "too few values"
   )
   expect_identical(is.na(found$estimate), c(FALSE, TRUE))
 })
@@ -82,7 +82,7 @@ test_that("rows without weight need no values", {
   found <- quietly(estimate(plots, ~volume, "per_unit", by = ~tree, within = ~factor))
   expect_equal(found$estimate, 25)
   data <- transform(sites, forest = 0:1, volume = c(0, 100))
-  expect_equal(estimate(data, ~ I(volume / forest), measure = ~forest)$estimate, 100)
+  expect_equal(quietly(estimate(data, ~ I(volume / forest), measure = ~forest))$estimate, 100)
 })
 
 test_that("a measure and a weight may be constants", {
@@ -137,5 +137,40 @@ test_that("every argument that is left out gets the package's own error", {
       given <- sapply(setdiff(needed, arg), function(other) NULL)
       expect_refusal(do.call(name, as.list(given)), paste0("`", arg, "` is missing"))
     }
+  }
+})
+
+test_that("a gap in one layer of a unit leaves its other layers alone", {
+  cores <- data.frame(.unit = rep(sites$.unit, each = 2), layer = c("top", "deep"), carbon = c(30, 10))
+  cores$carbon[seq(1, 15, 2)] <- NA
+  layers <- function(cores, ...) estimate(cores, ~carbon, "per_unit", by = ~layer, within = ~1, ...)
+  expect_equal(quietly(layers(cores, missing = "nonresponse"))$estimate, c(10, 30))
+  cores$.status <- ifelse(is.na(cores$carbon), "nonresponse", "measured")
+  expect_warned(layers(cores), "moves weight from one domain to another")
+})
+
+test_that("the error of a domain with gaps and nonresponse is true", {
+  skip_on_cran()
+  set.seed(1)
+  large <- dbd(frame, 100, ~ east + north, control = quick)
+  errors <- replicate(150, {
+    y <- 10 + rnorm(600)
+    is_wet <- runif(600) < 0.4
+    data <- transform(draw_sample(large), y = y[.unit], wet = is_wet[.unit])
+    data$.status <- ifelse(runif(100) < 0.15, "nonresponse", "measured")
+    data$y[data$wet & runif(100) < 0.4] <- NA
+    found <- quietly(estimate_population(large, data, ~y, by = ~wet, missing = "nonresponse"))[3:4, ]
+    (found$estimate - c(mean(y[is_wet]), sum(y[is_wet]))) / found$se
+  })
+  # The mean of 150 is known to 0.08, and their spread to 6%.
+  expect_lt(max(abs(rowMeans(errors))), 0.3)
+  expect_lt(max(abs(log(apply(errors, 1, sd)))), log(1.25))
+})
+
+test_that("the hint for a box that was not ticked gives the right share", {
+  for (tick in list(TRUE, 1, "x")) {
+    form <- transform(sites, burnt = ifelse(east > 0.5, tick, NA))
+    expect_refusal(estimate(form, ~burnt), "not ticked.*I\\(!is.na\\(burnt\\)\\)")
+    expect_equal(estimate(form, ~ I(!is.na(burnt)))$estimate, mean(sites$east > 0.5))
   }
 })

@@ -33,7 +33,7 @@ test_that("variables are crossed, and unused levels are no strata", {
 test_that("bad strata and allocations are refused by name", {
   strata <- rep(c("big", "tiny"), c(29, 2))
   build <- function(n, ...) dbd(trees, n, strata = strata, ...)
-  expect_refusal(build(4), "Stratum \"tiny\" would get no unit")
+  expect_refusal(build(1), "1 site in each of . strata needs")
   expect_refusal(build(c(big = 3)), "no size for stratum \"tiny\"")
   expect_refusal(build(c(big = 3, tiny = 1, huge = 1)), "unknown stratum \"huge\"")
   expect_refusal(build(c(big = 3, tiny = 3)), "n\\[\"tiny\"\\].*from 1 to 2")

@@ -94,3 +94,35 @@ test_that("a plan that knows the costs is cheaper", {
     expect_lt(knowing$cost, sum(ignoring$prob * firms$far))
   }
 })
+
+test_that("a proxy that the design uses is known by its values", {
+  frame <- transform(quakes, logged = round(log(stations), 2), copy = stations, rest = stations - mag)
+  is_used <- function(vars, prob = NULL) {
+    task <- list(frame = as_frame(frame), vars = vars, scale = TRUE, prob = prob)
+    used_proxies(~stations, cbind(frame$stations), 1, task)
+  }
+  expect_true(all(is_used(~logged), is_used(~lat, ~copy), is_used(~ rest + mag), is_used(~ I(-copy))))
+  expect_false(any(is_used(vars), is_used(~ I(copy > 30), ~mag)))
+})
+
+test_that("a plan meets its target in the worst domain, under nonresponse, with a tiny stratum", {
+  skip_on_cran()
+  set.seed(1)
+  frame <- transform(quakes, part = c("islet", rep(c("a", "b", "c"), 333)), deep = depth > 300)
+  plan <- plan_sample_size(frame, ~stations, 0.1, vars,
+    strata = ~part, by = ~deep, response = 0.8, control = dbd_control(effort = 0.01)
+  )
+  expect_lt(plan$n, 300)
+  expect_identical(plan$prob[1], 1)
+  truth <- tapply(frame$stations, frame$deep, sum)
+  errors <- replicate(25, {
+    design <- quietly(dbd(frame, plan$n, vars, strata = ~part, support = 8, control = quick))
+    replicate(8, {
+      form <- draw_sample(design)
+      form$.status <- ifelse(runif(plan$n) < 0.8, "measured", "nonresponse")
+      tapply(quietly(site_weights(design, form))$.weight * form$stations, form$deep, sum) / truth - 1
+    })
+  })
+  # Both the plan and this check are known to about 5%.
+  expect_equal(sqrt(max(apply(errors^2, 1, mean))) / 0.1, 1, tolerance = 0.15)
+})

@@ -190,3 +190,12 @@ test_that("the standard error includes the bias of reserves that are smaller tha
   assisted <- total(assist = ~staff)
   expect_equal(c(assisted$estimate, assisted$se), c(sum(firms$staff), 0))
 })
+
+test_that("costs survive in a column, and are not trusted once it is sorted", {
+  frame <- transform(quakes, cost = ifelse(long > 180, 1, 20))
+  frame$p <- optimal_prob(frame, 50, ~stations, cost = ~cost)
+  build <- function(frame) dbd(frame, 50, ~mag, prob = ~p, support = 5, control = quick)
+  expect_identical(summary(build(frame))$variables[[2]], "log(cost)")
+  frame$p[] <- rev(frame$p)
+  expect_warned(build(frame), "sorted or filtered")
+})

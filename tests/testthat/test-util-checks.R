@@ -29,7 +29,8 @@ valid_arguments <- function(name, design) {
     init = "lpm", threads = 1, progress = FALSE, algorithm = "single", iterations = 10,
     temperature = 1, cooling = 0.5, statistics = c("mean", "total"), by = NULL, measure = ~Height,
     within = NULL, assist = NULL, joint = runif(1) < 0.5, min_distance = NULL, target = 0.1,
-    per = NULL, missing = "refuse", time = ~year, method = "composite", cost = NULL
+    per = NULL, missing = "refuse", time = ~year, method = "composite", cost = NULL,
+    details = runif(1) < 0.5, relative = FALSE, min_per_stratum = 1, response = 1, estimates = NULL
   )
   if (name == "dbd") pool$panels <- sample(2, 1)
   if (name == "estimate_change") pool$data <- merge(sites, data.frame(year = 1:3))

@@ -99,7 +99,7 @@ test_that("a stratum keeps its weight while it has one respondent", {
 
 test_that("a stratum without respondents is named, and booked to no other", {
   data <- losing(4:9)
-  expect_warned(whole <- total(data), "No site responded in stratum \"b\". Like sites")
+  expect_warned(whole <- total(data), "No site responded in stratum \"b\". Similar sites")
   expect_equal(whole$estimate, 600)
   expect_equal(sum(quietly(total(data, by = ~kind))$estimate), 600)
   data$region <- replace(toupper(data$zone), 4:9, NA)
