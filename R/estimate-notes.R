@@ -3,8 +3,8 @@
 # A `note` has the short `flag` of the rows that it concerns, the `problem` and the `hint` of its
 # warning, and the `strata` where it arose. The result is a list of this one note.
 new_note <- function(flag, strata, problem, hint, env = parent.frame()) {
-  text <- function(template) cli::format_inline(squished(template), .envir = env)
-  list(list(flag = flag, strata = strata, problem = text(problem), hint = text(hint)))
+  problem <- filled_in(problem, env)
+  list(list(flag = flag, strata = strata, problem = problem, hint = filled_in(hint, env)))
 }
 
 # The notes of a survey for the `columns` of the study, each with whether it `is_near` the domain.

@@ -20,11 +20,28 @@ abort <- function(problem, hint = NULL, parent = NULL, env = parent.frame()) {
 }
 
 warn <- function(problem, hint = NULL, env = parent.frame()) {
-  cli::cli_warn(c(problem, i = hint), class = "dbdtc_warning", .envir = env)
+  rlang::warn(notice_text(problem, hint, env), class = "dbdtc_warning")
 }
 
 inform <- function(news, hint = NULL, env = parent.frame()) {
-  cli::cli_inform(c(news, i = hint), class = "dbdtc_message", .envir = env)
+  rlang::inform(notice_text(news, hint, env), class = "dbdtc_message")
+}
+
+# cli's own bullets would take several times as long as an estimate does.
+notice_text <- function(news, hint, env) {
+  wrapped <- function(text, ...) strwrap(text, getOption("width"), ...)
+  bullet <- paste0(cli::symbol$info, " ")
+  lines <- c(
+    wrapped(filled_in(news, env)),
+    if (!is.null(hint)) wrapped(filled_in(hint, env), initial = bullet, prefix = "  ")
+  )
+  paste(lines, collapse = "\n")
+}
+
+# A template in cli's markup, with its values from `env`.
+filled_in <- function(template, env) {
+  template <- squished(template)
+  if (grepl("{", template, fixed = TRUE)) cli::format_inline(template, .envir = env) else template
 }
 
 # For routine news in plain lines. cli would take longer to format them than an estimate takes.

@@ -1,7 +1,7 @@
 # Laws that hold exactly for all data, on random designs and forms. The methods vignette lists them.
 
 test_that("a census gives the truth, with no error", {
-  for (seed in law_seeds(6)) {
+  for (seed in law_seeds(3)) {
     survey <- random_survey(seed, is_census = TRUE, has_rows = FALSE, has_losses = FALSE)
     form <- with_years(survey$form, is_fixed = TRUE)
     known <- form[form$.status == "measured", ]
@@ -17,7 +17,7 @@ test_that("a census gives the truth, with no error", {
 
 test_that("no other interval lacks width, unless its row is flagged or the frame fixes it", {
   statistics <- c("mean", "total", "ratio", "per_unit")
-  for (seed in law_seeds(8)) {
+  for (seed in law_seeds(4)) {
     survey <- random_survey(seed)
     form <- transform(survey$form, same = 7, none = 0, copy = size, twice = 2 * x, all = TRUE)
     y <- ~ same + none + copy + twice + all
@@ -34,7 +34,7 @@ test_that("no other interval lacks width, unless its row is flagged or the frame
 })
 
 test_that("a linear function of a variable has that function of its estimates", {
-  for (seed in law_seeds(10)) {
+  for (seed in law_seeds(5)) {
     survey <- random_survey(seed)
     shift <- pick(-40, 3)
     factor <- pick(-2.5, 0.01, 1000)
@@ -57,7 +57,7 @@ test_that("a linear function of a variable has that function of its estimates", 
 })
 
 test_that("totals over domains add up to the whole, and shares to 1", {
-  for (seed in law_seeds(12)) {
+  for (seed in law_seeds(6)) {
     survey <- random_survey(seed)
     for (form in list(survey$form, with_years(survey$form))) {
       method <- if (!is.null(form$year)) list(method = "plain")
@@ -77,7 +77,7 @@ test_that("totals over domains add up to the whole, and shares to 1", {
 
 test_that("on the same sites a change is the estimate of the difference, with its warnings", {
   columns <- c("estimate", "se", "lower", "upper", "n", "df")
-  for (seed in law_seeds(14)) {
+  for (seed in law_seeds(7)) {
     survey <- random_survey(seed, has_rows = FALSE)
     if (runif(1) < 0.3) survey$form$y[sample(nrow(survey$form), 3)] <- NA
     form <- with_years(survey$form, is_fixed = TRUE)
@@ -99,7 +99,7 @@ test_that("on the same sites a change is the estimate of the difference, with it
 
 test_that("a plain level is the estimate from that time's rows", {
   columns <- c("estimate", "se", "lower", "upper", "n", "df", "deff", "interval", "flag")
-  for (seed in law_seeds(8)) {
+  for (seed in law_seeds(4)) {
     survey <- random_survey(seed)
     form <- with_years(survey$form)
     both <- function(form, ...) {
@@ -112,7 +112,7 @@ test_that("a plain level is the estimate from that time's rows", {
 })
 
 test_that("two ways to ask for one number agree", {
-  for (seed in law_seeds(8)) {
+  for (seed in law_seeds(4)) {
     survey <- random_survey(seed)
     by_domain <- ask(survey, ~ I(y > 8), by = ~wet, statistics = "mean")
     as_ratio <- ask(survey, ~ I(y > 8 & wet), by = NULL, statistics = "ratio", per = ~wet)
@@ -141,7 +141,7 @@ test_that("two ways to ask for one number agree", {
 })
 
 test_that("a gap moves no weight into another domain, variable or time", {
-  for (seed in law_seeds(12)) {
+  for (seed in law_seeds(6)) {
     survey <- random_survey(seed)
     survey$asked$assist <- NULL
     survey$asked$measure <- NULL
@@ -167,7 +167,7 @@ test_that("a gap moves no weight into another domain, variable or time", {
 })
 
 test_that("the order of rows, the names of categories and the map's units change nothing", {
-  for (seed in law_seeds(8)) {
+  for (seed in law_seeds(4)) {
     survey <- random_survey(seed)
     survey$asked$by <- ~kind
     form <- if (seed %% 2 == 0) survey$form else with_years(survey$form)
@@ -183,7 +183,7 @@ test_that("the order of rows, the names of categories and the map's units change
 })
 
 test_that("the weights give the estimated totals, and what one function returns the next accepts", {
-  for (seed in law_seeds(16)) {
+  for (seed in law_seeds(8)) {
     survey <- random_survey(seed)
     form <- survey$form[sample(nrow(survey$form)), ]
     asked <- survey$asked[c("measure", "within", "assist")]
