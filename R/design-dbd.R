@@ -4,21 +4,21 @@
 #' distance. [draw_sample()] then picks one of them at random.
 #'
 #' The energy distance between a sample and the population is
-#' \eqn{2 E|X - Z| - E|X - X'| - E|Z - Z'|}, where \eqn{X} and \eqn{X'} are random units of the sample, and
-#' \eqn{Z} and \eqn{Z'} of the population, as points in the auxiliary variables. Its mean over the list is
-#' lowered by simulated annealing, which swaps units between samples. A swap never changes the number
-#' \eqn{c} of samples that a unit is in, so its inclusion probability \eqn{c / M} is exact however long the
-#' annealer runs. With equal probabilities the shortest list has M = N / gcd(N, n) samples, and
-#' c = n / gcd(N, n). `vignette("methods")` has the details.
+#' \eqn{2 E|X - Z| - E|X - X'| - E|Z - Z'|}, where \eqn{X} and \eqn{X'} are random units of the
+#' sample, and \eqn{Z} and \eqn{Z'} of the population, as points in the auxiliary variables. Its
+#' mean over the list is lowered by simulated annealing, which swaps units between samples. A swap
+#' never changes the number \eqn{c} of samples that a unit is in, so its inclusion probability
+#' \eqn{c / M} is exact however long the annealer runs. With equal probabilities the shortest list
+#' has M = N / gcd(N, n) samples, and c = n / gcd(N, n). `vignette("methods")` has the details.
 #'
 #' @section Conditional designs:
-#' When that list is too long, or the probabilities are unequal, the design has two phases. We call it
-#' conditional, though it is no relative of conditional Poisson sampling. The first phase decides how
-#' many samples each unit is in: `M * prob[i]`, rounded up or down at random by the local pivotal
-#' method, so some units may be in none. The second is the draw. Over both phases each unit has exactly
-#' its inclusion probability, which [inclusion_prob()] and the weights give. Given the list that was
-#' built, it does not. So a conditional design serves one survey: build a new one for the next survey,
-#' and in each replicate of a simulation.
+#' When that list is too long, or the probabilities are unequal, the design has two phases. We call
+#' it conditional, though it is no relative of conditional Poisson sampling. The first phase decides
+#' how many samples each unit is in: `M * prob[i]`, rounded up or down at random by the local
+#' pivotal method, so some units may be in none. The second is the draw. Over both phases each unit
+#' has exactly its inclusion probability, which [inclusion_prob()] and the weights give. Given the
+#' list that was built, it does not. So a conditional design serves one survey: build a new one for
+#' the next survey, and in each replicate of a simulation.
 #'
 #' `support = "auto"` takes the minimum configuration while `M * n` is at most 500,000 and
 #' `M * n^2` at most 250 million, and otherwise from 16 to 1,000 samples, with a message. Strata
@@ -35,9 +35,9 @@
 #'
 #' @section Strata:
 #' A total `n` is allocated in proportion to the strata's units, or to their size measure, and
-#' rounded by largest remainder. A stratum whose share is below `min_per_stratum` gets that many, and
-#' the others share the rest. The inclusion probabilities are those after rounding. The variables are
-#' scaled for the whole frame.
+#' rounded by largest remainder. A stratum whose share is below `min_per_stratum` gets that many,
+#' and the others share the rest. The inclusion probabilities are those after rounding. The
+#' variables are scaled for the whole frame.
 #'
 #' By default each stratum gets an independent design, which is best for estimates by stratum. A
 #' few units cannot resemble a stratum, though, so with small strata use `joint = TRUE`. All strata

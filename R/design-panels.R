@@ -1,5 +1,5 @@
-# Nested panels: every sample of a design is partitioned into k panels, whose numbers are drawn at random.
-# So each unit is in each panel with 1 / k of its probability, whatever the partition.
+# Nested panels: every sample of a design is partitioned into k panels, whose numbers are drawn at
+# random. So each unit is in each panel with 1 / k of its probability, whatever the partition.
 
 check_panel_count <- function(panels, n, prob) {
   random <- sum(n) - if (panels > 1 && max(prob) == 1) sum(prob == 1) else 0

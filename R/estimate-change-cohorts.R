@@ -84,8 +84,9 @@ cohort_survey <- function(cohort, levels) {
 }
 
 # Adds to a cohort its `survey`, and for the random sites of that their `at` positions and `values`
-# at each of its times. Those are on the scale of y / prob, so that a column sums to an estimate from
-# this cohort alone. `sites` are those in the domain at some time, and `in_reach` marks its strata.
+# at each of its times. Those are on the scale of y / prob, so that a column sums to an estimate
+# from this cohort alone. `sites` are those in the domain at some time, and `in_reach` marks its
+# strata.
 with_cohort_values <- function(cohort, levels) {
   survey <- cohort_survey(cohort, levels)
   levels <- levels[cohort$times]
@@ -100,7 +101,8 @@ with_cohort_values <- function(cohort, levels) {
   cohort
 }
 
-# For each of a cohort's `levels`, the sites' totals that `pick` gives, on the scale of its `values`.
+# For each of a cohort's `levels`, the sites' totals that `pick` gives, on the scale of its
+# `values`.
 cohort_columns <- function(cohort, levels, pick) {
   Map(function(level, at, portion) {
     pick(level)[at, , drop = FALSE] / level$survey$sites$prob[at] / portion

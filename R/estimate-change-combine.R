@@ -3,26 +3,53 @@
 
 # A `level` is one statistic of one round: the fields of new_statistic(), the final `table`, the
 # `survey` and the `sample` behind it, and the `source` of its design. `residuals` and `parts` are
-# the terms of its variance, and `sites` are in its domain. Without an estimate it is not `is_known`.
+# the terms of its variance, and `sites` are in its domain. Without an estimate it is not
+# `is_known`.
 new_level <- function(found, statistic, source) {
   level <- found$parts[[statistic]]
   survey <- found$survey
   domain <- level$domain
   level$table <- found$tables[[statistic]]
   level$linear <- level$linear %||% new_linear(domain, NA, 0 * domain$values, is_centred = TRUE)
-  terms <- row_terms(survey, domain$rows, level$linear$values, level$linear$site_values)
-  c(level, list(
-    survey = survey, sample = found$sample, source = source, residuals = terms$residuals,
-    parts = lapply(terms$parts, part_in_reach, domain$reach[survey$sites$stratum]),
-    sites = level$linear$sites, is_known = !anyNA(level$table$estimate)
-  ))
+  with_level_terms(c(level, list(
+    survey = survey, sample = found$sample, source = source, sites = level$linear$sites,
+    is_known = !anyNA(level$table$estimate)
+  )))
+}
+
+# A mean or a ratio is linearised at its plain estimate plus the `shift`.
+with_level_terms <- function(level, shift = 0 * level$linear$origin) {
+  linear <- level$linear
+  survey <- level$survey
+  site_divisor <- rep_len(linear$site_divisor, length(survey$sites$row))
+  terms <- row_terms(
+    survey, level$domain$rows, linear$values - outer(linear$divisor, shift),
+    linear$site_values - outer(site_divisor, shift)
+  )
+  level$residuals <- terms$residuals
+  level$parts <- lapply(terms$parts, part_in_reach, level$domain$reach[survey$sites$stratum])
+  level
+}
+
+# Predictions move a ratio. Residuals from the plain one would count the bias that they remove as
+# noise in the size of its domain, so they are made again from the corrected one.
+completed_levels <- function(levels, is_composite) {
+  # Each pass leaves a small part of the error. With a fixed number, no variable affects another.
+  passes <- 3
+  completed <- with_missed_visits(levels, is_composite)
+  for (pass in seq_len(passes * levels[[1]]$linear$is_centred)) {
+    shifts <- lapply(completed, `[[`, "correction")
+    if (all(unlist(shifts) == 0)) break
+    completed <- with_missed_visits(Map(with_level_terms, levels, shifts), is_composite)
+  }
+  completed
 }
 
 # The table of every quantity, its `target`, for each column of the `levels`.
 combined_levels <- function(levels, cohorts, quantities, request) {
   is_composite <- request$method == "composite"
   is_fitted <- is_composite && has_partial_overlap(cohorts)
-  levels <- with_missed_visits(levels, is_composite)
+  levels <- completed_levels(levels, is_composite)
   cohorts <- lapply(cohorts, with_cohort_values, levels)
   estimates <- stacked_rows(levels, function(level) level$table$estimate + level$correction)
   needs_covariances <- is_fitted || length(disjoint_sets(cohorts)) > 0
@@ -86,7 +113,7 @@ quantity_values <- function(estimates, quantities, relative) {
   slopes <- (slopes - bases * rep(estimate, each = nrow(slopes))) / rep(base, each = nrow(slopes))
   list(
     column = column, target = target, estimate = estimate, scale = scale / abs(base),
-    is_relative = is_relative, is_baseless = is_baseless, uses = uses,
+    is_relative = is_relative, is_baseless = is_baseless, uses = uses, bases = bases,
     slopes = replace(slopes, is.na(slopes), 0)
   )
 }

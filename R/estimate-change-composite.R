@@ -1,8 +1,8 @@
 # How the cohorts' estimates vary together, and the composite weights that follow from it.
 
 # For each column, the `variances` of one panel's estimate at each time, the `correlations` for each
-# lag from 0, and the `shared` variances: what two disjoint samples have in common, with the opposite
-# sign. They come from V(y1), V(y2) and V(y2 - y1) in every cohort. An unseen lag is NA.
+# lag from 0, and the `shared` variances: what two disjoint samples have in common, with the
+# opposite sign. They come from V(y1), V(y2) and V(y2 - y1) in every cohort. An unseen lag is NA.
 pooled_covariances <- function(cohorts, levels, columns) {
   count <- length(levels)
   found <- do.call(rbind, lapply(cohorts, pair_variances, levels, columns))
@@ -24,16 +24,17 @@ pooled_covariances <- function(cohorts, levels, columns) {
   })
 }
 
-# A row for each column and each pair of a cohort's times, `from` and `to`, with the variance for one
-# panel at the `first`, at the `second`, and of the difference of `both`. For one time twice, all
-# three are its variance. `odds` is the sampling fraction over one less it.
+# A row for each column and each pair of a cohort's times, `from` and `to`, with the variance for
+# one panel at the `first`, at the `second`, and of the difference of `both`. For one time twice,
+# all three are its variance. `odds` is the sampling fraction over one less it.
 pair_variances <- function(cohort, levels, columns) {
   each <- diag(length(cohort$times))
   pairs <- which(upper.tri(each, diag = TRUE), arr.ind = TRUE)
   is_pair <- pairs[, 1] != pairs[, 2]
   coefficients <- each[, pairs[, 2], drop = FALSE] - t(is_pair * each[pairs[, 1], , drop = FALSE])
   column <- rep(seq_len(columns), each = nrow(pairs))
-  spread <- cohort_variance(cohort, levels, matrix(coefficients, nrow(each), length(column)), column)
+  coefficients <- matrix(coefficients, nrow(each), length(column))
+  spread <- cohort_variance(cohort, levels, coefficients, column)
   variances <- matrix(spread$variance * cohort$size, ncol = columns)
   alone <- function(side) variances[which(!is_pair)[pairs[, side]], , drop = FALSE]
   fraction <- cohort_fraction(cohort)
@@ -107,7 +108,7 @@ disjoint_factor <- function(cohorts, coefficients, variances, covariances, colum
   fraction <- 0
   for (own in disjoint_sets(cohorts)) {
     fraction <- max(fraction, min(sum(vapply(cohorts[own], cohort_fraction, 1)), 1))
-    by_time <- lapply(own, function(index) sum_by(coefficients[[index]], cohorts[[index]]$times, count))
+    by_time <- Map(sum_by, coefficients[own], lapply(cohorts[own], `[[`, "times"), count)
     for (at in seq_along(column)) {
       shared <- shared_covariance(covariances[[column[at]]])
       sides <- vapply(by_time, function(one) one[, at], numeric(count))

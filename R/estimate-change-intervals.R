@@ -1,7 +1,7 @@
 # What the intervals of levels, changes and trends have beyond Student's.
 
-# Few sites or none may have changed sides, so a share's margin is at least that of Wilson's interval
-# with no case at all.
+# Few sites or none may have changed sides, so a share's margin is at least that of Wilson's
+# interval with no case at all.
 with_share_floor <- function(table, levels, asked, confidence) {
   floors <- vapply(levels, function(level) {
     pull <- stats::qnorm((1 + confidence) / 2)^2 / effective_size(level$survey, level$domain)
@@ -36,16 +36,20 @@ combined_edges <- function(levels, asked) {
 # A quantity has the notes of the levels that it uses, and lacks what one of those lacks.
 with_change_flaws <- function(table, levels, asked) {
   of_levels <- function(name) {
-    ifelse(asked$uses, stacked_rows(levels, function(level) level$table[[name]])[, asked$column], NA)
+    values <- stacked_rows(levels, function(level) level$table[[name]])
+    ifelse(asked$uses, values[, asked$column], NA)
   }
   is_void <- asked$uses & is.na(of_levels("se"))
   lacks <- which(colSums(is_void) > 0 | asked$is_baseless)
   for (name in c("se", "lower", "upper", "df", "deff", "interval")) table[[name]][lacks] <- NA
-  table$flaw[lacks] <- of_levels("flaw")[cbind(max.col(t(is_void), "first"), seq_along(table$se))][lacks]
+  first_void <- cbind(max.col(t(is_void), "first"), seq_along(table$se))
+  table$flaw[lacks] <- of_levels("flaw")[first_void][lacks]
   table$flaw[asked$is_baseless] <- "baseless"
   is_sample <- !vapply(levels, function(level) is_census(level$survey, level$domain), TRUE)
   is_doubtful <- is_flat(table, asked$scale) & colSums(asked$uses & is_sample) > 0
   table$flaw[which(is_doubtful & table$flaw == "")] <- "flat"
+  least_base <- colSums(asked$bases * of_levels("lower"), na.rm = TRUE)
+  table$flaw[asked$is_relative & least_base <= 0 & table$flaw == ""] <- "weak_base"
   notes <- joined_flags(t(of_levels("note")))
   table$note <- replace(notes, is.na(notes), "")
   table

@@ -16,17 +16,20 @@ with_missed_visits <- function(levels, is_composite) {
     level <- with_donated_values(levels[[time]])
     donated <- level$filled
     sites <- level$survey$sites
+    # A reserve is another unit, so its difference from the site would be taken for a change.
+    replaced <- if (is_composite) replaced_sites(sites)
+    level$amount[replaced] <- (sites$size / sites$prob)[replaced]
     open <- which(level$amount > 0 & level$domain$reach[sites$stratum] & level$is_known)
-    has_value <- sites$status == "measured"
+    seen <- ifelse(sites$status == "measured", sites$visited, NA)
     fits <- list()
     for (other in if (length(open) > 0) other_visits(levels, time)) {
-      fit <- visit_regression(level, other, open, has_value)
+      fit <- visit_regression(level, other, open, seen)
       if (is.null(fit)) next
       level$filled[fit$lost, ] <- sites$size[fit$lost] * fit$predicted
       was_inside <- sites$row[fit$lost] %in% other$survey$sites$row[other$sites]
       level$sites <- union(level$sites, fit$lost[was_inside])
       # They help to fit the sites that left sooner, which are more like them than like the rest.
-      has_value[fit$lost] <- TRUE
+      seen[fit$lost] <- sites$row[fit$lost]
       open <- setdiff(open, fit$lost)
       fits <- c(fits, list(fit))
     }
@@ -51,25 +54,26 @@ with_donated_values <- function(level) {
   level
 }
 
-# The levels that may have a site's other visits, the nearest first. The earlier ones come before the
-# later ones, since a site's leaving can depend only on its past.
+# The levels that may have a site's other visits, the nearest first. The earlier ones come before
+# the later ones, since a site's leaving can depend only on its past.
 other_visits <- function(levels, time) {
   others <- levels[c(rev(seq_len(time - 1)), seq_along(levels)[-seq_len(time)])]
   Filter(function(other) other$is_known && other$source == levels[[time]]$source, others)
 }
 
 # The regression of a `level`'s values per size on those of an `other`, on the strata and on the
-# auxiliary variables. It is fitted to the `pairs`: the sites that were measured at the other time
-# and have a value at this one. It gives the `predicted` values of those of the `open` sites that
-# were measured then, the `lost` ones, and their `noise` as a standard deviation. The remaining
+# auxiliary variables. It is fitted to the `pairs`: the sites where the unit that was `seen` at this
+# time was measured at the other too. It gives the `predicted` values of those of the `open` sites
+# that were measured then, the `lost` ones, and their `noise` as a standard deviation. The remaining
 # fields are for regression_pulls(). NULL if there is nothing to predict, or too little to fit.
-visit_regression <- function(level, other, open, has_value) {
+visit_regression <- function(level, other, open, seen) {
   sites <- level$survey$sites
   others <- other$survey$sites
   at <- match(sites$row, others$row)
   has_other <- others$status[at] %in% "measured" & others$size[at] > 0
-  pairs <- which(has_value & has_other & sites$size > 0 & level$domain$reach[sites$stratum])
-  lost <- open[has_other[open]]
+  is_same_unit <- others$visited[at] == seen
+  pairs <- which(is_same_unit & has_other & sites$size > 0 & level$domain$reach[sites$stratum])
+  lost <- open[(has_other & (is.na(seen) | others$visited[at] == sites$row))[open]]
   if (length(pairs) < fewest_pairs || length(lost) == 0) {
     return(NULL)
   }

@@ -103,9 +103,10 @@ check_round_size <- function(design, data) {
     hint <- "Give all the visits of a round one time, such as their year, and keep a row for each
       site that was not measured."
     if (count == 1) abort("A time needs whole panels, and this one has a single site.", hint)
-    tryCatch(suppressMessages(field_sample(design, data, within = ~1)), dbdtc_error = function(cause) {
+    refuse <- function(cause) {
       abort("A time needs whole panels, and this one has {count} sites.", hint, parent = cause)
-    })
+    }
+    tryCatch(suppressMessages(field_sample(design, data, within = ~1)), dbdtc_error = refuse)
   }
 }
 

@@ -1,7 +1,7 @@
 # The times of a table of visits.
 
 days_in_year <- 365.25
-seconds_in_day <- 86400
+seconds_in_unit <- c(secs = 1, mins = 60, hours = 3600, days = 86400, weeks = 604800)
 
 # The distinct times in order, as `values` and `labels`, and each row's `index` among them. `along`
 # has their places for a trend, or is NULL where they have only an order.
@@ -40,14 +40,20 @@ visit_times <- function(time, data, design) {
 
 check_times <- function(values) {
   if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
-  oldClass(values) <- setdiff(oldClass(values), "AsIs")
-  if (!typeof(values) %in% c("logical", "integer", "double", "character") || is.matrix(values)) {
-    abort("{.arg time} is {describe(values)}.", "Give years, dates or labels.")
+  # zoo keeps months and quarters as years, and lubridate keeps a duration as seconds.
+  if (inherits(values, c("yearmon", "yearqtr"))) values <- as.vector(unclass(values))
+  if (inherits(values, "Duration")) values <- as.difftime(values@.Data, units = "secs")
+  if (inherits(values, "AsIs")) oldClass(values) <- setdiff(oldClass(values), "AsIs")
+  is_plain <- typeof(values) %in% c("logical", "integer", "double", "character") && !isS4(values)
+  if (!is_plain || is.matrix(values)) {
+    abort(
+      "{.arg time} is {describe(values)}.", "Give numbers, dates, a {.cls difftime} or labels."
+    )
   }
   absent <- which(is.na(values) | is.infinite(unclass(values)))
   if (length(absent) > 0) {
     abort(
-      "{.arg time} is missing in {listing('row', absent)} of {.arg data}.",
+      "{.arg time} is missing or infinite in {listing('row', absent)} of {.arg data}.",
       "Give each row the time of its round, also where the site was not measured."
     )
   }
@@ -60,10 +66,11 @@ time_labels <- function(times) {
 
 # Numbers as they are, and dates and durations in years. NULL for labels.
 time_places <- function(times) {
+  seconds_in_year <- seconds_in_unit[["days"]] * days_in_year
   if (inherits(times, c("Date", "POSIXt"))) {
-    as.double(as.POSIXct(times)) / seconds_in_day / days_in_year
+    as.double(as.POSIXct(times)) / seconds_in_year
   } else if (inherits(times, "difftime")) {
-    as.double(times, units = "days") / days_in_year
+    as.vector(unclass(times)) * seconds_in_unit[[attr(times, "units")]] / seconds_in_year
   } else if (is.numeric(times)) {
     as.double(times)
   }
@@ -93,16 +100,17 @@ label_order <- function(labels, listed) {
   }
   if (is.null(by_numbers) && any(looks_like_time(text))) {
     abort(
-      "{.arg time} holds dates as text ({enumerate(quoted(text), 3)}), whose order is not certain.",
-      "Convert it with {.fn as.Date} and its {.arg format}, such as {.code \"%d/%m/%Y\"}, or give an
-       {.fn ordered} factor with its levels in order of time."
+      "{.arg time} holds text ({enumerate(quoted(text), 3)}) whose order in time is not certain.",
+      "Convert dates with {.fn as.Date} and a {.arg format} such as {.code \"%d/%m/%Y\"}. Otherwise
+       give numbers, or an {.fn ordered} factor with its levels in order of time."
     )
   }
   ranked <- by_numbers %||% seq_along(text)
-  is_told <- is.factor(labels) && !is.unsorted(ranked) || !is.null(as_iso_years(text))
-  if (!is_told) {
+  is_confirmed <- is.factor(labels) && identical(by_numbers, seq_along(text))
+  if (!is_confirmed && is.null(as_iso_years(text))) {
     inform(
-      "The times are labels, and are taken in the order {enumerate(quoted(text[ranked]), most_times)}.",
+      "The times are labels, and are taken in the order
+       {enumerate(quoted(text[ranked]), most_times)}.",
       "For another order give an ordered factor, and for a trend numbers or dates."
     )
   }
@@ -117,7 +125,9 @@ numbered_order <- function(text) {
     return(order(places))
   }
   numbers <- regmatches(text, gregexpr("[0-9]+", text))
-  if (length(unique(gsub("[0-9]+", "0", text))) > 1 || length(numbers[[1]]) == 0) {
+  # The plural of "2 months" is no difference from "1 month".
+  wording <- gsub("s\\b", "", gsub("[0-9]+", "0", text))
+  if (length(unique(wording)) > 1 || length(numbers[[1]]) == 0) {
     return(NULL)
   }
   columns <- lapply(seq_along(numbers[[1]]), function(at) vapply(numbers, `[`, "", at))
@@ -128,6 +138,10 @@ numbered_order <- function(text) {
 
 looks_like_time <- function(text) {
   months <- paste(c(month.name, month.abb, "Sept"), collapse = "|")
-  pattern <- paste0("[0-9][-/.][0-9]|(19|20)[0-9]{2}|(?<![a-z])(", months, ")(?![a-z])")
-  grepl(pattern, text, ignore.case = TRUE, perl = TRUE)
+  spans <- "(hour|day|week|month|quarter|year)"
+  patterns <- c(
+    "[0-9][-/.][0-9]", "(19|20)[0-9]{2}", paste0("(?<![a-z])(", months, ")(?![a-z])"),
+    paste0("[0-9] ?", spans), paste0(spans, " ?[0-9]")
+  )
+  grepl(paste(patterns, collapse = "|"), text, ignore.case = TRUE, perl = TRUE)
 }

@@ -41,7 +41,8 @@ combined_parts <- function(levels, cohorts, coefficients, asked) {
   })
 }
 
-# For each site of the `level` at a `time` (rows), the factor of its weighted value in each quantity.
+# For each site of the `level` at a `time` (rows), the factor of its weighted value in each
+# quantity.
 site_coefficients <- function(level, time, cohorts, coefficients, asked) {
   count <- length(level$survey$sites$row)
   factors <- matrix(asked$slopes[time, ], count, length(asked$column), byrow = TRUE)
@@ -102,7 +103,8 @@ change_limits <- function(levels, asked) {
     })
     counts[match(firsts, unique(firsts))]
   }
-  variances <- (asked$slopes * stacked_rows(levels, function(level) level$table$se)[, asked$column])^2
+  errors <- stacked_rows(levels, function(level) level$table$se)
+  variances <- (asked$slopes * errors[, asked$column])^2
   of_levels <- pooled_freedom(replace(variances, is.na(variances), 0), field("freedom"))
   uses <- asked$uses
   list(

@@ -1,16 +1,16 @@
 #' Estimate levels, changes and trends
 #'
-#' From repeated visits it estimates a mean, share, total or ratio at each time, its change from each
-#' time to the next and from the first to the last, and its trend. Each time's rows are read as by
-#' [estimate_population()], so a site may fail to respond, leave the population or change domain
+#' From repeated visits it estimates a mean, share, total or ratio at each time, its change from
+#' each time to the next and from the first to the last, and its trend. Each time's rows are read as
+#' by [estimate_population()], so a site may fail to respond, leave the population or change domain
 #' between visits. `vignette("methods")` has the formulas.
 #'
 #' @section Patterns of visits:
 #' The rows of each time must be a whole sample, or whole panels of one: see `panels` in [dbd()] and
 #' [draw_sample()]. Any pattern will do: the same sites, rotating or alternating panels, or a fixed
-#' panel with fresh ones. Certainty units are due at every time. For a frame that has changed, give a
-#' list with the design of each time. One design may serve several times, and different designs count
-#' as independent.
+#' panel with fresh ones. Certainty units are due at every time. For a frame that has changed, give
+#' a list with the design of each time. One design may serve several times, and different designs
+#' count as independent.
 #'
 #' @section Methods:
 #' `"plain"` takes each level \eqn{L_t} from that time's sites, exactly as [estimate_population()]
@@ -23,42 +23,44 @@
 #'   squares (Patterson 1950): a panel that was high last time is likely to be high now.
 #' * A visit that a site missed, even a certainty unit, is predicted by regression from that site's
 #'   other visits. That removes the bias of dropout that depends on an earlier result. It needs five
-#'   sites with both visits.
+#'   sites with both visits. The prediction also takes the place of a reserve, whose difference from
+#'   the site would look like a change.
 #'
-#' The standard errors allow for the overlap, the predictions and the fit. The composite method revises
-#' earlier levels when a time is added. It is fitted for each variable and domain, so its estimates need
-#' not add up over domains or categories. If every site has all its visits, and the times have the same
-#' sites or none in common, the two methods agree.
+#' The standard errors allow for the overlap, the predictions and the fit. The composite method
+#' revises earlier levels when a time is added. It is fitted for each variable and domain, so its
+#' estimates need not add up over domains or categories. If every site has all its visits, and the
+#' times have the same sites or none in common, the two methods agree.
 #'
 #' A trend is the least-squares slope through the population's levels at these times,
-#' \eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}. It
-#' describes them, and is no forecast: its interval says nothing of how the population varies from year
-#' to year.
+#' \eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}.
+#' It describes them, and is no forecast: its interval says nothing of how the population varies
+#' from year to year.
 #'
 #' @section Times:
-#' Three or more times give a trend if they are numbers, dates, durations or labelled numbers. It is per
-#' unit of the numbers, and per year for dates and durations. If all the labels of labelled numbers are
-#' numbers themselves, such as years, those count.
+#' Three or more times give a trend if they are numbers, dates, durations or labelled numbers. It is
+#' per unit of the numbers, and per year for dates and durations. If all the labels of labelled
+#' numbers are numbers themselves, such as years, those count.
 #'
-#' Other labels have only an order: that of a factor's levels, of the numbers in them (`"wave 2"` before
-#' `"wave 10"`), of the names of a list of designs, or else of the alphabet, with a message. Text such as
-#' `"2026-05-31"` is read as a date. Text such as `"31/05/2026"` or `"May 2026"` is refused, since its
-#' order is not certain: convert it with [as.Date()].
+#' Other labels have only an order: that of a factor's levels, of the numbers in them (`"wave 2"`
+#' before `"wave 10"`), of the names of a list of designs, or else of the alphabet, with a message.
+#' Text such as `"2026-05-31"` is read as a date. Text such as `"31/05/2026"` or `"May 2026"` is
+#' refused, since its order is not certain: convert it with [as.Date()]. So is a mixture such as
+#' `"6 weeks"` and `"3 months"`.
 #'
 #' @inheritParams estimate_population
 #' @param design A design, or a list of designs named by time.
 #' @param data A data frame with a row for each visit: `.unit`, the time, the measured columns, and
 #'   where they apply `.panel`, `.replaces` and that visit's `.status`.
-#' @param time A one-sided formula for the year, date or label of the round of visits. All the visits of
-#'   a round must have one value.
+#' @param time A one-sided formula for the year, date or label of the round of visits. All the
+#'   visits of a round must have one value.
 #' @param statistics Any of `"mean"`, `"total"`, `"ratio"` and `"per_unit"`.
 #' @param method `"composite"` or `"plain"`.
-#' @param relative Whether a change is given as a share of the earlier level, and a trend as a share of
-#'   the mean level. The levels stay as they are.
+#' @param relative Whether a change is given as a share of the earlier level, and a trend as a share
+#'   of the mean level. The levels stay as they are. It needs levels that are clearly above 0.
 #' @returns A data frame of class `dbd_change`, with methods for [plot()][plot.dbd_change],
 #'   [coef()][coef.dbd_estimates] and `confint()`. It has the `by` columns, `variable`, `category`,
-#'   `statistic`, `quantity`, `from`, `to`, `estimate`, `se`, `lower`, `upper`, and `n`, the number of
-#'   different sites that were measured at those times. `quantity` is `"level"`, `"change"` or
+#'   `statistic`, `quantity`, `from`, `to`, `estimate`, `se`, `lower`, `upper`, and `n`, the number
+#'   of different sites that were measured at those times. `quantity` is `"level"`, `"change"` or
 #'   `"trend"`. `details` adds the columns that it does in [estimate_population()].
 #' @references Patterson, H. D. (1950). Sampling on successive occasions with partial replacement of
 #'   units. *Journal of the Royal Statistical Society B* 12, 241-255.
@@ -96,7 +98,8 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
   rounds <- for_each_time(timing$labels, function(index) {
     read_round(given$designs[[index]], data[timing$index == index, , drop = FALSE], asked, request)
   })
-  if (is.null(measure)) report_frame_measure(rounds[[1]]$design$frame, rounds[[1]]$sample, statistics)
+  first <- rounds[[1]]
+  if (is.null(measure)) report_frame_measure(first$design$frame, first$sample, statistics)
   rounds <- with_common_domains(with_common_columns(rounds))
 
   table <- change_estimates(rounds, given$source, timing, request)
@@ -135,8 +138,8 @@ change_estimates <- function(rounds, source, timing, request) {
   ))
 }
 
-# Each quantity's `name`, and the positions of its times `from` and `to`. `weights` has a column with
-# its coefficient for each level, and `bases` one for the level that it may be relative to.
+# Each quantity's `name`, and the positions of its times `from` and `to`. `weights` has a column
+# with its coefficient for each level, and `bases` one for the level that it may be relative to.
 change_quantities <- function(count, along) {
   from <- c(seq_len(count - 1), if (count > 2) 1)
   to <- c(seq_len(count)[-1], if (count > 2) count)

@@ -6,11 +6,12 @@
 #'
 #' @param object A table of estimates, or some of its rows.
 #' @param parm The names or the numbers of the rows. All of them by default.
-#' @param level The confidence level, which must be `NULL` or that of the table. Most intervals are not a
-#'   multiple of the standard error, so for another level estimate again with `level`.
+#' @param level The confidence level, which must be `NULL` or that of the table. Most intervals are
+#'   not a multiple of the standard error, so for another level estimate again with `level`.
 #' @param ... Must be empty.
 #' @returns A named vector, or a matrix with a row for each estimate and its two limits. Its columns
-#'   are `lower` and `upper` if the table was edited or joined to another, and otherwise percentages.
+#'   are `lower` and `upper` if the table was edited or joined to another, and otherwise
+#'   percentages.
 #' @examples
 #' design <- dbd(meuse_population(), n = 27, vars = ~ x + y + elev)
 #' estimates <- estimate_population(design, draw_sample(design), ~ zinc + lead)
@@ -36,9 +37,13 @@ confint.dbd_estimates <- function(object, parm, level = NULL, ...) {
   check_result_columns(object, c("estimate", "lower", "upper"))
   own <- if (!is.null(recorded_rows(object))) attr(object, "level")
   if (!is.null(level) && !isTRUE(all.equal(level, own))) {
+    found <- if (is.null(own)) {
+      "been edited or joined to another, so its level is not known"
+    } else {
+      paste("intervals at", own)
+    }
     abort(
-      "{.arg level} is {describe(level)}, but the table has
-       {if (is.null(own)) 'been edited or joined to another, so its level is not known' else paste('intervals at', own)}.",
+      "{.arg level} is {describe(level)}, but the table has {found}.",
       "Estimate again with that {.arg level}: most intervals are not a multiple of the standard
        error."
     )

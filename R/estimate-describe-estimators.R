@@ -2,7 +2,8 @@
 
 # `method` is from method_record(). Only the table's own rows are described.
 estimator_sentences <- function(estimates, method, designs) {
-  is_exact <- all(estimates$se %in% 0) && all(vapply(designs, function(one) all(one$prob %in% 0:1), TRUE))
+  takes_all <- vapply(designs, function(one) all(one$prob %in% 0:1), TRUE)
+  is_exact <- all(estimates$se %in% 0, takes_all)
   c(
     weight_sentences(method), nonresponse_sentences(method, designs),
     statistic_sentences(estimates, method$asked),
@@ -36,6 +37,9 @@ nonresponse_sentences <- function(method, designs) {
     if (is_noted("stratum without respondents")) {
       "At least one stratum had no respondent, so similar sites of other strata took its weight. The
        intervals do not allow for their being different."
+    },
+    if (is_noted("domain without respondents")) {
+      "At least one domain had no respondent, and its weight went to other domains."
     },
     if (is_noted("stratum left out") || is_noted("stratum missed")) {
       "At least one stratum had no measured site, and the estimates leave it out."
@@ -77,7 +81,7 @@ statistic_sentences <- function(estimates, asked) {
     if ("total" %in% statistics) "Totals are weighted sums.",
     if ("mean" %in% statistics) "Means and shares are weighted means (the H\u00e1jek estimator).",
     if ("ratio" %in% statistics) paste0("Ratios are totals over the total of ", asked$per, "."),
-    if ("per_unit" %in% statistics) "Amounts per unit are totals over the estimated units in scope.",
+    if ("per_unit" %in% statistics) "Amounts per unit are totals over the units in scope.",
     if (any(is_percentile(statistics))) "Percentiles are those of the weighted distribution.",
     if (!is.null(asked$by) && asked$by != "1") paste0("The domains were defined by ", asked$by, ".")
   )
@@ -90,8 +94,8 @@ is_percentile <- function(statistics) {
 change_sentences <- function(estimates, method) {
   c(
     if (any(method$rows$is_fitted)) {
-      "The levels are composite estimates, which combine the panels of all times by generalised least
-       squares (Patterson 1950)."
+      "The levels are composite estimates, which combine the panels of all times by generalised
+       least squares (Patterson 1950)."
     } else {
       "Each level was estimated from the sites of its own time."
     },
@@ -116,8 +120,8 @@ change_sentences <- function(estimates, method) {
 
 variance_sentences <- c(
   adaptive = "No variance estimator is unbiased under this design. The standard errors are from the
-    adaptive estimator of dbdtc, which is described in its methods vignette and is not peer-reviewed:
-    it combines a fitted linear variogram with leave-one-out kriging errors.",
+    adaptive estimator of dbdtc, which is described in its methods vignette and is not
+    peer-reviewed: it combines a fitted linear variogram with leave-one-out kriging errors.",
   local_mean = "No variance estimator is unbiased under this design. The standard errors are from
     the local mean estimator (Grafstr\u00f6m and Schelin 2014).",
   variogram = "No variance estimator is unbiased under this design. The standard errors are those
@@ -139,7 +143,9 @@ interval_sentence <- function(estimates, method) {
     paste0(
       "The ", 100 * attr(estimates, "level"), "% confidence intervals use ",
       enumerate(names[names(names) %in% sub("widened ", "", used)], Inf), ".",
-      if (any(startsWith(used, "widened"))) " Some were widened for cases that the sample may have missed."
+      if (any(startsWith(used, "widened"))) {
+        " Some were widened for cases that the sample may have missed."
+      }
     )
   }
 }

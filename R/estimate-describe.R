@@ -6,8 +6,8 @@
 #' the sites were measured, and why some were lost.
 #'
 #' @inheritParams estimate_population
-#' @param data The sample as it came back from the field, or `NULL`. Repeated visits are described by
-#'   time only if `estimates` is their table from [estimate_change()].
+#' @param data The sample as it came back from the field, or `NULL`. Repeated visits are described
+#'   by time only if `estimates` is their table from [estimate_change()].
 #' @param estimates A table from [estimate_population()] or [estimate_change()] for this design, or
 #'   `NULL`. It keeps a record of how it was made, which is lost if you edit it, join it to another
 #'   or write it to a text file.
@@ -22,7 +22,11 @@ describe_methods <- function(design, data = NULL, estimates = NULL) {
   check_given()
   method <- if (!is.null(estimates)) check_described(estimates)
   is_list <- is.list(design) && !is.object(design) && !is.null(method$times)
-  designs <- if (is_list) designs_by_time(design, method$times)$designs else list(check_design(design))
+  designs <- if (is_list) {
+    designs_by_time(design, method$times)$designs
+  } else {
+    list(check_design(design))
+  }
   if (!is.null(method) && !setequal(lapply(designs, design_fingerprint), method$designs)) {
     abort(
       "{.arg estimates} was not made with this {.arg design}.",
@@ -30,9 +34,9 @@ describe_methods <- function(design, data = NULL, estimates = NULL) {
     )
   }
   counts <- described_counts(designs[[1]], data, method)
+  has_panels <- rep_len(vapply(designs, is_nested, TRUE), length(counts))
   text <- paste(collapse = " ", squished(c(
-    designs_sentences(designs, method$times), 
-    field_sentences(counts, method$times, rep_len(vapply(designs, is_nested, TRUE), length(counts))),
+    designs_sentences(designs, method$times), field_sentences(counts, method$times, has_panels),
     if (!is.null(method)) estimator_sentences(estimates, method, designs),
     paste0("The software was the R package dbdtc, version ", utils::packageVersion("dbdtc"), ".")
   )))
@@ -103,16 +107,17 @@ designs_sentences <- function(designs, times) {
 
 design_sentences <- function(design, opening) {
   about <- summarise_design(design)
-  frame <- design$frame
+  unit <- if (design$frame$kind == "raster") "raster cell" else "unit"
   kinds <- vapply(design$auxiliary$variables, `[[`, "", "kind")
   certain <- sum(design$prob == 1)
   excluded <- sum(design$prob == 0)
   c(
     paste0(
-      opening, " frame had ", counted(about$N, if (frame$kind == "raster") "raster cell" else "unit"),
+      opening, " frame had ", counted(about$N, unit),
       if (about$stratified) paste(" in", big(nrow(about$strata)), "strata"), "."
     ),
-    if (certain == about$N) "All of them were to be measured." else selection_sentence(about, kinds == "location"),
+    if (certain == about$N) "All of them were to be measured.",
+    if (certain < about$N) selection_sentence(about, kinds == "location"),
     probability_sentence(design$prob, about),
     if (certain > 0 && certain < about$N) {
       paste("The sample included", counted(certain, "certainty unit"), "with probability 1.")
@@ -121,8 +126,8 @@ design_sentences <- function(design, opening) {
       paste0("The estimates leave out ", counted(excluded, "unit"), " with probability 0.")
     },
     if (about$conditional) {
-      "The design had two phases: the number of samples that each unit was in was itself drawn by the
-       local pivotal method (Grafstr\u00f6m, Lundstr\u00f6m and Schelin 2012), and the inclusion
+      "The design had two phases: the number of samples that each unit was in was itself drawn by
+       the local pivotal method (Grafstr\u00f6m, Lundstr\u00f6m and Schelin 2012), and the inclusion
        probabilities cover both phases."
     },
     if (!is.null(about$spacing)) {
@@ -173,13 +178,18 @@ field_sentences <- function(counts, times, is_nested) {
         were(own$measured - own$substituted), " measured, ", were(own$out_of_scope),
         " out of scope and ", big(own$nonresponse + own$substituted), " did not respond."
       ),
-      if (own$substituted > 0) paste0("Of the last, ", were(own$substituted), " replaced by a reserve."),
+      if (own$substituted > 0) {
+        paste0("Of the last, ", were(own$substituted), " replaced by a reserve.")
+      },
       if (own$absent_rows > 0) {
-        paste0("Within the sites, ", counted(own$absent_rows, "row"), " did not respond, and each passed
-          its weight to its site's other rows.")
+        paste(
+          "Within the sites,", counted(own$absent_rows, "row"),
+          "did not respond, and each passed its weight to its site's other rows."
+        )
       },
       if (own$certain_lost > 0) {
-        paste0("Those that did not respond included ", counted(own$certain_lost, "certainty unit"), ".")
+        lost <- counted(own$certain_lost, "certainty unit")
+        paste0("Those that did not respond included ", lost, ".")
       }
     )
   }))

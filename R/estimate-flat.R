@@ -1,8 +1,8 @@
 # An interval without width claims certainty. Only a census, or a value that the design fixes, has
 # a right to that.
 
-# Gives the flaw "zero" or "flat" to the other rows. `is_fixed` tells for some of the table's columns
-# whether the design fixes them.
+# Gives the flaw "empty", "zero" or "flat" to the other rows. `is_fixed` tells for some of the
+# table's columns whether the design fixes them.
 with_flat_flaws <- function(table, survey, domain, is_fixed) {
   at <- which(is_flat(table) & table$flaw == "")
   if (length(at) == 0 || is_census(survey, domain)) {
@@ -10,7 +10,7 @@ with_flat_flaws <- function(table, survey, domain, is_fixed) {
   }
   at <- at[!is_fixed(table$column[at])]
   is_zero <- colSums(domain$values[, table$column[at], drop = FALSE] != 0) == 0
-  table$flaw[at] <- ifelse(is_zero, "zero", "flat")
+  table$flaw[at] <- if (domain$count == 0) "empty" else ifelse(is_zero, "zero", "flat")
   table
 }
 

@@ -15,7 +15,7 @@ weight_notes <- function(survey, domain, columns) {
 }
 
 survey_notes <- function(survey) {
-  c(stratum_notes(survey), certainty_notes(survey), size_notes(survey))
+  c(stratum_notes(survey), domain_notes(survey), certainty_notes(survey), size_notes(survey))
 }
 
 stratum_notes <- function(survey) {
@@ -52,6 +52,18 @@ stratum_notes <- function(survey) {
       )
     }
   )
+}
+
+domain_notes <- function(survey) {
+  misplaced <- adjusted(survey, "misplaced")
+  if (length(misplaced) > 0) {
+    new_note(
+      "weight from a domain without respondents", survey$sites$stratum[misplaced],
+      "No site responded in the domain of {named_units(survey, misplaced)}. That weight goes to
+       similar sites of other domains, whose totals are then too high.",
+      "Measure a site or a reserve there, or merge domains."
+    )
+  }
 }
 
 named_units <- function(survey, positions) {

@@ -1,7 +1,7 @@
 #' Estimate totals and means as in the paper
 #'
-#' Gives Horvitz-Thompson estimates, \eqn{\hat Y = \sum y_i / \pi_i}{Y = sum(y / prob)}, with the paper's
-#' variance estimator. Use these functions to reproduce the paper. For a report use
+#' Gives Horvitz-Thompson estimates, \eqn{\hat Y = \sum y_i / \pi_i}{Y = sum(y / prob)}, with the
+#' paper's variance estimator. Use these functions to reproduce the paper. For a report use
 #' [estimate_population()], whose standard errors are nearer the truth, and which also gives shares,
 #' percentiles and domains.
 #'
@@ -11,12 +11,12 @@
 #' `estimate_mean()` warns if the units are cells, lines or polygons of clearly unequal size.
 #'
 #' @section Why estimate_population() gives another standard error:
-#' It has another default: the adaptive variance with Student's intervals, where these functions have
-#' the local mean variance with normal intervals. The local mean is usually the larger, since it gives
-#' the design no credit for balancing smooth variation between neighbours. With `variance = "adaptive"`
-#' the two agree for totals. A mean may still differ under unequal probabilities or nonresponse, since
-#' `estimate_population()` divides by the sum of the weights, and `estimate_mean()` by the known number
-#' of units.
+#' It has another default: the adaptive variance with Student's intervals, where these functions
+#' have the local mean variance with normal intervals. The local mean is usually the larger, since
+#' it gives the design no credit for balancing smooth variation between neighbours. With
+#' `variance = "adaptive"` the two agree for totals. A mean may still differ under unequal
+#' probabilities or nonresponse, since `estimate_population()` divides by the sum of the weights,
+#' and `estimate_mean()` by the known number of units.
 #'
 #' Many pairs of units are never sampled together, so no variance estimator is unbiased under the
 #' design. `vignette("methods")` has the formulas of all three, and `vignette("performance")` their
@@ -24,12 +24,13 @@
 #'
 #' @section The local mean estimator:
 #' With \eqn{z = y / \pi}{z = y / prob}, it is
-#' \deqn{V = \sum_i \frac{m_i}{m_i - 1} (z_i - \bar z_i)^2,}{V = sum(m / (m - 1) * (z - local mean)^2),}
-#' where the local mean is over \eqn{m_i} sites: site \eqn{i} and its `neighbours` nearest sites of the
-#' same stratum, all ties included. Certainty units add no variance. The estimator is conservative when
-#' the auxiliary variables explain much of `y`, and its intervals are too short in very small samples. A
-#' stratum with a single site takes that site's neighbours from the other strata, and so does one of
-#' fewer than 10 in a joint design. With one site in all, the standard error is `NA`.
+#' \deqn{V = \sum_i \frac{m_i}{m_i - 1} (z_i - \bar z_i)^2,}{V = sum(m / (m - 1) * (z - local
+#' mean)^2),} where the local mean is over \eqn{m_i} sites: site \eqn{i} and its `neighbours`
+#' nearest sites of the same stratum, all ties included. Certainty units add no variance. The
+#' estimator is conservative when the auxiliary variables explain much of `y`, and its intervals are
+#' too short in very small samples. A stratum with a single site takes that site's neighbours from
+#' the other strata, and so does one of fewer than 10 in a joint design. With one site in all, the
+#' standard error is `NA`.
 #'
 #' @section The variogram estimator:
 #' **It rests on a model**, and for skewed sizes and counts its intervals are much too short. Prefer
@@ -38,13 +39,13 @@
 #' The model is that half the expected squared difference in `y` between two units is
 #' \eqn{\tau + \gamma d}{nugget + slope * d} at the distance \eqn{d} in the auxiliary variables. The
 #' variance of a total is then
-#' \eqn{N^2 (\gamma E + \tau (1/n - 1/N))}{N^2 * (slope * E + nugget * (1/n - 1/N))}, where \eqn{E} is
-#' the sample's energy distance. The model is fitted by restricted likelihood with a constant mean. Its
-#' intervals use Student's t with n - 1 degrees of freedom.
+#' \eqn{N^2 (\gamma E + \tau (1/n - 1/N))}{N^2 * (slope * E + nugget * (1/n - 1/N))}, where \eqn{E}
+#' is the sample's energy distance. The model is fitted by restricted likelihood with a constant
+#' mean. Its intervals use Student's t with n - 1 degrees of freedom.
 #'
-#' It needs equal probabilities within strata. A stratum with fewer than 10 sites uses the fit to the
-#' whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000 units in a
-#' stratum E is an estimate. A joint design has one fit, and E is its mean energy.
+#' It needs equal probabilities within strata. A stratum with fewer than 10 sites uses the fit to
+#' the whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000 units
+#' in a stratum E is an estimate. A joint design has one fit, and E is its mean energy.
 #'
 #' @references Grafström, A. and Schelin, L. (2014). How to select representative samples.
 #'   *Scandinavian Journal of Statistics* 41, 277-290.

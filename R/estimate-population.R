@@ -12,8 +12,8 @@
 #' * A `"ratio"` is \eqn{\hat Y}{Y} over the estimated total of `per`.
 #' * `"per_unit"` is for a long list, such as species by plot. It is the total over the estimated
 #'   number, or `measure`, of the units in scope, whether or not they have a row in the domain.
-#'   Variables of `by` that are in the frame limit those units too. Give an empty plot one row with 0
-#'   in `within`.
+#'   Variables of `by` that are in the frame limit those units too. Give an empty plot one row with
+#'   0 in `within`.
 #' * A percentile is the value at which the weighted distribution function passes that share, as in
 #'   `quantile(type = 2)` for equal weights.
 #'
@@ -36,22 +36,22 @@
 #'
 #' @section The regression estimator:
 #' `assist` gives the generalised regression (GREG) estimator
-#' \eqn{\hat Y + (Z - \hat Z)' b}{Y + (Z - sum(w * z))' b}, whose weights reproduce the frame's totals
-#' \eqn{Z} of its variables. If the frame has a `measure`, each variable is multiplied by it, and the
-#' measure's own total is reproduced too. The slopes \eqn{b} are fitted within the strata, on the scale
-#' of `y / prob`, so each stratum keeps its weight and certainty units take no part. Under unequal
-#' probabilities the number of units is not among the totals, since that often does harm. To have it,
-#' add a column of ones.
+#' \eqn{\hat Y + (Z - \hat Z)' b}{Y + (Z - sum(w * z))' b}, whose weights reproduce the frame's
+#' totals \eqn{Z} of its variables. If the frame has a `measure`, each variable is multiplied by it,
+#' and the measure's own total is reproduced too. The slopes \eqn{b} are fitted within the strata,
+#' on the scale of `y / prob`, so each stratum keeps its weight and certainty units take no part.
+#' Under unequal probabilities the number of units is not among the totals, since that often does
+#' harm. To have it, add a column of ones.
 #'
 #' @section The adaptive variance:
 #' Many pairs of units are never sampled together, so no variance estimator is unbiased under the
 #' design. The default, which is this package's own, predicts each site from the others by kriging
 #' in the auxiliary variables. It is \eqn{(V_{mod} + V_{res}) / 2}{(V_mod + V_res) / 2}, where
 #' \eqn{V_{mod}}{V_mod} is the variance that a linear variogram implies for the design's energy
-#' distance, and \eqn{V_{res}}{V_res} is the variance that the prediction errors would give in a simple
-#' random sample. Both include the error that the design leaves in a linear trend. It is conservative
-#' for a smooth function of the auxiliary variables. `vignette("performance")` gives its coverage on
-#' real populations.
+#' distance, and \eqn{V_{res}}{V_res} is the variance that the prediction errors would give in a
+#' simple random sample. Both include the error that the design leaves in a linear trend. It is
+#' conservative for a smooth function of the auxiliary variables. `vignette("performance")` gives
+#' its coverage on real populations.
 #'
 #' @section Why estimate_mean() gives another standard error:
 #' [estimate_mean()] and [estimate_total()] follow the paper. They use the local mean variance and
@@ -82,8 +82,8 @@
 #'   frame.
 #' @param missing What a gap in one variable of a measured row means. `"refuse"` makes it an error.
 #'   `"nonresponse"` passes the row's weight, for that variable, to similar rows of the same domain.
-#'   The domains' totals then need not add up to the whole. `"inapplicable"` adds 0 to the variable's
-#'   total, and leaves the row out of its mean and percentiles.
+#'   The domains' totals then need not add up to the whole. `"inapplicable"` adds 0 to the
+#'   variable's total, and leaves the row out of its mean and percentiles.
 #' @param details Whether to add the columns `df`, `deff`, `interval` and `flag`.
 #' @returns A data frame of class `dbd_estimates`, with methods for [plot()][plot.dbd_estimates],
 #'   [coef()][coef.dbd_estimates] and `confint()`. It has the `by` columns, `variable`, `category`,
@@ -91,17 +91,17 @@
 #'   estimate rests on. With `details` it also has:
 #'   * `df`, the degrees of freedom of the interval;
 #'   * `deff`, the variance over that of a simple random sample of as many sites;
-#'   * `interval`, the name of the method: `"Student"`, `"normal"`, `"Wilson"` or `"Woodruff"`, perhaps
-#'     after `"widened"`;
+#'   * `interval`, the name of the method: `"Student"`, `"normal"`, `"Wilson"` or `"Woodruff"`,
+#'     perhaps after `"widened"`;
 #'   * `flag`, a few words for each warning that concerns the row, or `NA`.
-#' @references Särndal, C.-E., Swensson, B. and Wretman, J. (1992). *Model Assisted Survey Sampling*.
-#'   Springer.
+#' @references Särndal, C.-E., Swensson, B. and Wretman, J. (1992). *Model Assisted Survey
+#'   Sampling*. Springer.
 #'
 #'   Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference.
 #'   *Journal of the American Statistical Association* 22, 209-212.
 #'
-#'   Woodruff, R. S. (1952). Confidence intervals for medians and other position measures. *Journal of
-#'   the American Statistical Association* 47, 635-646.
+#'   Woodruff, R. S. (1952). Confidence intervals for medians and other position measures. *Journal
+#'   of the American Statistical Association* 47, 635-646.
 #' @seealso [site_weights()] for the weights, [describe_methods()] for a paragraph for a report, and
 #'   [as_svydesign()] for contrasts, tests and regression.
 #' @examples

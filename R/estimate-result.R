@@ -91,7 +91,8 @@ site_counts <- function(sample, design) {
   panels <- panel_count(sites, design)
   c(
     vapply(setdiff(statuses, "unused"), function(status) sum(sites$status == status), 1L),
-    substituted = length(replaced_sites(sites)), panels = panels * (is_nested(design) || panels > 1),
+    substituted = length(replaced_sites(sites)),
+    panels = panels * (is_nested(design) || panels > 1),
     absent_rows = length(sample$absent$site), checksum = sum(sites$row %% checksum_modulus),
     certain_lost = sum(
       design$prob[sites$row] == 1 & (sites$status == "nonresponse" | sites$visited != sites$row)

@@ -8,13 +8,13 @@
 #' so standard errors from them are too large: use [as_svydesign()] for those.
 #'
 #' Two arguments of [estimate_population()] can make it use other weights. With
-#' `missing = "nonresponse"` a variable with gaps has weights of its own. With `by`, a domain that is
-#' made of whole panels has the weights of those panels, and a stratum without respondents takes
+#' `missing = "nonresponse"` a variable with gaps has weights of its own. With `by`, a domain that
+#' is made of whole panels has the weights of those panels, and a stratum without respondents takes
 #' donors only from its own domain.
 #'
 #' @inheritParams estimate_population
-#' @returns A data frame with a row for each row of `data`, in the same order. A column for a step is
-#'   there only if that step changed a weight.
+#' @returns A data frame with a row for each row of `data`, in the same order. A column for a step
+#'   is there only if that step changed a weight.
 #'
 #'   | Column | Meaning |
 #'   | --- | --- |
@@ -28,8 +28,9 @@
 #'   | `.measure` | For a raster weighed by area: the cell's square metres. |
 #'   | `.weight` | The final weight. It is 0 for a row that is not measured or not used. |
 #'
-#'   A reserve that is used has its site's weights, and that site's own row then has 0. A row's share of
-#'   its unit is `within`, and for a certainty unit in several panels, one over its number of visits.
+#'   A reserve that is used has its site's weights, and that site's own row then has 0. A row's
+#'   share of its unit is `within`, and for a certainty unit in several panels, one over its number
+#'   of visits.
 #' @seealso [describe_methods()] for a paragraph on what was done.
 #' @examples
 #' design <- dbd(quakes, n = 40, vars = ~ lat + long, control = dbd_control(effort = 0.1))
@@ -93,8 +94,8 @@ substitution_factors <- function(survey, frame_measure) {
   is_empty <- visited == 0 & sites$worth > 0 & sites$status == "measured"
   if (any(is_empty)) {
     abort(
-      "The reserve for {named_units(survey, which(is_empty))} has a {.arg measure} of 0, so no weight
-       can scale it to its site.",
+      "The reserve for {named_units(survey, which(is_empty))} has a {.arg measure} of 0, so no
+       weight can scale it to its site.",
       "Mark that reserve \"unused\"."
     )
   }

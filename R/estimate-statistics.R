@@ -13,8 +13,8 @@ new_domain <- function(survey, rows, reach, everywhere, has_value) {
   list(
     rows = rows, site = site, weight = weight, whole = sum(weight),
     sites = unique(site[weight != 0]), reach = class %in% class[reach],
-    count = length(unique(site)), everywhere = everywhere, values = everywhere[rows, , drop = FALSE],
-    has_value = has_value
+    count = length(unique(site)), everywhere = everywhere,
+    values = everywhere[rows, , drop = FALSE], has_value = has_value
   )
 }
 
@@ -37,12 +37,15 @@ no_estimates <- function(columns, n, flaw = "weightless") {
 # A `linear` statistic has its `estimate` for each variable, and the `values` at the domain's rows,
 # and perhaps `site_values` at all sites, whose total varies as it does. One that `is_centred` has
 # spent a degree of freedom among its `sites`. It rests on the `counted` sites. A mean does not
-# depend on the `origin` of its variable, so values beyond the domain are taken from that.
+# depend on the `origin` of its variable, so values beyond the domain are taken from that. The
+# values of a ratio fall by the `divisor` and the `site_divisor` for each unit that it rises.
 new_linear <- function(domain, estimate, values, is_centred, sites = domain$sites,
-                       site_values = 0, counted = unique(domain$site), origin = 0) {
+                       site_values = 0, counted = unique(domain$site), origin = 0, divisor = 0,
+                       site_divisor = 0) {
   list(
     estimate = unname(estimate), values = values, is_centred = is_centred, sites = sites,
-    site_values = site_values, counted = counted, origin = rep_len(origin, ncol(values))
+    site_values = site_values, counted = counted, origin = rep_len(origin, ncol(values)),
+    divisor = rep_len(divisor, nrow(values)), site_divisor = site_divisor
   )
 }
 
@@ -65,7 +68,10 @@ linear_ratio <- function(domain, values = domain$values, per = NULL) {
   # Rounding must not give a constant a variance.
   counts <- abs(domain$weight)
   residuals[, colSums(counts * abs(residuals)) <= last_digits * colSums(counts * abs(values))] <- 0
-  new_linear(domain, ratio, residuals / whole, is_centred = TRUE, origin = origin)
+  new_linear(
+    domain, ratio, residuals / whole,
+    is_centred = TRUE, origin = origin, divisor = per / whole
+  )
 }
 
 # The totals over the number, or the measure, of the `units`. NULL if there is none.
@@ -76,7 +82,8 @@ linear_per_unit <- function(survey, domain, units) {
   if (whole > 0) {
     new_linear(
       domain, ratio, domain$values / whole,
-      is_centred = TRUE, which(amounts > 0), -outer(amounts, ratio) / whole, units
+      is_centred = TRUE, which(amounts > 0), -outer(amounts, ratio) / whole, units,
+      site_divisor = amounts / whole
     )
   }
 }
@@ -120,7 +127,8 @@ student_table <- function(estimate, spread, limits, n, level) {
 # A domain's variance is no surer than its own `sites` make it, which limits its degrees of
 # `freedom`. Residuals from the domain's mean have `kept` a share of their variance, where the
 # variance allows for the share that is left when one mean is `spent` on all sites of its strata. A
-# site that `is_lone` gives no variance for a mean, or for a total if it is all that its stratum has.
+# site that `is_lone` gives no variance for a mean, or for a total if it is all that its stratum
+# has.
 domain_limits <- function(survey, sites, is_centred) {
   count <- length(sites)
   class <- survey$sites$class

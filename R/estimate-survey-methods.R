@@ -137,6 +137,13 @@ trimWeights.dbd_svyrep <- function(design, upper = Inf, lower = -Inf, ...) {
   design
 }
 
+# survey has this method only for designs without replicates.
+#' @importFrom stats na.omit
+#' @export
+na.omit.dbd_svyrep <- function(object, ...) {
+  object[stats::complete.cases(object$variables), ]
+}
+
 # The rank of weights that barely differ says nothing.
 #' @exportS3Method survey::degf
 degf.dbd_svyrep <- function(design, ...) {

@@ -21,13 +21,24 @@ model_rows <- function(call, formula, design, env) {
 # gives.
 refitted <- function(generic, call, formula, design, env, changes = list(), convert = as_plain) {
   design <- model_rows(call, formula, design, env)
+  # survey's methods for replicates would take these columns for objects of their own.
+  reserved <- c("g", if (generic == "svyolr") c("w", "pwt"))
+  taken <- intersect(reserved, all.vars(formula))
+  if (length(taken) > 0) {
+    abort(
+      "With replicate weights, {.fn {generic}} cannot use a variable called {.var {taken}}.",
+      "Give it another name."
+    )
+  }
+  plain <- convert(design)
+  plain$variables <- plain$variables[setdiff(names(plain$variables), reserved)]
   call[[1]] <- as.name(generic)
   again <- call
   again[[1]] <- getExportedValue("survey", generic)
   again$subset <- NULL
   # Without its environment, the formula finds its variables in the design.
   attributes(formula) <- NULL
-  again[c("formula", "design", names(changes))] <- c(list(formula, convert(design)), changes)
+  again[c("formula", "design", names(changes))] <- c(list(formula, plain), changes)
   fit <- eval(again, env)
   fit[intersect(c("call", "printcall"), names(fit))] <- list(call)
   fit$survey.design <- design
@@ -49,16 +60,7 @@ svycoxph.dbd_svyrep <- function(formula, design, subset = NULL, ...) {
 
 #' @exportS3Method survey::svyolr
 svyolr.dbd_svydesign <- function(formula, design, subset = NULL, ...) {
-  # survey's method would take a column of one of these names for its weights.
-  reserved <- c("w", "pwt")
-  if (any(reserved %in% all.vars(formula))) {
-    abort("{.fn svyolr} cannot use a variable called {.var w} or {.var pwt}.", "Rename it.")
-  }
-  refitted("svyolr", match.call(), formula, design, parent.frame(), convert = function(rows) {
-    wide <- as_wide_replicates(rows)
-    wide$variables <- wide$variables[setdiff(names(wide$variables), reserved)]
-    wide
-  })
+  refitted("svyolr", match.call(), formula, design, parent.frame(), convert = as_wide_replicates)
 }
 
 #' @exportS3Method survey::svyolr

@@ -18,15 +18,16 @@
 #' A small step does not move a percentile, and is lost in an optimiser's tolerance. So
 #' `withReplicates()`, `svyolr()` and `svyquantile(interval.type = "quantile")` get replicates with
 #' large steps, as in Fay's method. `svyglm()` is fitted to a tighter tolerance, and `svynls()` is
-#' linearised. Do not take the replicate weights out for such statistics. Rows with a gap in a model's
-#' variables are left out as in a `subset()`.
+#' linearised. Do not take the replicate weights out for such statistics. Rows with a gap in a
+#' model's variables are left out as in a `subset()`.
 #'
-#' `svyratio(separate = TRUE)` is refused, and `svymle()` is not supported. After calibration, what the
-#' survey package does not offer for replicate weights is not available: `svysurvreg()`, the standard
-#' errors of `svykm()`, rank tests of more than two groups and `svyciprop(method = "likelihood")`.
+#' `svyratio(separate = TRUE)` is refused, and `svymle()` is not supported. After calibration, what
+#' the survey package does not offer for replicate weights is not available: `svysurvreg()`, the
+#' standard errors of `svykm()`, rank tests of more than two groups and
+#' `svyciprop(method = "likelihood")`.
 #'
-#' Replicates take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
-#' does a nonresponse adjustment. Beyond the option `dbdtc.max_memory` that is an error, and
+#' Replicates take memory in proportion to the square of the number of rows, 1 GB at about 5,000,
+#' and so does a nonresponse adjustment. Beyond the option `dbdtc.max_memory` that is an error, and
 #' [estimate_population()] is the remedy.
 #'
 #' @inheritParams estimate_population

@@ -27,7 +27,8 @@ population_estimates <- function(round, request) {
 }
 
 # The `columns` and `statistics` that have the same gaps in all `studies`, and so the same weights.
-# A ratio also lacks the rows that `per` does. Its `kind` may be "subset": see with_variable_kinds().
+# A ratio also lacks the rows that `per` does. Its `kind` may be "subset": see
+# with_variable_kinds().
 study_batches <- function(studies, request) {
   gaps <- do.call(rbind, lapply(studies, `[[`, "gaps"))
   pattern <- rep("", ncol(gaps))
@@ -69,8 +70,9 @@ domain_estimates <- function(round, batch, index, request) {
   domain <- new_domain(survey, rows, reach, study$values[, batch$columns, drop = FALSE], !gaps)
 
   parts <- domain_statistics(survey, domain, round, batch, index, request)
-  # A domain that may lie in strata without respondents has no total of 0.
-  is_unknown <- is_unmeasured || (domain$count == 0 && length(adjusted(survey, "left_out")) > 0)
+  # A domain whose sites may all have been lost has no total of 0.
+  unrepresented <- c(adjusted(survey, "left_out"), adjusted(survey, "misplaced"))
+  is_unknown <- is_unmeasured || (domain$count == 0 && length(unrepresented) > 0)
   notes <- weight_notes(survey, domain, batch$columns)
   tables <- lapply(parts, function(part) {
     table <- part$table
@@ -133,7 +135,8 @@ domain_statistics <- function(survey, domain, round, batch, index, request) {
 }
 
 new_statistic <- function(table, domain, linear = NULL, is_share = FALSE) {
-  no_edges <- list(shifts = domain$values[0, , drop = FALSE], row = integer(), unsampled = numeric())
+  no_shifts <- domain$values[0, , drop = FALSE]
+  no_edges <- list(shifts = no_shifts, row = integer(), unsampled = numeric())
   list(
     table = table, domain = domain, linear = linear, edges = no_edges,
     is_share = rep_len(is_share, length(table$column))

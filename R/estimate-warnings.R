@@ -26,14 +26,15 @@ interval_flaws <- list(
   ),
   weightless = list(
     flag = "nothing to divide by",
-    problem = "A domain has no weight to divide by, so {.var {variables}} has no {statistics} there.",
+    problem = "A domain has no weight to divide by, so {.var {variables}} has no {statistics}
+      there.",
     hint = "Look for gaps, and for 0 in {.arg measure}, {.arg within} or {.arg per}. With
       {.arg assist}, use fewer variables."
   ),
   unmeasured = list(
     flag = "not measured",
-    problem = "{.var {variables}} {?has/have} too few values in a domain to take the weight of the
-      gaps, and so no estimate there.",
+    problem = "{.var {variables}} {?has/have} too few values in a domain to take the weight of
+      those that are missing, and so no estimate there.",
     hint = "Merge domains, or leave that variable out."
   ),
   baseless = list(
@@ -41,10 +42,22 @@ interval_flaws <- list(
     problem = "A level of {.var {variables}} is 0, so a change from it has no relative size.",
     hint = "Use {.code relative = FALSE}."
   ),
+  weak_base = list(
+    flag = "earlier level not clearly above 0",
+    problem = "The interval for a level of {.var {variables}} reaches 0 or below, so a change
+      relative to it may have any size or sign.",
+    hint = "Use {.code relative = FALSE}."
+  ),
+  empty = list(
+    flag = "no width: no site is in the domain",
+    problem = "No site is in a domain, so its total of {.var {variables}} is 0, with no interval.
+      That does not show that the domain is empty.",
+    hint = "Merge it with another domain."
+  ),
   zero = list(
     flag = "no width: all values are 0",
-    problem = "{.var {variables}} {?is/are} 0 at every site of a domain. An interval from 0 to 0 does
-      not show that there is none.",
+    problem = "{.var {variables}} {?is/are} 0 at every site of a domain. An interval from 0 to 0
+      does not show that there is none.",
     hint = "For an upper limit on the units that have some, estimate a condition such as
       {.code I(y > 0)}."
   ),
@@ -89,8 +102,9 @@ joined_flags <- function(flags) {
   })
 }
 
-# Whether three sites carry the variance of an estimate that is too imprecise for that not to matter.
-# The performance page says how often this holds where the intervals cover, and where they do not.
+# Whether three sites carry the variance of an estimate that is too imprecise for that not to
+# matter. The performance page says how often this holds where the intervals cover, and where they
+# do not.
 is_concentrated <- function(table) {
   # Of fewer sites, three carry most of any variance.
   fewest_sites <- 10

@@ -1,6 +1,6 @@
 # How large units are. A unit's *measure* is the area, length or size that `y` is per unit of. Its
-# *size* is what its total is taken to grow with when it is a substitute or a donor: its measure where
-# the frame has one that varies, and otherwise what the design drew it in proportion to.
+# *size* is what its total is taken to grow with when it is a substitute or a donor: its measure
+# where the frame has one that varies, and otherwise what the design drew it in proportion to.
 
 # Adds to a field sample the `frame_measure` of every unit, or one for all, and each row's `measure`
 # where that was found in the field. Each site gets its `size`, the `visited_size`, and its `worth`:

@@ -31,8 +31,8 @@ field_units <- function(design, data, allows_repeats) {
   if (any(is_repeat)) {
     abort(
       "{.arg data} has {listing('unit', unique(units[is_repeat]))} more than once.",
-      "Give one row for each sampled unit. If the rows are repeated visits, as in several years, use
-       {.fn estimate_change} with {.arg time}, or give one time's rows. Only if they are parts of
+      "Give one row for each sampled unit. If the rows are repeated visits, as in several years,
+       give each its own {.arg time} in {.fn estimate_change}. Only if they are parts of
        the unit at one time, such as households or subplots, use {.arg within}."
     )
   }

@@ -95,7 +95,7 @@ measured_values <- function(values, sample, missing, arg) {
     "If the whole site has no results, say why in a column {.var .status}. One that is not part of
      the population, such as a dry stream, is \"out_of_scope\": it counts as 0, and must not be
      replaced. One that was not reached is \"nonresponse\". For gaps in one variable, set
-     {.arg missing} to \"nonresponse\" or \"inapplicable\". If a blank means 0 or no, fill that in.",
+     {.arg missing} to \"nonresponse\" or \"inapplicable\". If a blank means 0 or no, fill it in.",
     arg
   )
   list(values = values, gaps = unname(gaps))

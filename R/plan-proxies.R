@@ -1,6 +1,6 @@
 # The proxy variables of a plan, with a column for each variable in each domain. They have `labels`,
-# a `target`, the units' `totals` and the variances of their `drift` as shares of the column's total,
-# and what simple random sampling gives. `task` has the arguments of plan_sample_size().
+# a `target`, the units' `totals` and the variances of their `drift` as shares of the column's
+# total, and what simple random sampling gives. `task` has the arguments of plan_sample_size().
 plan_proxies <- function(y, target, task, drift, response) {
   frame <- task$frame
   values <- study_values(y, frame)
@@ -75,8 +75,8 @@ used_proxies <- function(y, values, measure, task) {
   named <- c(term_columns(balanced), all.vars(task$prob))
   rows <- thinned_rows(nrow(values))
   known <- suppressMessages(auxiliary_data(frame, task$vars, task$scale, strata = task$strata))
-  known <- cbind(trend_columns(known$matrix), if (!is.null(task$prob)) size_measure(task$prob, frame))
-  known <- known[rows, , drop = FALSE]
+  sizes <- if (!is.null(task$prob)) size_measure(task$prob, frame)
+  known <- cbind(trend_columns(known$matrix), sizes)[rows, , drop = FALSE]
   vapply(seq_along(terms), function(column) {
     own <- values[rows, column]
     all(all.vars(terms[[column]]) %in% named) || is_determined(own, known) ||

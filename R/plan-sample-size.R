@@ -1,27 +1,28 @@
 #' Plan the sample size
 #'
-#' Finds the least `n` at which a design from [dbd()] estimates the totals of some proxy variables as
-#' precisely as you ask, beside the `n` that simple random sampling needs. With `prob = "optimal"` it
-#' chooses the probabilities too, as [optimal_prob()] does, but with more weight on the variables whose
-#' targets are hardest to meet. With a `cost` it then takes the cheapest of three plans, whose
-#' probabilities are divided by the cost to the powers 1/2, 1/4 and 0.
+#' Finds the least `n` at which a design from [dbd()] estimates the totals of some proxy variables
+#' as precisely as you ask, beside the `n` that simple random sampling needs. With
+#' `prob = "optimal"` it chooses the probabilities too, as [optimal_prob()] does, but with more
+#' weight on the variables whose targets are hardest to meet. With a `cost` it then takes the
+#' cheapest of three plans, whose probabilities are divided by the cost to the powers 1/2, 1/4 and
+#' 0.
 #'
 #' It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits
 #' a curve. The precision at the planned `n` is usually within 10% of the plan's. That holds for a
 #' real variable as far as its proxy resembles it. `vignette("methods")` has the formulas.
 #'
 #' @section Proxies that the design uses:
-#' A design that is drawn or balanced by a proxy estimates it better than it will the real variable, and
-#' perhaps without error. The plan recognises such a proxy by its values, also as a copy, a logarithm
-#' or a sum of auxiliary variables. It then adds the error that comes if each unit's real value differs
-#' from the proxy at random: by the share `drift` on average, and by more than that for small units.
-#' Counts of rare events drift far more than the default, and the print warns of proxies that look like
-#' those.
+#' A design that is drawn or balanced by a proxy estimates it better than it will the real variable,
+#' and perhaps without error. The plan recognises such a proxy by its values, also as a copy, a
+#' logarithm or a sum of auxiliary variables. It then adds the error that comes if each unit's real
+#' value differs from the proxy at random: by the share `drift` on average, and by more than that
+#' for small units. Counts of rare events drift far more than the default, and the print warns of
+#' proxies that look like those.
 #'
 #' @section Domains:
-#' With `by`, the target holds for the total in each domain. The smallest domain then decides the sample
-#' size, unless it gets more than its share of the sites. For that, give the domains as `strata` too,
-#' with `prob = "optimal"`.
+#' With `by`, the target holds for the total in each domain. The smallest domain then decides the
+#' sample size, unless it gets more than its share of the sites. For that, give the domains as
+#' `strata` too, with `prob = "optimal"`.
 #'
 #' @inheritParams dbd
 #' @param y Variables that are known for every unit and resemble what will be measured, such as the
@@ -32,8 +33,8 @@
 #' @param cost A one-sided formula for what each unit costs to measure.
 #' @param drift How far a unit's value is expected to be from its proxy, as a share of it.
 #' @param by A one-sided formula of domains in the frame, in each of which the target is to hold.
-#' @param response The share of the sites that is expected to respond. `n` is the number to draw. They
-#'   are taken to be lost at random, and the weights to be adjusted as in [field_results].
+#' @param response The share of the sites that is expected to respond. `n` is the number to draw.
+#'   They are taken to be lost at random, and the weights to be adjusted as in [field_results].
 #' @param x A frame: see [frames]. For `print()` and `plot()`, a plan.
 #' @param ... Must be empty. For `plot()`, graphical parameters.
 #' @returns A list of class `dbd_plan`, with `print()` and `plot()` methods:

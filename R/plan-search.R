@@ -1,6 +1,6 @@
 # A `trial` builds designs of one size, and measures the errors of about so many `samples`, at a
-# share of the default `effort`. Rough trials find the neighbourhood of the targets, careful ones fix
-# the size, and outer ones extend the curve for the plot.
+# share of the default `effort`. Rough trials find the neighbourhood of the targets, careful ones
+# fix the size, and outer ones extend the curve for the plot.
 rough_trial <- list(samples = 100, effort = 0.03)
 careful_trial <- list(samples = 400, effort = 0.4)
 outer_trial <- list(samples = 100, effort = 0.05)
@@ -26,9 +26,9 @@ search_sample_size <- function(build, proxies, limits, report, shifts) {
   try_size <- function(n, trial) {
     size <- quickest_near(within_limits(n), limits)
     trials <<- rbind(trials, trial_error(build, size, emphasis, proxies, trial))
-    if (!is.null(report)) report(nrow(trials) / (most_rough + length(c(careful_steps, outer_steps))))
-    curves <- lapply(seq_along(target), error_curve, trials, limits)
-    max(mapply(function(curve, target) curve$size_for(target), curves, target))
+    most_trials <- most_rough + length(c(careful_steps, outer_steps))
+    if (!is.null(report)) report(nrow(trials) / most_trials)
+    max(needed_sizes(trials, target, limits))
   }
 
   n <- min(max(proxies$n_srs), first_size)
@@ -49,7 +49,7 @@ search_sample_size <- function(build, proxies, limits, report, shifts) {
     tried <- within_limits(n * step)
     n <- try_size(tried, careful_trial)
   }
-  n <- reachable_size(n, limits)
+  n <- reachable_size(needed_sizes(trials, target, limits), limits, proxies)
   rse_at_n <- function(column) error_curve(column, trials, limits)$rse_at(n)
   rse <- vapply(seq_along(target), rse_at_n, 1)
   for (step in outer_steps) try_size(n * step, outer_trial)
@@ -65,19 +65,28 @@ shifted_emphasis <- function(emphasis, excess) {
   emphasis / max(emphasis)
 }
 
-reachable_size <- function(n, limits) {
-  if (n > limits$most) {
+needed_sizes <- function(trials, target, limits) {
+  curves <- lapply(seq_along(target), error_curve, trials, limits)
+  mapply(function(curve, target) curve$size_for(target), curves, target)
+}
+
+reachable_size <- function(needed, limits, proxies) {
+  if (max(needed) > limits$most) {
     abort(
-      "{.arg target} is out of reach: it needs more than {big(limits$most)} of the
-       {big(limits$units)} units.",
-      "Measure them all, accept a larger error, or find better {.arg vars} or {.arg prob}."
+      "{.arg target} is out of reach for {enumerate(proxies$labels[needed > limits$most])}: it needs
+       more than {big(limits$most)} of the {big(limits$units)} units.",
+      paste(
+        "Measure them all, accept a larger error, or find better {.arg vars} or {.arg prob}.",
+        if (proxies$response < 1) "With this {.arg response}, even a census has an error."
+      )
     )
   }
-  max(ceiling(n - file_rounding), limits$least)
+  max(ceiling(max(needed) - file_rounding), limits$least)
 }
 
 tried_curve <- function(trials, labels) {
-  errors <- rowsum(trials$samples * trials$error, trials$n) / drop(rowsum(trials$samples, trials$n))
+  samples <- drop(rowsum(trials$samples, trials$n))
+  errors <- rowsum(trials$samples * trials$error, trials$n) / samples
   new_table(list(
     n = rep(as.integer(rownames(errors)), length(labels)), rse = sqrt(as.vector(errors)),
     variable = rep(labels, each = nrow(errors))

@@ -1,40 +1,42 @@
 #' Choose the inclusion probabilities
 #'
 #' Gives large units high probabilities, for several variables at once. For skewed variables, such
-#' as the output of firms or the people in towns, that matters more than balance does. It needs proxy
-#' variables: columns of the frame that resemble what will be measured. Pass the result to [dbd()] as
-#' `prob`, with the same `n` and `strata`, and with the logarithms of the proxies among its `vars`. With
-#' several proxies, or with nonresponse, give them to [estimate_population()] as `assist` too.
+#' as the output of firms or the people in towns, that matters more than balance does. It needs
+#' proxy variables: columns of the frame that resemble what will be measured. Pass the result to
+#' [dbd()] as `prob`, with the same `n` and `strata`, and with the logarithms of the proxies among
+#' its `vars`. With several proxies, or with nonresponse, give them to [estimate_population()] as
+#' `assist` too.
 #'
 #' @section Without strata:
-#' For a proxy \eqn{x} we assume that the standard deviation of the study variable, given \eqn{x}, is
-#' proportional to \eqn{x^{0.75}}{x^0.75}. With one proxy, the probability is then proportional to
-#' \eqn{x^{0.75} / \sqrt{cost}}{x^0.75 / sqrt(cost)}, capped at 1. With several, each power (times any
-#' `.measure`) is scaled to a total of 1, and the root of the sum of their squares takes its place.
-#' `vignette("methods")` has the formula.
+#' For a proxy \eqn{x} we assume that the standard deviation of the study variable, given \eqn{x},
+#' is proportional to \eqn{x^{0.75}}{x^0.75}. With one proxy, the probability is then proportional
+#' to \eqn{x^{0.75} / \sqrt{cost}}{x^0.75 / sqrt(cost)}, capped at 1. With several, each power
+#' (times any `.measure`) is scaled to a total of 1, and the root of the sum of their squares takes
+#' its place. `vignette("methods")` has the formula.
 #'
-#' A proxy of 0 may be out of date, so no unit gets less than a tenth of `n / N`, or with `.measure` a
-#' tenth of its share of `n`. Each category of a categorical proxy counts as a variable of 0 and 1.
+#' A proxy of 0 may be out of date, so no unit gets less than a tenth of `n / N`, or with `.measure`
+#' a tenth of its share of `n`. Each category of a categorical proxy counts as a variable of 0 and
+#' 1.
 #'
 #' @section With strata:
 #' The allocation is Neyman's, in whole numbers: with one proxy, a stratum's sample size is about
-#' proportional to \eqn{N_h S_h / \sqrt{cost_h}}{N_h * S_h / sqrt(cost_h)}, where \eqn{S_h} is the proxy's
-#' standard deviation there. With several, it minimises the sum of their relative variances. A stratum
-#' gets at least two sites, and no more than it has. A categorical proxy, or one of 0 and 1, may be
-#' constant in a stratum, as a map's class is. It is then assumed that 5% of that stratum's units are
-#' like the population as a whole.
+#' proportional to \eqn{N_h S_h / \sqrt{cost_h}}{N_h * S_h / sqrt(cost_h)}, where \eqn{S_h} is the
+#' proxy's standard deviation there. With several, it minimises the sum of their relative variances.
+#' A stratum gets at least two sites, and no more than it has. A categorical proxy, or one of 0 and
+#' 1, may be constant in a stratum, as a map's class is. It is then assumed that 5% of that
+#' stratum's units are like the population as a whole.
 #'
 #' @inheritParams dbd
 #' @param n The sample size.
-#' @param y The proxy variables, such as the results of an earlier year: a one-sided formula or column
-#'   names. None may be negative.
+#' @param y The proxy variables, such as the results of an earlier year: a one-sided formula or
+#'   column names. None may be negative.
 #' @param cost A one-sided formula for what each unit costs to measure. The sample then has more
 #'   cheap units. That pays only in a design that is balanced on the cost, so without `strata` the
 #'   result has the costs as an attribute, and [dbd()] adds their logarithm to `vars`. The attribute
 #'   survives in a column of the frame, but not in a text file or after [merge()].
 #'   [plan_sample_size()] finds how strongly to favour cheap units, and the `n`.
-#' @param min_per_stratum The least sample size of a stratum, if that is to be more than two. A smaller
-#'   stratum is taken whole.
+#' @param min_per_stratum The least sample size of a stratum, if that is to be more than two. A
+#'   smaller stratum is taken whole.
 #' @returns A probability for each row of `x`, or each cell of a raster: 0 where a layer of `y` has
 #'   no value. They sum to `n`. With `strata` they are constant in each, and sum there to a whole
 #'   number.

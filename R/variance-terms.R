@@ -23,11 +23,14 @@ variance_terms <- function(survey, totals, row_values) {
 }
 
 # The squares of the `terms` sum to the part of the variance with this `name`, which has `freedom`
-# degrees of freedom. Each term is the error `of` one site, or of none (NA). Terms of different times
-# that have the same `key` are the same error, and add up before they are squared. Terms that compare
-# sites with each other name them in `compared`, with their `step` of nonresponse. The result is a list of this one part.
+# degrees of freedom. Each term is the error `of` one site, or of none (NA). Terms of different
+# times that have the same `key` are the same error, and add up before they are squared. Terms that
+# compare sites with each other name them in `compared`, with their `step` of nonresponse. The
+# result is a list of this one part.
 new_part <- function(name, terms, of, key, freedom = Inf, compared = no_contrasts(), step = 0) {
-  part <- list(terms = terms, of = of, key = key, freedom = freedom, compared = compared, step = step)
+  part <- list(
+    terms = terms, of = of, key = key, freedom = freedom, compared = compared, step = step
+  )
   stats::setNames(list(part), name)
 }
 
@@ -56,7 +59,8 @@ within_part <- function(survey, row_values) {
   }
 }
 
-# A site with a gap may have been a donor before it was lost itself, so the steps are undone in turn.
+# A site with a gap may have been a donor before it was lost itself, so the steps are undone in
+# turn.
 nonresponse_parts <- function(survey, totals) {
   parts <- list()
   for (step in rev(seq_along(survey$nonresponse))) {

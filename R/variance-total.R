@@ -46,9 +46,9 @@ random_sites <- function(survey) {
   )
 }
 
-# A `spread` has, for each column of a `linear` statistic, the `variance` of its total, the degrees of `freedom`
-# of that, and the share of it that three sites carry (`concentration`, 0 if unknown). `simple` is
-# the variance under simple random sampling.
+# A `spread` has, for each column of a `linear` statistic, the `variance` of its total, the degrees
+# of `freedom` of that, and the share of it that three sites carry (`concentration`, 0 if unknown).
+# `simple` is the variance under simple random sampling.
 total_variance <- function(survey, domain, linear) {
   terms <- row_terms(survey, domain$rows, linear$values, linear$site_values)
   in_reach <- domain$reach[survey$sites$stratum]

@@ -7,6 +7,7 @@
 # * `slope`: the calibration that follows. See nonresponse_slope().
 # * `contrasts`: their squares, for the respondents' totals `per_size`, are the variance it adds.
 # * `borrowing`: the strata that have donors in other strata. `left_out`: the sites that have none.
+#   `misplaced`: those whose pool has no respondent, so that their donors are in other domains.
 with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE) {
   sites <- survey$sites
   is_respondent <- sites$status == "measured" & sites$size > 0
@@ -44,13 +45,14 @@ with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE) 
     contrasts = nonresponse_contrasts(search, donors, amount, final, is_replaced & is_respondent),
     per_size = ifelse(is_respondent, 1 / sites$size, 0),
     borrowing = unique(sites$stratum[donors$from[is_borrowed]]),
-    left_out = setdiff(lost, donors$from)
+    left_out = setdiff(lost, donors$from),
+    misplaced = unique(donors$from[!pool[donors$from] %in% pool[is_respondent]])
   )))
   survey
 }
 
-# The sites' `totals`, with those that an `adjustment` lost filled in as it implies: by their donors'
-# totals per size, moved along the slope of the calibration.
+# The sites' `totals`, with those that an `adjustment` lost filled in as it implies: by their
+# donors' totals per size, moved along the slope of the calibration.
 with_donated_totals <- function(totals, adjustment, sizes) {
   donors <- adjustment$donors
   slope <- adjustment$slope

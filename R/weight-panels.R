@@ -4,7 +4,8 @@
 # The weights are conditional on how many of a stratum's sites the panels have, so that its known
 # size comes back where the panels are uneven. Each site then has that `share` of its probability.
 # If the panels could have missed a stratum, all strata with fewer sites than panels are one `class`
-# for this. If even that class could have been missed, it `is_by_chance`, and perhaps it `is_missed`.
+# for this. If even that class could have been missed, it `is_by_chance`, and perhaps it
+# `is_missed`.
 used_panels <- function(design, sites) {
   used <- panel_count(sites, design)
   count <- panel_total(design)

@@ -6,7 +6,8 @@
 # * `sites`: those of field_sample(), with
 #   - `class`: the stratum, or the class of small strata that it is in (see used_panels());
 #   - `prob`: the probability of being in the panels that were used;
-#   - `expansion`: the weight after nonresponse, which is how many units like it the site represents;
+#   - `expansion`: the weight after nonresponse, which is how many units like it the site
+#     represents;
 #   - `weight`: the final weight, after any regression;
 #   - `stands_for`: 1, and the drawn sites that it represents in the variance between sites;
 #   - `unsampled`: the chance that a thing like the site's was not seen.

@@ -41,15 +41,16 @@ a small step from the weights, and they give the linearised local mean variance.
 A small step does not move a percentile, and is lost in an optimiser's tolerance. So
 \code{withReplicates()}, \code{svyolr()} and \code{svyquantile(interval.type = "quantile")} get replicates with
 large steps, as in Fay's method. \code{svyglm()} is fitted to a tighter tolerance, and \code{svynls()} is
-linearised. Do not take the replicate weights out for such statistics. Rows with a gap in a model's
-variables are left out as in a \code{subset()}.
+linearised. Do not take the replicate weights out for such statistics. Rows with a gap in a
+model's variables are left out as in a \code{subset()}.
 
-\code{svyratio(separate = TRUE)} is refused, and \code{svymle()} is not supported. After calibration, what the
-survey package does not offer for replicate weights is not available: \code{svysurvreg()}, the standard
-errors of \code{svykm()}, rank tests of more than two groups and \code{svyciprop(method = "likelihood")}.
+\code{svyratio(separate = TRUE)} is refused, and \code{svymle()} is not supported. After calibration, what
+the survey package does not offer for replicate weights is not available: \code{svysurvreg()}, the
+standard errors of \code{svykm()}, rank tests of more than two groups and
+\code{svyciprop(method = "likelihood")}.
 
-Replicates take memory in proportion to the square of the number of rows, 1 GB at about 5,000, and so
-does a nonresponse adjustment. Beyond the option \code{dbdtc.max_memory} that is an error, and
+Replicates take memory in proportion to the square of the number of rows, 1 GB at about 5,000,
+and so does a nonresponse adjustment. Beyond the option \code{dbdtc.max_memory} that is an error, and
 \code{\link[=estimate_population]{estimate_population()}} is the remedy.
 }
 

@@ -22,12 +22,13 @@
 
 \item{parm}{The names or the numbers of the rows. All of them by default.}
 
-\item{level}{The confidence level, which must be \code{NULL} or that of the table. Most intervals are not a
-multiple of the standard error, so for another level estimate again with \code{level}.}
+\item{level}{The confidence level, which must be \code{NULL} or that of the table. Most intervals are
+not a multiple of the standard error, so for another level estimate again with \code{level}.}
 }
 \value{
 A named vector, or a matrix with a row for each estimate and its two limits. Its columns
-are \code{lower} and \code{upper} if the table was edited or joined to another, and otherwise percentages.
+are \code{lower} and \code{upper} if the table was edited or joined to another, and otherwise
+percentages.
 }
 \description{
 \code{coef()} gives the estimates of a table from \code{\link[=estimate_population]{estimate_population()}} or \code{\link[=estimate_change]{estimate_change()}} as a

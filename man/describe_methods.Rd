@@ -9,8 +9,8 @@ describe_methods(design, data = NULL, estimates = NULL)
 \arguments{
 \item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
 
-\item{data}{The sample as it came back from the field, or \code{NULL}. Repeated visits are described by
-time only if \code{estimates} is their table from \code{\link[=estimate_change]{estimate_change()}}.}
+\item{data}{The sample as it came back from the field, or \code{NULL}. Repeated visits are described
+by time only if \code{estimates} is their table from \code{\link[=estimate_change]{estimate_change()}}.}
 
 \item{estimates}{A table from \code{\link[=estimate_population]{estimate_population()}} or \code{\link[=estimate_change]{estimate_change()}} for this design, or
 \code{NULL}. It keeps a record of how it was made, which is lost if you edit it, join it to another

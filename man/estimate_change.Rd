@@ -32,8 +32,8 @@ where they apply \code{.panel}, \code{.replaces} and that visit's \code{.status}
 \item{y}{The variables to estimate: a one-sided formula or column names. They may be numeric,
 logical or categorical. Wrap arithmetic in \code{\link[=I]{I()}}, as in \code{~ I(after - before)}.}
 
-\item{time}{A one-sided formula for the year, date or label of the round of visits. All the visits of
-a round must have one value.}
+\item{time}{A one-sided formula for the year, date or label of the round of visits. All the
+visits of a round must have one value.}
 
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
@@ -51,8 +51,8 @@ rows: a column, or a constant such as \code{~ 1}. See \link{field_results}.}
 
 \item{missing}{What a gap in one variable of a measured row means. \code{"refuse"} makes it an error.
 \code{"nonresponse"} passes the row's weight, for that variable, to similar rows of the same domain.
-The domains' totals then need not add up to the whole. \code{"inapplicable"} adds 0 to the variable's
-total, and leaves the row out of its mean and percentiles.}
+The domains' totals then need not add up to the whole. \code{"inapplicable"} adds 0 to the
+variable's total, and leaves the row out of its mean and percentiles.}
 
 \item{method}{\code{"composite"} or \code{"plain"}.}
 
@@ -64,31 +64,31 @@ frame.}
 \item{assist}{A one-sided formula of variables in the frame, for a regression estimator that
 reproduces their totals. It helps most for variables that the design did not balance on.}
 
-\item{relative}{Whether a change is given as a share of the earlier level, and a trend as a share of
-the mean level. The levels stay as they are.}
+\item{relative}{Whether a change is given as a share of the earlier level, and a trend as a share
+of the mean level. The levels stay as they are. It needs levels that are clearly above 0.}
 
 \item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}.}
 }
 \value{
 A data frame of class \code{dbd_change}, with methods for \link[=plot.dbd_change]{plot()},
 \link[=coef.dbd_estimates]{coef()} and \code{confint()}. It has the \code{by} columns, \code{variable}, \code{category},
-\code{statistic}, \code{quantity}, \code{from}, \code{to}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n}, the number of
-different sites that were measured at those times. \code{quantity} is \code{"level"}, \code{"change"} or
+\code{statistic}, \code{quantity}, \code{from}, \code{to}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n}, the number
+of different sites that were measured at those times. \code{quantity} is \code{"level"}, \code{"change"} or
 \code{"trend"}. \code{details} adds the columns that it does in \code{\link[=estimate_population]{estimate_population()}}.
 }
 \description{
-From repeated visits it estimates a mean, share, total or ratio at each time, its change from each
-time to the next and from the first to the last, and its trend. Each time's rows are read as by
-\code{\link[=estimate_population]{estimate_population()}}, so a site may fail to respond, leave the population or change domain
+From repeated visits it estimates a mean, share, total or ratio at each time, its change from
+each time to the next and from the first to the last, and its trend. Each time's rows are read as
+by \code{\link[=estimate_population]{estimate_population()}}, so a site may fail to respond, leave the population or change domain
 between visits. \code{vignette("methods")} has the formulas.
 }
 \section{Patterns of visits}{
 
 The rows of each time must be a whole sample, or whole panels of one: see \code{panels} in \code{\link[=dbd]{dbd()}} and
 \code{\link[=draw_sample]{draw_sample()}}. Any pattern will do: the same sites, rotating or alternating panels, or a fixed
-panel with fresh ones. Certainty units are due at every time. For a frame that has changed, give a
-list with the design of each time. One design may serve several times, and different designs count
-as independent.
+panel with fresh ones. Certainty units are due at every time. For a frame that has changed, give
+a list with the design of each time. One design may serve several times, and different designs
+count as independent.
 }
 
 \section{Methods}{
@@ -103,30 +103,32 @@ variable \eqn{y_t - y_s}, with that standard error.
 squares (Patterson 1950): a panel that was high last time is likely to be high now.
 \item A visit that a site missed, even a certainty unit, is predicted by regression from that site's
 other visits. That removes the bias of dropout that depends on an earlier result. It needs five
-sites with both visits.
+sites with both visits. The prediction also takes the place of a reserve, whose difference from
+the site would look like a change.
 }
 
-The standard errors allow for the overlap, the predictions and the fit. The composite method revises
-earlier levels when a time is added. It is fitted for each variable and domain, so its estimates need
-not add up over domains or categories. If every site has all its visits, and the times have the same
-sites or none in common, the two methods agree.
+The standard errors allow for the overlap, the predictions and the fit. The composite method
+revises earlier levels when a time is added. It is fitted for each variable and domain, so its
+estimates need not add up over domains or categories. If every site has all its visits, and the
+times have the same sites or none in common, the two methods agree.
 
 A trend is the least-squares slope through the population's levels at these times,
-\eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}. It
-describes them, and is no forecast: its interval says nothing of how the population varies from year
-to year.
+\eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}.
+It describes them, and is no forecast: its interval says nothing of how the population varies
+from year to year.
 }
 
 \section{Times}{
 
-Three or more times give a trend if they are numbers, dates, durations or labelled numbers. It is per
-unit of the numbers, and per year for dates and durations. If all the labels of labelled numbers are
-numbers themselves, such as years, those count.
+Three or more times give a trend if they are numbers, dates, durations or labelled numbers. It is
+per unit of the numbers, and per year for dates and durations. If all the labels of labelled
+numbers are numbers themselves, such as years, those count.
 
-Other labels have only an order: that of a factor's levels, of the numbers in them (\code{"wave 2"} before
-\code{"wave 10"}), of the names of a list of designs, or else of the alphabet, with a message. Text such as
-\code{"2026-05-31"} is read as a date. Text such as \code{"31/05/2026"} or \code{"May 2026"} is refused, since its
-order is not certain: convert it with \code{\link[=as.Date]{as.Date()}}.
+Other labels have only an order: that of a factor's levels, of the numbers in them (\code{"wave 2"}
+before \code{"wave 10"}), of the names of a list of designs, or else of the alphabet, with a message.
+Text such as \code{"2026-05-31"} is read as a date. Text such as \code{"31/05/2026"} or \code{"May 2026"} is
+refused, since its order is not certain: convert it with \code{\link[=as.Date]{as.Date()}}. So is a mixture such as
+\code{"6 weeks"} and \code{"3 months"}.
 }
 
 \examples{

@@ -57,8 +57,8 @@ frame.}
 
 \item{missing}{What a gap in one variable of a measured row means. \code{"refuse"} makes it an error.
 \code{"nonresponse"} passes the row's weight, for that variable, to similar rows of the same domain.
-The domains' totals then need not add up to the whole. \code{"inapplicable"} adds 0 to the variable's
-total, and leaves the row out of its mean and percentiles.}
+The domains' totals then need not add up to the whole. \code{"inapplicable"} adds 0 to the
+variable's total, and leaves the row out of its mean and percentiles.}
 
 \item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}.}
 }
@@ -70,8 +70,8 @@ estimate rests on. With \code{details} it also has:
 \itemize{
 \item \code{df}, the degrees of freedom of the interval;
 \item \code{deff}, the variance over that of a simple random sample of as many sites;
-\item \code{interval}, the name of the method: \code{"Student"}, \code{"normal"}, \code{"Wilson"} or \code{"Woodruff"}, perhaps
-after \code{"widened"};
+\item \code{interval}, the name of the method: \code{"Student"}, \code{"normal"}, \code{"Wilson"} or \code{"Woodruff"},
+perhaps after \code{"widened"};
 \item \code{flag}, a few words for each warning that concerns the row, or \code{NA}.
 }
 }
@@ -89,8 +89,8 @@ With the weights \eqn{w_i} of \code{\link[=site_weights]{site_weights()}}:
 \item A \code{"ratio"} is \eqn{\hat Y}{Y} over the estimated total of \code{per}.
 \item \code{"per_unit"} is for a long list, such as species by plot. It is the total over the estimated
 number, or \code{measure}, of the units in scope, whether or not they have a row in the domain.
-Variables of \code{by} that are in the frame limit those units too. Give an empty plot one row with 0
-in \code{within}.
+Variables of \code{by} that are in the frame limit those units too. Give an empty plot one row with
+0 in \code{within}.
 \item A percentile is the value at which the weighted distribution function passes that share, as in
 \code{quantile(type = 2)} for equal weights.
 }
@@ -118,12 +118,12 @@ unsampled units hold much of the total: give such units high probabilities with 
 \section{The regression estimator}{
 
 \code{assist} gives the generalised regression (GREG) estimator
-\eqn{\hat Y + (Z - \hat Z)' b}{Y + (Z - sum(w * z))' b}, whose weights reproduce the frame's totals
-\eqn{Z} of its variables. If the frame has a \code{measure}, each variable is multiplied by it, and the
-measure's own total is reproduced too. The slopes \eqn{b} are fitted within the strata, on the scale
-of \code{y / prob}, so each stratum keeps its weight and certainty units take no part. Under unequal
-probabilities the number of units is not among the totals, since that often does harm. To have it,
-add a column of ones.
+\eqn{\hat Y + (Z - \hat Z)' b}{Y + (Z - sum(w * z))' b}, whose weights reproduce the frame's
+totals \eqn{Z} of its variables. If the frame has a \code{measure}, each variable is multiplied by it,
+and the measure's own total is reproduced too. The slopes \eqn{b} are fitted within the strata,
+on the scale of \code{y / prob}, so each stratum keeps its weight and certainty units take no part.
+Under unequal probabilities the number of units is not among the totals, since that often does
+harm. To have it, add a column of ones.
 }
 
 \section{The adaptive variance}{
@@ -132,10 +132,10 @@ Many pairs of units are never sampled together, so no variance estimator is unbi
 design. The default, which is this package's own, predicts each site from the others by kriging
 in the auxiliary variables. It is \eqn{(V_{mod} + V_{res}) / 2}{(V_mod + V_res) / 2}, where
 \eqn{V_{mod}}{V_mod} is the variance that a linear variogram implies for the design's energy
-distance, and \eqn{V_{res}}{V_res} is the variance that the prediction errors would give in a simple
-random sample. Both include the error that the design leaves in a linear trend. It is conservative
-for a smooth function of the auxiliary variables. \code{vignette("performance")} gives its coverage on
-real populations.
+distance, and \eqn{V_{res}}{V_res} is the variance that the prediction errors would give in a
+simple random sample. Both include the error that the design leaves in a linear trend. It is
+conservative for a smooth function of the auxiliary variables. \code{vignette("performance")} gives
+its coverage on real populations.
 }
 
 \section{Why estimate_mean() gives another standard error}{
@@ -156,14 +156,14 @@ estimate_population(design, sites, ~lead, statistics = c("mean", "median"), by =
 estimate_population(design, sites, ~lead, statistics = "ratio", per = ~zinc, details = TRUE)
 }
 \references{
-Särndal, C.-E., Swensson, B. and Wretman, J. (1992). \emph{Model Assisted Survey Sampling}.
-Springer.
+Särndal, C.-E., Swensson, B. and Wretman, J. (1992). \emph{Model Assisted Survey
+Sampling}. Springer.
 
 Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference.
 \emph{Journal of the American Statistical Association} 22, 209-212.
 
-Woodruff, R. S. (1952). Confidence intervals for medians and other position measures. \emph{Journal of
-the American Statistical Association} 47, 635-646.
+Woodruff, R. S. (1952). Confidence intervals for medians and other position measures. \emph{Journal
+of the American Statistical Association} 47, 635-646.
 }
 \seealso{
 \code{\link[=site_weights]{site_weights()}} for the weights, \code{\link[=describe_methods]{describe_methods()}} for a paragraph for a report, and

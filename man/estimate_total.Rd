@@ -45,8 +45,8 @@ or one panel of it, as it came back from the field. See \link{field_results}.}
 A data frame with a row per variable: \code{variable}, \code{estimate}, \code{se}, \code{lower} and \code{upper}.
 }
 \description{
-Gives Horvitz-Thompson estimates, \eqn{\hat Y = \sum y_i / \pi_i}{Y = sum(y / prob)}, with the paper's
-variance estimator. Use these functions to reproduce the paper. For a report use
+Gives Horvitz-Thompson estimates, \eqn{\hat Y = \sum y_i / \pi_i}{Y = sum(y / prob)}, with the
+paper's variance estimator. Use these functions to reproduce the paper. For a report use
 \code{\link[=estimate_population]{estimate_population()}}, whose standard errors are nearer the truth, and which also gives shares,
 percentiles and domains.
 }
@@ -58,12 +58,12 @@ scope, the mean is the total divided by the estimated number in scope. See \link
 }
 \section{Why estimate_population() gives another standard error}{
 
-It has another default: the adaptive variance with Student's intervals, where these functions have
-the local mean variance with normal intervals. The local mean is usually the larger, since it gives
-the design no credit for balancing smooth variation between neighbours. With \code{variance = "adaptive"}
-the two agree for totals. A mean may still differ under unequal probabilities or nonresponse, since
-\code{estimate_population()} divides by the sum of the weights, and \code{estimate_mean()} by the known number
-of units.
+It has another default: the adaptive variance with Student's intervals, where these functions
+have the local mean variance with normal intervals. The local mean is usually the larger, since
+it gives the design no credit for balancing smooth variation between neighbours. With
+\code{variance = "adaptive"} the two agree for totals. A mean may still differ under unequal
+probabilities or nonresponse, since \code{estimate_population()} divides by the sum of the weights,
+and \code{estimate_mean()} by the known number of units.
 
 Many pairs of units are never sampled together, so no variance estimator is unbiased under the
 design. \code{vignette("methods")} has the formulas of all three, and \code{vignette("performance")} their
@@ -73,12 +73,13 @@ coverage on real populations.
 \section{The local mean estimator}{
 
 With \eqn{z = y / \pi}{z = y / prob}, it is
-\deqn{V = \sum_i \frac{m_i}{m_i - 1} (z_i - \bar z_i)^2,}{V = sum(m / (m - 1) * (z - local mean)^2),}
-where the local mean is over \eqn{m_i} sites: site \eqn{i} and its \code{neighbours} nearest sites of the
-same stratum, all ties included. Certainty units add no variance. The estimator is conservative when
-the auxiliary variables explain much of \code{y}, and its intervals are too short in very small samples. A
-stratum with a single site takes that site's neighbours from the other strata, and so does one of
-fewer than 10 in a joint design. With one site in all, the standard error is \code{NA}.
+\deqn{V = \sum_i \frac{m_i}{m_i - 1} (z_i - \bar z_i)^2,}{V = sum(m / (m - 1) * (z - local
+mean)^2),} where the local mean is over \eqn{m_i} sites: site \eqn{i} and its \code{neighbours}
+nearest sites of the same stratum, all ties included. Certainty units add no variance. The
+estimator is conservative when the auxiliary variables explain much of \code{y}, and its intervals are
+too short in very small samples. A stratum with a single site takes that site's neighbours from
+the other strata, and so does one of fewer than 10 in a joint design. With one site in all, the
+standard error is \code{NA}.
 }
 
 \section{The variogram estimator}{
@@ -89,13 +90,13 @@ fewer than 10 in a joint design. With one site in all, the standard error is \co
 The model is that half the expected squared difference in \code{y} between two units is
 \eqn{\tau + \gamma d}{nugget + slope * d} at the distance \eqn{d} in the auxiliary variables. The
 variance of a total is then
-\eqn{N^2 (\gamma E + \tau (1/n - 1/N))}{N^2 * (slope * E + nugget * (1/n - 1/N))}, where \eqn{E} is
-the sample's energy distance. The model is fitted by restricted likelihood with a constant mean. Its
-intervals use Student's t with n - 1 degrees of freedom.
+\eqn{N^2 (\gamma E + \tau (1/n - 1/N))}{N^2 * (slope * E + nugget * (1/n - 1/N))}, where \eqn{E}
+is the sample's energy distance. The model is fitted by restricted likelihood with a constant
+mean. Its intervals use Student's t with n - 1 degrees of freedom.
 
-It needs equal probabilities within strata. A stratum with fewer than 10 sites uses the fit to the
-whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000 units in a
-stratum E is an estimate. A joint design has one fit, and E is its mean energy.
+It needs equal probabilities within strata. A stratum with fewer than 10 sites uses the fit to
+the whole sample. Samples above 400 units are fitted in compact blocks, and beyond 50,000 units
+in a stratum E is an estimate. A joint design has one fit, and E is its mean energy.
 }
 
 \examples{

@@ -24,50 +24,50 @@ kind.\tabular{ll}{
 A site that is out of scope adds 0 to totals, is left out of means, and is never replaced:
 replacing it would overstate every total.
 
-Without a status, a reserve replaces a site whose row is absent or has no results. Blank text is no
-result. If the columns disagree on which of the two was measured, or unvisited rows seem to hold a
-default such as 0, you are asked for \code{.status}.
+Without a status, a reserve replaces a site whose row is absent or has no results. Blank text is
+no result. If the columns disagree on which of the two was measured, or unvisited rows seem to
+hold a default such as 0, you are asked for \code{.status}.
 }
 
 \section{Nonresponse}{
 
-There are two remedies: substitution by a reserve, and an adjustment of the weights. Either removes
-only the bias that the auxiliary variables explain. Steep, flooded or refusing sites often differ in
-other ways, so report how many there were. \code{\link[=site_weights]{site_weights()}} shows what was done, and
-\code{vignette("methods")} has the formulas.
+There are two remedies: substitution by a reserve, and an adjustment of the weights. Either
+removes only the bias that the auxiliary variables explain. Steep, flooded or refusing sites
+often differ in other ways, so report how many there were. \code{\link[=site_weights]{site_weights()}} shows what was done,
+and \code{vignette("methods")} has the formulas.
 
 Both remedies assume that a unit's total is in proportion to its size. The size is the frame's
-\code{measure} if it has one that varies, and otherwise what the probabilities are in proportion to. If the
-probabilities were given as a vector, a 1 does not show the size behind it. That size is then
-extrapolated from similar units, if the auxiliary variables predict it to within 15\%. The loss of a
-certainty unit always gives a warning.
+\code{measure} if it has one that varies, and otherwise what the probabilities are in proportion to.
+If the probabilities were given as a vector, a 1 does not show the size behind it. That size is
+then extrapolated from similar units, if the auxiliary variables predict it to within 15\%. The
+loss of a certainty unit always gives a warning.
 
-\strong{Substitution.} The most similar measured reserve takes its site's place, with its value multiplied
-by the site's size over its own. The site is known to be in scope, so a reserve that is not is passed
-over. Under unequal probabilities the reserves of large sites are smaller than they are, which is a
-bias unless the variable is in proportion to the size. The standard error includes an estimate of that
-bias, and \code{assist} with the right variables removes it.
+\strong{Substitution.} The most similar measured reserve takes its site's place, with its value
+multiplied by the site's size over its own. The site is known to be in scope, so a reserve that
+is not is passed over. Under unequal probabilities the reserves of large sites are smaller than
+they are, which is a bias unless the variable is in proportion to the size. The standard error
+includes an estimate of that bias, and \code{assist} with the right variables removes it.
 
-\strong{Weighting.} Without such a reserve, the site's weight goes to three donors: the respondents of its
-stratum that are nearest in the auxiliary variables and in size. The strata that lost sites are then
-calibrated to the auxiliary totals of their drawn samples, as far as that leaves each respondent a
-quarter of its weight. A stratum thus keeps its weight while it has one respondent. A certainty unit
-is a donor only for another such unit, or when no other respondent is left. The standard error
-includes the adjustment.
+\strong{Weighting.} Without such a reserve, the site's weight goes to three donors: the respondents of
+its stratum that are nearest in the auxiliary variables and in size. The strata that lost sites
+are then calibrated to the auxiliary totals of their drawn samples, as far as that leaves each
+respondent a quarter of its weight. A stratum thus keeps its weight while it has one respondent.
+A certainty unit is a donor only for another such unit, or when no other respondent is left. The
+standard error includes the adjustment.
 
-A stratum with no respondent gets a warning. Its donors are then similar sites of other strata that
-agree with it in those variables of \code{by} that are known without a visit. If there are none, it is in
-no domain.
+A stratum with no respondent gets a warning. Its donors are then similar sites of other strata
+that agree with it in those variables of \code{by} that are known without a visit. If there are none,
+it is in no domain.
 }
 
 \section{Several rows in a unit}{
 
 \code{within} gives each row's weight in its unit: 5 for a household if one in five of a village's was
 sampled, or 1/4 for each of four subplots whose mean is the unit's value. Each row has a status,
-and those that did not respond pass their weight to the unit's measured rows. If that moves weight
-between domains, you get a warning. The variance from sampling within units is included, except in
-units with a single row when the sampling fraction is large. Visits in different years are not
-rows of one unit: see \code{\link[=estimate_change]{estimate_change()}}.
+and those that did not respond pass their weight to the unit's measured rows. If that moves
+weight between domains, you get a warning. The variance from sampling within units is included,
+except in units with a single row when the sampling fraction is large. Visits in different years
+are not rows of one unit: see \code{\link[=estimate_change]{estimate_change()}}.
 }
 
 \section{Panels}{

@@ -13,8 +13,8 @@ a network.}
 
 \item{n}{The sample size.}
 
-\item{y}{The proxy variables, such as the results of an earlier year: a one-sided formula or column
-names. None may be negative.}
+\item{y}{The proxy variables, such as the results of an earlier year: a one-sided formula or
+column names. None may be negative.}
 
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
@@ -27,8 +27,8 @@ result has the costs as an attribute, and \code{\link[=dbd]{dbd()}} adds their l
 survives in a column of the frame, but not in a text file or after \code{\link[=merge]{merge()}}.
 \code{\link[=plan_sample_size]{plan_sample_size()}} finds how strongly to favour cheap units, and the \code{n}.}
 
-\item{min_per_stratum}{The least sample size of a stratum, if that is to be more than two. A smaller
-stratum is taken whole.}
+\item{min_per_stratum}{The least sample size of a stratum, if that is to be more than two. A
+smaller stratum is taken whole.}
 }
 \value{
 A probability for each row of \code{x}, or each cell of a raster: 0 where a layer of \code{y} has
@@ -37,31 +37,33 @@ number.
 }
 \description{
 Gives large units high probabilities, for several variables at once. For skewed variables, such
-as the output of firms or the people in towns, that matters more than balance does. It needs proxy
-variables: columns of the frame that resemble what will be measured. Pass the result to \code{\link[=dbd]{dbd()}} as
-\code{prob}, with the same \code{n} and \code{strata}, and with the logarithms of the proxies among its \code{vars}. With
-several proxies, or with nonresponse, give them to \code{\link[=estimate_population]{estimate_population()}} as \code{assist} too.
+as the output of firms or the people in towns, that matters more than balance does. It needs
+proxy variables: columns of the frame that resemble what will be measured. Pass the result to
+\code{\link[=dbd]{dbd()}} as \code{prob}, with the same \code{n} and \code{strata}, and with the logarithms of the proxies among
+its \code{vars}. With several proxies, or with nonresponse, give them to \code{\link[=estimate_population]{estimate_population()}} as
+\code{assist} too.
 }
 \section{Without strata}{
 
-For a proxy \eqn{x} we assume that the standard deviation of the study variable, given \eqn{x}, is
-proportional to \eqn{x^{0.75}}{x^0.75}. With one proxy, the probability is then proportional to
-\eqn{x^{0.75} / \sqrt{cost}}{x^0.75 / sqrt(cost)}, capped at 1. With several, each power (times any
-\code{.measure}) is scaled to a total of 1, and the root of the sum of their squares takes its place.
-\code{vignette("methods")} has the formula.
+For a proxy \eqn{x} we assume that the standard deviation of the study variable, given \eqn{x},
+is proportional to \eqn{x^{0.75}}{x^0.75}. With one proxy, the probability is then proportional
+to \eqn{x^{0.75} / \sqrt{cost}}{x^0.75 / sqrt(cost)}, capped at 1. With several, each power
+(times any \code{.measure}) is scaled to a total of 1, and the root of the sum of their squares takes
+its place. \code{vignette("methods")} has the formula.
 
-A proxy of 0 may be out of date, so no unit gets less than a tenth of \code{n / N}, or with \code{.measure} a
-tenth of its share of \code{n}. Each category of a categorical proxy counts as a variable of 0 and 1.
+A proxy of 0 may be out of date, so no unit gets less than a tenth of \code{n / N}, or with \code{.measure}
+a tenth of its share of \code{n}. Each category of a categorical proxy counts as a variable of 0 and
+1.
 }
 
 \section{With strata}{
 
 The allocation is Neyman's, in whole numbers: with one proxy, a stratum's sample size is about
-proportional to \eqn{N_h S_h / \sqrt{cost_h}}{N_h * S_h / sqrt(cost_h)}, where \eqn{S_h} is the proxy's
-standard deviation there. With several, it minimises the sum of their relative variances. A stratum
-gets at least two sites, and no more than it has. A categorical proxy, or one of 0 and 1, may be
-constant in a stratum, as a map's class is. It is then assumed that 5\% of that stratum's units are
-like the population as a whole.
+proportional to \eqn{N_h S_h / \sqrt{cost_h}}{N_h * S_h / sqrt(cost_h)}, where \eqn{S_h} is the
+proxy's standard deviation there. With several, it minimises the sum of their relative variances.
+A stratum gets at least two sites, and no more than it has. A categorical proxy, or one of 0 and
+1, may be constant in a stratum, as a map's class is. It is then assumed that 5\% of that
+stratum's units are like the population as a whole.
 }
 
 \examples{

@@ -62,8 +62,8 @@ whole.}
 
 \item{by}{A one-sided formula of domains in the frame, in each of which the target is to hold.}
 
-\item{response}{The share of the sites that is expected to respond. \code{n} is the number to draw. They
-are taken to be lost at random, and the weights to be adjusted as in \link{field_results}.}
+\item{response}{The share of the sites that is expected to respond. \code{n} is the number to draw.
+They are taken to be lost at random, and the weights to be adjusted as in \link{field_results}.}
 }
 \value{
 A list of class \code{dbd_plan}, with \code{print()} and \code{plot()} methods:
@@ -76,11 +76,12 @@ A list of class \code{dbd_plan}, with \code{print()} and \code{plot()} methods:
 }
 }
 \description{
-Finds the least \code{n} at which a design from \code{\link[=dbd]{dbd()}} estimates the totals of some proxy variables as
-precisely as you ask, beside the \code{n} that simple random sampling needs. With \code{prob = "optimal"} it
-chooses the probabilities too, as \code{\link[=optimal_prob]{optimal_prob()}} does, but with more weight on the variables whose
-targets are hardest to meet. With a \code{cost} it then takes the cheapest of three plans, whose
-probabilities are divided by the cost to the powers 1/2, 1/4 and 0.
+Finds the least \code{n} at which a design from \code{\link[=dbd]{dbd()}} estimates the totals of some proxy variables
+as precisely as you ask, beside the \code{n} that simple random sampling needs. With
+\code{prob = "optimal"} it chooses the probabilities too, as \code{\link[=optimal_prob]{optimal_prob()}} does, but with more
+weight on the variables whose targets are hardest to meet. With a \code{cost} it then takes the
+cheapest of three plans, whose probabilities are divided by the cost to the powers 1/2, 1/4 and
+0.
 }
 \details{
 It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits
@@ -89,19 +90,19 @@ real variable as far as its proxy resembles it. \code{vignette("methods")} has t
 }
 \section{Proxies that the design uses}{
 
-A design that is drawn or balanced by a proxy estimates it better than it will the real variable, and
-perhaps without error. The plan recognises such a proxy by its values, also as a copy, a logarithm
-or a sum of auxiliary variables. It then adds the error that comes if each unit's real value differs
-from the proxy at random: by the share \code{drift} on average, and by more than that for small units.
-Counts of rare events drift far more than the default, and the print warns of proxies that look like
-those.
+A design that is drawn or balanced by a proxy estimates it better than it will the real variable,
+and perhaps without error. The plan recognises such a proxy by its values, also as a copy, a
+logarithm or a sum of auxiliary variables. It then adds the error that comes if each unit's real
+value differs from the proxy at random: by the share \code{drift} on average, and by more than that
+for small units. Counts of rare events drift far more than the default, and the print warns of
+proxies that look like those.
 }
 
 \section{Domains}{
 
-With \code{by}, the target holds for the total in each domain. The smallest domain then decides the sample
-size, unless it gets more than its share of the sites. For that, give the domains as \code{strata} too,
-with \code{prob = "optimal"}.
+With \code{by}, the target holds for the total in each domain. The smallest domain then decides the
+sample size, unless it gets more than its share of the sites. For that, give the domains as
+\code{strata} too, with \code{prob = "optimal"}.
 }
 
 \examples{

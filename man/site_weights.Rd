@@ -26,8 +26,8 @@ rows: a column, or a constant such as \code{~ 1}. See \link{field_results}.}
 reproduces their totals. It helps most for variables that the design did not balance on.}
 }
 \value{
-A data frame with a row for each row of \code{data}, in the same order. A column for a step is
-there only if that step changed a weight.\tabular{ll}{
+A data frame with a row for each row of \code{data}, in the same order. A column for a step
+is there only if that step changed a weight.\tabular{ll}{
    Column \tab Meaning \cr
    \code{.unit}, \code{.status} \tab The unit, and its status as it was read or inferred. \cr
    \code{.design_weight} \tab One over the site's inclusion probability. \cr
@@ -41,8 +41,9 @@ there only if that step changed a weight.\tabular{ll}{
 }
 
 
-A reserve that is used has its site's weights, and that site's own row then has 0. A row's share of
-its unit is \code{within}, and for a certainty unit in several panels, one over its number of visits.
+A reserve that is used has its site's weights, and that site's own row then has 0. A row's
+share of its unit is \code{within}, and for a certainty unit in several panels, one over its number
+of visits.
 }
 \description{
 Gives each row of \code{data} the weight that \code{\link[=estimate_population]{estimate_population()}} uses, and shows how each step
@@ -54,8 +55,8 @@ The weights serve for point estimates in other software. They do not carry the d
 so standard errors from them are too large: use \code{\link[=as_svydesign]{as_svydesign()}} for those.
 
 Two arguments of \code{\link[=estimate_population]{estimate_population()}} can make it use other weights. With
-\code{missing = "nonresponse"} a variable with gaps has weights of its own. With \code{by}, a domain that is
-made of whole panels has the weights of those panels, and a stratum without respondents takes
+\code{missing = "nonresponse"} a variable with gaps has weights of its own. With \code{by}, a domain that
+is made of whole panels has the weights of those panels, and a stratum without respondents takes
 donors only from its own domain.
 }
 \examples{

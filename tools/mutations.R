@@ -1,9 +1,9 @@
 # See tools/test-mutations. Each mutation has a function, an expression in it that is halved, and
 # the test file that must notice.
 mutations <- list(
-  c("student_estimates", "sqrt(own$variance)", "estimate-statistics"),
-  c("student_estimates", "stats::qt((1 + domain$level) / 2, own$freedom)", "estimate-statistics"),
-  c("within_domain", "(1 - 1 / count)", "estimate-statistics"),
+  c("student_table", "sqrt(variance)", "estimate-statistics"),
+  c("student_table", "stats::qt((1 + level) / 2, freedom)", "estimate-statistics"),
+  c("domain_limits", "1 - 1 / count", "estimate-statistics"),
   c("score_margin", "side$mass / (1 + 1 / odds)", "estimate-statistics"),
   c("case_exposure", "rep(se^2 / binomial, each = nrow(is_mixed))", "estimate-statistics"),
   c("with_share_intervals", "(count_se^2 - of_share^2)", "estimate-statistics"),
@@ -11,27 +11,29 @@ mutations <- list(
   c("percentile_estimates", "(upper - lower)", "estimate-statistics"),
   c("with_unseen_edges", "margin(amounts)", "estimate-statistics"),
   c("linear_ratio", "residuals / whole", "estimate-statistics"),
-  c("per_unit_estimates", "outer(amounts, ratio)", "field-variables"),
+  c("linear_per_unit", "outer(amounts, ratio)", "field-variables"),
   c("linearised", "sqrt(fit$inflation)", "estimate-statistics"),
   c("with_regression", "shortfall / magnitude", "estimate-statistics"),
   c("nonresponse_slope", "reach * change", "estimate-statistics"),
   c("nonresponse_contrasts", "sqrt(lost_noise)", "estimate-statistics"),
   c("nonresponse_contrasts", "(final - amount)[changed]", "estimate-statistics"),
   c("nonresponse_contrasts", "sqrt(2)", "weight-steps"),
-  c("with_nonresponse", "sum_by(inherited, heirs$to, count)", "estimate-statistics"),
+  c("with_nonresponse", "sum_by(inherited, donors$to, count)", "estimate-statistics"),
   c("local_rise", "amount[moved] * gap[moved] * centred / spread", "prob-optimal"),
   c("within_contrasts", "(1 - subsamples$fraction)", "estimate-statistics"),
   c("blended_variance", "colSums(slopes * (block$trend_error %*% slopes))", "estimate-statistics"),
   c("blended_variance", "2 * left", "estimate-statistics"),
-  c("strata_freedom", "stats::qchisq(0.25, freedom)", "estimate-statistics"),
+  c("strata_freedom", "stats::qchisq(quartile, freedom)", "estimate-statistics"),
   c("auxiliary_errors", "colMeans(errors)", "estimate-statistics"),
   c(
-    "local_mean_contrasts", "sqrt(random$stands_for[row] * size / (size - 1))", "estimate-statistics"
+    "local_mean_contrasts", "sqrt(random$stands_for[row] * size / (size - 1))",
+    "estimate-statistics"
   ),
-  c("fitting_allowance", "2 / mean(sites)", "estimate-change"),
-  c("combined_levels", "sqrt(variance)", "estimate-change"),
+  c("fitting_allowance", "2 / mean(lengths(lapply(revisited, `[[`, 'rows')))", "estimate-change"),
+  c("cohort_variance", "combined_columns(cohort$values, coefficients, column)", "estimate-change"),
+  c("with_predictions_used", "colSums(weight * gain)", "estimate-change"),
   c("with_share_floor", "pull / (1 + pull)", "estimate-change"),
-  c("variance_terms", "sqrt(absence)", "design-panels")
+  c("chance_part", "sqrt(absence)", "design-panels")
 )
 
 halved <- function(code, part) {

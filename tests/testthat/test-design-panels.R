@@ -172,7 +172,8 @@ test_that("a region of strata that the panels may miss has a true error", {
   design <- dbd(frame, 120, ~x, strata = ~stratum, panels = 4, control = quick)
   found <- do.call(rbind, lapply(1:20, function(draw) {
     sites <- draw_sample(design)
-    estimate_population(design, sites[sites$.panel == 1, ], ~one, by = ~region, statistics = "total")[2, ]
+    first <- sites[sites$.panel == 1, ]
+    estimate_population(design, first, ~one, by = ~region, statistics = "total")[2, ]
   }))
   expect_true(all(found$se > 0))
   expect_gte(mean(found$lower <= 280 & 280 <= found$upper), 0.9)

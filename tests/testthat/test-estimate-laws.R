@@ -121,7 +121,8 @@ test_that("two ways to ask for one number agree", {
     expect_law(figures_of(as_ratio, columns), figures_of(by_domain[by_domain$wet, ], columns), seed)
 
     form <- transform(survey$form, logged = log(x), copy = area)
-    expect_law(figures_of(ask(survey, ~logged, form = form)), figures_of(ask(survey, ~ log(x))), seed)
+    of_column <- figures_of(ask(survey, ~logged, form = form))
+    expect_law(of_column, figures_of(ask(survey, ~ log(x))), seed)
     copied <- survey$rebuild(list(x = transform(survey$frame, copy = area)))
     expect_law(
       figures_of(ask(survey, ~y, form = form, design = copied, measure = ~copy)),
@@ -176,7 +177,10 @@ test_that("the order of rows, the names of categories and the map's units change
     other$kind <- unname(c(ash = "z", elm = "m", oak = "a")[other$kind])
     in_metres <- survey$design
     in_metres$frame$data[c("east", "north")] <- 1000 * survey$frame[c("east", "north")]
-    found <- ask(survey, ~ y + wet, form = other, design = in_metres, statistics = c("mean", "total"))
+    found <- ask(
+      survey, ~ y + wet,
+      form = other, design = in_metres, statistics = c("mean", "total")
+    )
     found <- found[order(-xtfrm(found$kind)), ]
     expect_law(figures_of(found), figures_of(expected), seed)
   }
@@ -188,11 +192,13 @@ test_that("the weights give the estimated totals, and what one function returns 
     form <- survey$form[sample(nrow(survey$form)), ]
     asked <- survey$asked[c("measure", "within", "assist")]
     weights <- quietly(do.call(site_weights, c(list(survey$design, form), asked)))
-    expect_identical(weights[c(".unit", ".status")], data.frame(form[c(".unit", ".status")], row.names = NULL))
+    columns <- c(".unit", ".status")
+    expect_identical(weights[columns], data.frame(form[columns], row.names = NULL))
     expect_true(all(weights$.weight[form$.status != "measured"] == 0))
     measure <- if (is.null(asked$measure)) 1 else form$area
     estimates <- quietly(do.call(estimate_population, c(list(survey$design, form, ~y), asked)))
-    expect_law(sum(weights$.weight * measure * form$y, na.rm = TRUE), coef(estimates)[["y:total"]], seed)
+    total <- sum(weights$.weight * measure * form$y, na.rm = TRUE)
+    expect_law(total, coef(estimates)[["y:total"]], seed)
     expect_match(describe_methods(survey$design, form, estimates), "Of [0-9]+ sites")
   }
 })

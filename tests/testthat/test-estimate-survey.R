@@ -264,7 +264,8 @@ test_that("refits on replicates have the linearised error, with any link, gaps a
   gaps <- as_svydesign(design, transform(sites, elev = replace(elev, c(3, 9), NA), w = om))
   replicated <- survey::as.svrepdesign(gaps)
   gamma <- function(w) {
-    coef(glm(zinc ~ om, Gamma("identity"), sites, w, start = c(100, 50), epsilon = 1e-14, maxit = 200))
+    exact <- list(epsilon = 1e-14, maxit = 200)
+    coef(glm(zinc ~ om, Gamma("identity"), sites, w, start = c(100, 50), control = exact))
   }
   found <- survey::svyglm(zinc ~ om, replicated, family = Gamma("identity"), start = c(100, 50))
   expect_equal(unname(survey::SE(found)), refitted_se(gamma, 0.05), tolerance = 0.02)
@@ -279,6 +280,17 @@ test_that("refits on replicates have the linearised error, with any link, gaps a
   expect_equal(ordinal(replicated), ordinal(subset(surveyed, !.unit %in% sites$.unit[c(3, 9)])))
   for (form in both_forms) {
     expect_refusal(survey::svyratio(~zinc, ~lead, form, separate = TRUE), "svyby")
-    expect_gt(survey::SE(quietly(survey::svyquantile(~zinc, form, 0.5, interval.type = "quantile"))), 0)
+    median <- quietly(survey::svyquantile(~zinc, form, 0.5, interval.type = "quantile"))
+    expect_gt(survey::SE(median), 0)
   }
+})
+
+test_that("replicates serve rows with gaps, and columns that survey has names for", {
+  form <- transform(sites, g = high, elev = replace(elev, 3, NA))
+  replicated <- survey::as.svrepdesign(as_svydesign(design, form[c(".unit", "g", "elev", "zinc")]))
+  expected <- survey::SE(survey::svyglm(zinc ~ elev, as_svydesign(design, form)))
+  found <- survey::SE(survey::svyglm(zinc ~ elev, na.omit(replicated)))
+  expect_equal(found, expected, tolerance = 0.01)
+  expect_identical(nrow(na.omit(replicated)$variables), nrow(sites) - 1L)
+  expect_refusal(survey::svyglm(zinc ~ g, replicated), "another name")
 })

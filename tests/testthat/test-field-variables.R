@@ -141,7 +141,8 @@ test_that("every argument that is left out gets the package's own error", {
 })
 
 test_that("a gap in one layer of a unit leaves its other layers alone", {
-  cores <- data.frame(.unit = rep(sites$.unit, each = 2), layer = c("top", "deep"), carbon = c(30, 10))
+  cores <- data.frame(.unit = rep(sites$.unit, each = 2), layer = c("top", "deep"))
+  cores$carbon <- c(30, 10)
   cores$carbon[seq(1, 15, 2)] <- NA
   layers <- function(cores, ...) estimate(cores, ~carbon, "per_unit", by = ~layer, within = ~1, ...)
   expect_equal(quietly(layers(cores, missing = "nonresponse"))$estimate, c(10, 30))
@@ -159,7 +160,8 @@ test_that("the error of a domain with gaps and nonresponse is true", {
     data <- transform(draw_sample(large), y = y[.unit], wet = is_wet[.unit])
     data$.status <- ifelse(runif(100) < 0.15, "nonresponse", "measured")
     data$y[data$wet & runif(100) < 0.4] <- NA
-    found <- quietly(estimate_population(large, data, ~y, by = ~wet, missing = "nonresponse"))[3:4, ]
+    found <- quietly(estimate_population(large, data, ~y, by = ~wet, missing = "nonresponse"))
+    found <- found[3:4, ]
     (found$estimate - c(mean(y[is_wet]), sum(y[is_wet]))) / found$se
   })
   # The mean of 150 is known to 0.08, and their spread to 6%.

@@ -27,9 +27,9 @@ test_that("strata, joint strata and a size measure are planned for", {
   expect_identical(plan(prob = ~stations, drift = 0), 1L)
 })
 
-test_that("a target out of reach, and a poor stand-in, are refused", {
+test_that("a target out of reach, and a poor proxy, are refused", {
   plan <- function(y, target, ...) plan_sample_size(trees, y, target, ~Height, ..., control = quick)
-  expect_refusal(plan(~Volume, 1e-6), "out of reach")
+  expect_refusal(plan(~Volume, 1e-6), "out of reach for Volume")
   expect_refusal(plan(~Volume, 0.01, prob = ~ I(1 * (Girth > 12))), "probability 0 hold")
   expect_refusal(plan(~Volume, 5), "`target`")
   expect_refusal(plan(~ Volume + Girth, c(0.1, 0.1, 0.1)), "one for each of `Volume` and `Girth`")
@@ -96,12 +96,14 @@ test_that("a plan that knows the costs is cheaper", {
 })
 
 test_that("a proxy that the design uses is known by its values", {
-  frame <- transform(quakes, logged = round(log(stations), 2), copy = stations, rest = stations - mag)
+  frame <- transform(quakes, logged = round(log(stations), 2), copy = stations)
+  frame$rest <- frame$stations - frame$mag
   is_used <- function(vars, prob = NULL) {
     task <- list(frame = as_frame(frame), vars = vars, scale = TRUE, prob = prob)
     used_proxies(~stations, cbind(frame$stations), 1, task)
   }
-  expect_true(all(is_used(~logged), is_used(~lat, ~copy), is_used(~ rest + mag), is_used(~ I(-copy))))
+  expect_true(all(is_used(~logged), is_used(~lat, ~copy)))
+  expect_true(all(is_used(~ rest + mag), is_used(~ I(-copy))))
   expect_false(any(is_used(vars), is_used(~ I(copy > 30), ~mag)))
 })
 
@@ -120,7 +122,8 @@ test_that("a plan meets its target in the worst domain, under nonresponse, with 
     replicate(8, {
       form <- draw_sample(design)
       form$.status <- ifelse(runif(plan$n) < 0.8, "measured", "nonresponse")
-      tapply(quietly(site_weights(design, form))$.weight * form$stations, form$deep, sum) / truth - 1
+      weight <- quietly(site_weights(design, form))$.weight
+      tapply(weight * form$stations, form$deep, sum) / truth - 1
     })
   })
   # Both the plan and this check are known to about 5%.
