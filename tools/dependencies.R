@@ -53,3 +53,7 @@ missing <- missing_packages()
 optional <- if (Sys.getenv("CI") != "true") setdiff(names(groups$tests), c("testthat", "withr"))
 if (!all(missing %in% optional)) stop("Could not install: ", toString(missing))
 if (length(missing) > 0) message("Could not install, so tests will skip: ", toString(missing))
+
+# testthat also skips when a package is there but does not load, which would go unnoticed.
+installed <- setdiff(names(wanted), missing)
+for (package in intersect(c("sf", "terra", "units"), installed)) loadNamespace(package)

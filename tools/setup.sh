@@ -79,7 +79,8 @@ use_current_r() {
   local prefix="${DBDTC_CURRENT_R:-${XDG_CACHE_HOME:-$HOME/.cache}/dbdtc/current}"
   # The system's libraries hold packages that were compiled for another R.
   export R_LIBS= R_LIBS_SITE="$prefix/lib/R/library" R_LIBS_USER="$prefix/lib/R/library"
-  conda_install "$prefix" r-base cxx-compiler make pandoc qpdf
+  # Unless sqlite is named, an old one may be chosen for PROJ, and replace the library GDAL needs.
+  conda_install "$prefix" r-base cxx-compiler make pandoc qpdf sqlite
   export PATH="$prefix/bin:$PATH" PROJ_DATA="$prefix/share/proj" GDAL_DATA="$prefix/share/gdal"
   export UDUNITS2_XML_PATH="$prefix/share/udunits/udunits2.xml" PROJ_NETWORK=OFF
   export DBDTC_USE_APT=false
