@@ -84,6 +84,7 @@ draw_separate_panels <- function(design, columns, panels) {
 # For each stratum, the sample of each panel. Saved designs rely on these exact calls to the
 # generator: one sample.int() for each stratum, in order, or one for a joint design.
 chosen_columns <- function(design, which, panels) {
+  if (!is.null(which) && !is.vector(which) && !is.numeric(which)) check_which(which, 1, panels)
   supports <- part_supports(design)
   if (is_joint(design)) {
     if (!is.null(names(which))) {

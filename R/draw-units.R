@@ -29,6 +29,9 @@ replaces_column <- function(data) {
 
 # Files may bring unit numbers back as text, and a column of NA as logical.
 unit_numbers <- function(values, label) {
+  # Stata's `encode` turns text into codes, with the unit numbers as their labels.
+  is_encoded <- inherits(values, "haven_labelled") && any(grepl("^[0-9]+$", value_labels(values)))
+  if (is_encoded) values <- label_text(values)
   if (!is.character(values) && !is.factor(values) && !is.logical(values)) {
     return(as_numbers(values) %||% abort("Column {.var {label}} must hold unit numbers."))
   }

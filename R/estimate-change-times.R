@@ -28,7 +28,9 @@ visit_times <- function(time, data, design) {
   } else if (is.null(along) && !is.logical(distinct)) {
     listed <- if (!inherits(design, "dbd")) names(design)
     distinct <- distinct[label_order(distinct, listed)]
-    along <- as_iso_years(as.character(distinct))
+    # A factor's levels may be in an order of the user's own, which numbers in them do not overrule.
+    places <- if (is.factor(distinct)) as_iso_years else label_places
+    along <- places(as.character(distinct))
   }
   ranked <- if (is.null(along) || is.factor(distinct) && !is.unsorted(along)) TRUE else order(along)
   distinct <- distinct[ranked]
@@ -82,7 +84,8 @@ label_places <- function(labels) {
 }
 
 as_iso_years <- function(labels) {
-  dates <- as_iso_dates(labels)
+  # A form's time of day has a space before it, and no time zone.
+  dates <- as_iso_dates(labels) %||% as_iso_times(sub(" ", "T", labels, fixed = TRUE))
   if (!is.null(dates)) time_places(dates)
 }
 
@@ -107,7 +110,7 @@ label_order <- function(labels, listed) {
   }
   ranked <- by_numbers %||% seq_along(text)
   is_confirmed <- is.factor(labels) && identical(by_numbers, seq_along(text))
-  if (!is_confirmed && is.null(as_iso_years(text))) {
+  if (!is_confirmed && is.null(label_places(text))) {
     inform(
       "The times are labels, and are taken in the order
        {enumerate(quoted(text[ranked]), most_times)}.",

@@ -19,8 +19,8 @@ percentile_estimates <- function(survey, domain, share, level) {
   rounding <- 1e-10
   estimate <- (first_past(share - rounding) + first_past(share + rounding)) / 2
   is_below <- below_percentile(values, estimate, domain$weight / whole)
-  share <- list(mean = linear_ratio(domain, is_below))
-  below <- student_estimates(survey, domain, share, level)$mean
+  linear <- list(mean = linear_ratio(domain, is_below))
+  below <- student_estimates(survey, domain, linear, level)$mean
   quantile <- stats::qt((1 + level) / 2, below$df)
   margin <- quantile * below$se + rounding
   lower <- first_past(share - margin)

@@ -37,7 +37,7 @@ status_column <- function(data) {
   if (length(position) > 1) {
     abort("{.arg data} has more than one column {.var .status}.", "Keep one of them.")
   }
-  given <- as.character(resolve_labels(read_column(data[[position]]), ".status"))
+  given <- status_text(data[[position]])
   spelt <- unique(given)
   bare <- function(text) gsub("[\\h\\v_-]", "", ascii_lower(text), perl = TRUE)
   status <- statuses[match(bare(spelt), bare(statuses))][match(given, spelt)]

@@ -21,6 +21,8 @@ form_column <- function(values, name) {
     factor_form_column(values)
   } else if (is.character(values)) {
     list(values = as_utf8(as.character(values)))
+  } else if (inherits(values, c("hms", "ITime"))) {
+    list(values = as.character(values), note = "the time of day as text")
   } else if (inherits(values, "Date")) {
     list(values = .Date(as.double(values)))
   } else if (inherits(values, "POSIXct")) {

@@ -33,7 +33,7 @@ with_frame_types <- function(data, frame) {
 }
 
 with_type_of <- function(values, model) {
-  if (inherits(values, "POSIXct") && inherits(model, "POSIXt") && time_zone(values) == "") {
+  if (inherits(values, "POSIXct") && inherits(model, "POSIXt")) {
     return(.POSIXct(as.double(values), time_zone(model)))
   }
   if (!is.character(values) || is.object(values)) {
@@ -64,4 +64,21 @@ as_type_of <- function(text, model) {
     check_installed("bit64", "to read an integer64 column")
     bit64::as.integer64(text)
   }
+}
+
+# The column `.status` as text. SPSS and Stata users declare the codes of nonresponse missing, but
+# here such a code says what happened, so it keeps its label.
+status_text <- function(values) {
+  if (!inherits(values, "haven_labelled")) {
+    return(read_text(as.character(values)))
+  }
+  codes <- attr(values, "labels", exact = TRUE)
+  plain <- as.vector(unclass(values))
+  text <- label_text(structure(plain, labels = codes, class = "haven_labelled"))
+  if (is.double(plain) && is.double(codes) && anyNA(codes)) {
+    check_installed("haven", "to read tagged missing values")
+    tagged <- match(haven::na_tag(plain), haven::na_tag(codes), incomparables = NA)
+    text[!is.na(tagged)] <- names(codes)[tagged[!is.na(tagged)]]
+  }
+  read_text(text)
 }

@@ -7,12 +7,17 @@ form_names <- c(
   .measure = "dbd_size"
 )
 
+# The form's own name for each portable one. People also spell out those that are shortened.
+portable_spellings <- stats::setNames(
+  rep(names(form_names), 2), c(form_names, sub(".", "dbd_", names(form_names), fixed = TRUE))
+)
+
 # The columns that identify the site of a row. A laboratory knows only the label, `.site`.
 form_keys <- c(".unit", ".site")
 
 # Gives the form's own columns their names back, if the unit number has its portable name.
 from_portable_names <- function(names) {
-  own <- names(form_names)[match(ascii_lower(as_utf8(as.character(names))), form_names)]
+  own <- unname(portable_spellings[ascii_lower(as_utf8(as.character(names)))])
   if (".unit" %in% own) ifelse(is.na(own) | own %in% names, names, own) else names
 }
 
@@ -22,7 +27,7 @@ from_portable_names <- function(names) {
 restored_names <- function(names) {
   names <- trim_text(names)
   bare <- ascii_lower(names)
-  spellings <- stats::setNames(rep(names(form_names), 2), c(names(form_names), form_names))
+  spellings <- c(stats::setNames(nm = names(form_names)), portable_spellings)
   own <- unname(spellings[bare])
   adding <- function(found) ifelse(is.na(own) & !found %in% own, found, own)
   own <- adding(unname(spellings[sub("^.*[/:.-](?=dbd_)|^.*/(?=[.])", "", bare, perl = TRUE)]))

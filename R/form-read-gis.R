@@ -6,10 +6,9 @@ read_gis_form <- function(file, sheet, format, rules) {
   read_layer <- function(layer) {
     at <- match(layer, layers$name)
     check_form_size(max(layers$features[at], 0, na.rm = TRUE), layers$fields[at])
-    form <- reading(file = file, sf::st_read(
-      file, layer,
-      quiet = TRUE, optional = TRUE, options = options
-    ))
+    form <- with_all_digits(function(...) {
+      reading(sf::st_read(file, layer, quiet = TRUE, optional = TRUE, options = options, ...), file)
+    })
     table <- new_table(Filter(function(values) !inherits(values, "sfc"), as.list(form)), nrow(form))
     names(table) <- restored_names(names(table))
     geometry <- utils::tail(make.unique(c(names(table), "geometry")), 1)
@@ -31,6 +30,18 @@ read_gis_form <- function(file, sheet, format, rules) {
   if (format == "geojson") table[] <- Map(with_iso_dates, table, names(table))
   table <- with_form_types(table)
   if (any(vapply(table, inherits, TRUE, "sfc"))) sf::st_sf(table) else table
+}
+
+# `read` gives 64-bit integers as doubles. A column of those that would lose digits becomes text.
+with_all_digits <- function(read) {
+  form <- withCallingHandlers(read(), warning = function(cause) {
+    if (grepl("Integer64 values", conditionMessage(cause))) invokeRestart("muffleWarning")
+  })
+  is_long <- function(values) is.double(values) && any(abs(unclass(values)) >= 2^53, na.rm = TRUE)
+  long <- which(vapply(as.list(form), is_long, TRUE))
+  exact <- if (length(long) > 0) read(int64_as_string = TRUE)
+  for (column in long) form[[column]] <- exact[[column]]
+  form
 }
 
 # Columns of text get their types as they would in a CSV file.

@@ -95,7 +95,26 @@ as_iso_times <- function(text) {
     offset <- sub(":", "", sub("Z", "+0000", sub(pattern, "\\3", text)))
     times <- as.POSIXct(sub(pattern, "\\1 \\2", text), format = "%F %H:%M:%OS")
     fixed <- as.POSIXct(paste(sub(pattern, "\\1 \\2", text), offset), format = "%F %H:%M:%OS %z")
-    replace(times, offset != "", fixed[offset != ""])
+    times <- replace(times, offset != "", fixed[offset != ""])
+    .POSIXct(as.double(times), offset_zone(unique(offset[is_time])))
+  }
+}
+
+# The time zone that keeps the crew's clock, if all times have one offset such as "+0530". Otherwise
+# it is the local one. POSIX counts its offsets westwards.
+offset_zone <- function(offsets) {
+  if (length(offsets) != 1 || offsets == "") {
+    return("")
+  }
+  west <- chartr("+-", "-+", substr(offsets, 1, 1))
+  hours <- as.integer(substr(offsets, 2, 3))
+  minutes <- substr(offsets, 4, 5)
+  if (minutes != "00") {
+    sprintf("LOC%s%d:%s", west, hours, minutes)
+  } else if (hours > 0) {
+    sprintf("Etc/GMT%s%d", west, hours)
+  } else {
+    "UTC"
   }
 }
 
@@ -196,7 +215,7 @@ with_form_types <- function(table) {
     is_whole <- all(numbers == trunc(numbers) & abs(numbers) <= .Machine$integer.max, na.rm = TRUE)
     table[[name]] <- if (is_whole) as.integer(numbers) else numbers
   }
-  if (".status" %in% names(table)) table$.status <- read_text(label_text(table$.status))
+  if (".status" %in% names(table)) table$.status <- status_text(table$.status)
   if (inherits(table[[".site"]], "haven_labelled")) table$.site <- label_text(table$.site)
   table
 }

@@ -8,10 +8,10 @@ as_form <- function(sites) {
   table <- check_field_data(sites)
   labels <- site_labels(table, row_positions(sites))
   table[setdiff(names(labels), names(table))] <- labels[setdiff(names(labels), names(table))]
-  table$.status <- label_text(table[[".status"]] %||% NA)
+  table$.status <- status_text(table[[".status"]] %||% NA)
   # A GeoJSON file whose unit numbers are text would be taken for one without types.
   if (!is.integer(table$.unit)) table$.unit <- unit_column(table, "sites")
-  geometry <- if (inherits(sites, "sf")) plain_geometry(sf::st_geometry(as_sf(sites)))
+  geometry <- site_geometry(sites)
   if (!is.null(geometry)) {
     check_located(sf::st_is_empty(geometry))
     at <- visiting_coordinates(geometry)
@@ -26,6 +26,12 @@ as_form <- function(sites) {
     table = table[order(match(names(table), names(form_names)))], geometry = geometry,
     notes = unlist(lapply(columns, `[[`, "note"))
   )
+}
+
+# Joins and conversions may drop the class `sf` and keep its column. NULL without one.
+site_geometry <- function(sites) {
+  shapes <- if (inherits(sites, "sf")) list(sites) else Filter(is_features, as.list(sites))
+  if (length(shapes) > 0) plain_geometry(sf::st_geometry(as_sf(shapes[[1]])))
 }
 
 # The points of a form that was read from a file without geometries, or NULL.

@@ -35,6 +35,22 @@ check_form_geometry <- function(geometry, format, is_global) {
   }
 }
 
+# A GeoPackage is replaced as a whole, and may be a project with maps of its own.
+check_single_layer <- function(file) {
+  check_installed("sf", "to write a GIS file")
+  layers <- if (utils::file_test("-f", file)) {
+    tryCatch(suppressWarnings(sf::st_layers(file)$name), error = function(cause) NULL)
+  }
+  # QGIS keeps the styles of a layer in a table beside it.
+  layers <- setdiff(layers, "layer_styles")
+  if (length(layers) > 1) {
+    abort(
+      "{.file {file}} has the layers {enumerate(quoted(layers))}, and all would be lost.",
+      "Write the form to a {.arg file} of its own."
+    )
+  }
+}
+
 # Returns whether GDAL reported no error.
 write_features <- function(features, file, format) {
   options <- switch(format,

@@ -20,8 +20,9 @@
 #'   earth. A site without a location is an error, and so is one that cannot be transformed.
 #' * `.status`, which is empty. See [field_results] for its values.
 #'
-#' GIS files call these and the sample's other columns `dbd_site`, `dbd_unit`, `dbd_status` and so
-#' on. A shapefile cuts your own names to ten characters, with a warning.
+#' GIS files call these and the sample's other columns `dbd_site`, `dbd_unit`, `dbd_repl`,
+#' `dbd_order`, `dbd_panel`, `dbd_strat`, `dbd_lon`, `dbd_lat`, `dbd_status`, `dbd_prob` and
+#' `dbd_weight`. A shapefile cuts your own names to ten characters, with a warning.
 #'
 #' The file is written beside its target, checked, and then renamed. After a full disk or an
 #' interrupt you get an error, and an existing file is as it was.
@@ -33,8 +34,8 @@
 #'
 #' A column `.site` that `sites` already has is kept. To divide a sample without panels among crews
 #' or years, write the whole form, read it back, and divide that. If you divide the sample itself, a
-#' site keeps its number only as long as the rows keep their row names, which `[` does and dplyr
-#' does not.
+#' site keeps its number, and a reserve its order, only as long as the rows keep their row names,
+#' which `[` does and dplyr does not. The leading zeros depend on the largest number in the form.
 #'
 #' @section Column types:
 #' Where a file cannot hold the type of a column, it gets what a person can read, and one message
@@ -47,6 +48,7 @@
 #' | Declared missing value (haven) | An empty cell |
 #' | 64-bit integer | Numbers, or text if any has more than 15 digits |
 #' | Duration, `units` | Numbers, in the column's own unit |
+#' | Time of day (`hms`, `ITime`) | Text such as `09:30:00` |
 #' | Time | In `.csv` and `.xlsx` the time on the clock, which is read back as text |
 #'
 #' A shapefile keeps only the date of a time, 254 bytes of a text and 15 decimals of a number. A
@@ -83,7 +85,8 @@
 #' @param sites A sample from [draw_sample()], with any columns that you have added.
 #' @param file The path of the file.
 #' @param ... Must be empty. It makes you name the arguments that follow.
-#' @param overwrite Whether to replace an existing file, which may hold measurements.
+#' @param overwrite Whether to replace an existing file, which may hold measurements. A
+#'   GeoPackage with several layers is never replaced.
 #' @param sheet The name or number of a workbook's sheet, or of a GeoPackage's layer. `NULL` takes
 #'   the one that has a column `.unit`.
 #' @param encoding The encoding of a text file, such as `"CP1251"`. `NULL` recognises UTF-8 and
@@ -108,6 +111,7 @@ write_sites <- function(sites, file, ..., overwrite = FALSE) {
   overwrite <- check_flag(overwrite, "overwrite")
   format <- form_format(file, c("csv", "xlsx", "gpkg", "shp", "geojson", "gpx", "kml"))
   form <- as_form(sites)
+  if (format == "gpkg" && overwrite) check_single_layer(file)
   write_safely(file, sidecar_files[[format]], overwrite, function(draft) {
     switch(format,
       csv = write_csv_form(form$table, draft),

@@ -41,7 +41,7 @@ cell_areas <- function(frame) {
   extent <- grid$extent * degrees_per_unit(grid$crs)
   edges <- seq(extent[4], extent[3], length.out = grid$rows + 1)
   by_row <- -diff(area_from_equator(edges)) * diff(extent[1:2]) / grid$columns
-  by_row[(frame$cells - 1) %/% grid$columns + 1]
+  planet_scale(grid$crs)^2 * by_row[(frame$cells - 1) %/% grid$columns + 1]
 }
 
 report_total_unit <- function(frame) {

@@ -25,15 +25,19 @@ raster_points <- function(x, size, strata) {
   if (on_globe) box[c(2, 4)] <- pmin(pmax(box[c(2, 4)], -90), 90)
   heights <- if (on_globe) area_from_equator(box[c(2, 4)]) else box[c(2, 4)]
   whole <- (box[3] - box[1]) * diff(heights)
+  crs <- raster_crs(terra::crs(x))
   probe <- function(measure) {
     grid <- lapply(grid_points(box, measure, on_globe), `/`, degrees)
     data <- new_table(raster_columns(x, cells_under(x, grid$x, grid$y)))
     inside <- Reduce(`|`, lapply(data, Negate(is.na)))
+    is_off <- is_off_earth(lapply(grid[c("x", "y")], `[`, inside), crs, as.vector(terra::ext(x)))
+    inside[inside] <- !is_off
     data <- data[inside, , drop = FALSE]
     stratum <- if (any(inside)) as_strata(strata, as_table_frame(data), reports = FALSE)
     list(
       x = grid$x[inside], y = grid$y[inside], measure = rep(measure, nrow(data)), data = data,
-      stratum = if (is.null(stratum)) rep("", nrow(data)) else as.character(stratum)
+      stratum = if (is.null(stratum)) rep("", nrow(data)) else as.character(stratum),
+      has_overhang = any(is_off)
     )
   }
 
@@ -48,6 +52,7 @@ raster_points <- function(x, size, strata) {
       "{.arg x} has no values, or too few to find.", "Crop it to its values: {.fn terra::trim}."
     )
   }
+  if (pilot$has_overhang) report_off_earth()
   extents <- tapply(pilot$measure, pilot$stratum, sum)
   measures <- point_measures(c(extents, if (!is.null(strata)) 0), size, most_raster_halvings)
   measures <- pmax(measures, finest)
@@ -62,6 +67,6 @@ raster_points <- function(x, size, strata) {
   warn_if_uncovered(as.list(data))
   c(
     stack_points(lapply(placed, `[[`, "at")),
-    list(data = data, dimension = 2, crs = raster_crs(terra::crs(x)))
+    list(data = data, dimension = 2, crs = crs)
   )
 }

@@ -21,6 +21,11 @@ raster_frame <- function(x, vars, arg, strata, vars_arg) {
     )
   )
   frame$cells <- cells_with_values(frame, vars, arg, strata, vars_arg)
+  if (requireNamespace("sf", quietly = TRUE)) {
+    is_off <- is_off_earth(cell_centres(frame), raster_crs(frame$grid$crs), frame$grid$extent)
+    if (any(is_off)) report_off_earth()
+    frame$cells <- frame$cells[!is_off]
+  }
   frame$data <- new_table(lapply(data, `[`, frame$cells), length(frame$cells))
   if (requireNamespace("sf", quietly = TRUE)) {
     factors <- cell_factors(frame)

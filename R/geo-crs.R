@@ -1,7 +1,12 @@
 # What a coordinate reference system says about units and the earth, read from its WKT text.
 
 raster_crs <- function(wkt) {
-  if (nzchar(wkt)) sf::st_crs(wkt) else sf::NA_crs_
+  if (nzchar(wkt) && !is_placeholder(wkt)) sf::st_crs(wkt) else sf::NA_crs_
+}
+
+# GDAL gives this system in degrees to a GeoPackage that was saved without one.
+is_placeholder <- function(wkt) {
+  grepl("^GEOGCRS\\[\"Undefined geographic SRS", wkt)
 }
 
 is_on_globe <- function(geometry) {
@@ -21,12 +26,16 @@ axis_unit <- function(wkt, system, unit) {
   if (isTRUE(size > 0)) size else NA_real_
 }
 
-# The metres in a map unit, or NA if that is unknown. Sizes on the globe are in metres already.
+# The metres in a map unit, or NA if that is unknown. Sizes on the globe are measured on the earth,
+# and so are only scaled for another planet.
 unit_metres <- function(crs) {
   if (is.na(crs)) {
     return(NA_real_)
   }
-  if (isTRUE(sf::st_is_longlat(crs))) 1 else axis_unit(crs$wkt, "cartesian", "LENGTHUNIT")
+  if (!isTRUE(sf::st_is_longlat(crs))) {
+    return(axis_unit(crs$wkt, "cartesian", "LENGTHUNIT"))
+  }
+  planet_scale(crs$wkt)
 }
 
 # WKT gives a unit in radians to 15 digits. Rounding to fewer makes a degree exactly 1.
@@ -44,13 +53,16 @@ radius_tolerance <- 0.01
 
 # FALSE without a system, and for a local one or another planet's.
 is_on_earth <- function(crs) {
-  if (is.na(crs)) {
-    return(FALSE)
-  }
+  !is.na(crs) && identical(planet_scale(crs$wkt), 1)
+}
+
+# The radius of a system's planet over the earth's, or NA for a local system.
+planet_scale <- function(wkt) {
   ellipsoid <- "ELLIPSOID\\[\"[^\"]*\", *"
-  radius <- wkt_number(crs$wkt, paste0(ellipsoid, "([0-9.e+]+)"))
-  unit <- wkt_number(crs$wkt, paste0(ellipsoid, "[^][]*LENGTHUNIT\\[\"[^\"]*\", *([0-9.e+-]+)"))
-  isTRUE(abs(radius * (if (is.na(unit)) 1 else unit) / equatorial_radius - 1) < radius_tolerance)
+  radius <- wkt_number(wkt, paste0(ellipsoid, "([0-9.e+]+)"))
+  unit <- wkt_number(wkt, paste0(ellipsoid, "[^][]*LENGTHUNIT\\[\"[^\"]*\", *([0-9.e+-]+)"))
+  scale <- radius * (if (is.na(unit)) 1 else unit) / equatorial_radius
+  if (isTRUE(abs(scale - 1) < radius_tolerance)) 1 else scale
 }
 
 # A GeoPackage cannot be without a system, so it has one with such a name.

@@ -11,7 +11,7 @@ as_sf <- function(x) {
   if (!is_choice(geometry, names(x)) || !inherits(.subset2(x, geometry), "sfc")) {
     abort("The {.cls sf} frame has lost its geometry column.", "Set it with {.fn sf::st_geometry}.")
   }
-  x
+  if (is_placeholder(sf::st_crs(x)$wkt)) sf::st_set_crs(x, NA) else x
 }
 
 is_features <- function(x) {

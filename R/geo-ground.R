@@ -43,10 +43,7 @@ on_ground <- function(x, y, crs) {
   if (is.null(projection)) {
     return(NULL)
   }
-  degrees <- tryCatch(
-    suppressWarnings(unprojected(x, y, projection)),
-    error = function(cause) abort_transformation("x", conditionMessage(cause))
-  )
+  degrees <- unprojected(x, y, projection)
   if (!any(is.finite(degrees))) abort_transformation("x", NULL)
   degrees[!is.finite(degrees)] <- NA
   do.call(cbind, earth_centred(degrees[, 1], degrees[, 2]))
@@ -54,10 +51,17 @@ on_ground <- function(x, y, crs) {
 
 unprojected <- function(x, y, projection) {
   target <- sf::st_crs(unshifted_degrees)
-  # sf_project() is much faster, but crashes if there is no transformation. This gives an error
-  # then.
-  sf::st_transform(new_points(x[1], y[1], projection), target)
-  sf::sf_project(projection, target, cbind(x, y), TRUE, warn = FALSE, authority_compliant = FALSE)
+  tryCatch(
+    suppressWarnings({
+      # sf_project() is much faster, but crashes if there is no transformation. This gives an error.
+      sf::st_transform(new_points(x[1], y[1], projection), target)
+      sf::sf_project(
+        projection, target, cbind(x, y), TRUE,
+        warn = FALSE, authority_compliant = FALSE
+      )
+    }),
+    error = function(cause) abort_transformation("x", conditionMessage(cause))
+  )
 }
 
 area_factor <- function(scale) {

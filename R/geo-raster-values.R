@@ -70,7 +70,8 @@ labelled_codes <- function(codes, table) {
 }
 
 is_raster_on_globe <- function(x) {
-  nzchar(terra::crs(x)) && isTRUE(terra::is.lonlat(x, warn = FALSE))
+  wkt <- terra::crs(x)
+  nzchar(wkt) && !is_placeholder(wkt) && isTRUE(terra::is.lonlat(x, warn = FALSE))
 }
 
 check_raster <- function(x, arg) {

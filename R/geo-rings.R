@@ -35,8 +35,11 @@ unrolled_ring <- function(ring) {
   rise <- diff(ring[, 2])
   # Between two edges along the date line, a step of 360 degrees is a whole parallel.
   is_meridian <- step == 0
-  is_parallel <- abs(step) == 360 & c(is_meridian[-1], is_meridian[1]) &
-    c(is_meridian[last - 1], is_meridian[1 - last])
+  is_between <- function(side) c(side[-1], side[1]) & c(side[last - 1], side[1 - last])
+  # The box of a world raster may miss that by a cell. Nobody means the sliver that it leaves.
+  is_tall <- is_meridian & abs(rise) > ambiguous_degrees
+  is_parallel <- abs(step) == 360 & is_between(is_meridian) |
+    abs(abs(step) - 360) < world_slack & is_between(is_tall)
   is_crossing <- abs(step) > 180 & !is_parallel
   step[is_crossing] <- step[is_crossing] - 360 * round(step[is_crossing] / 360)
   ring[, 1] <- ring[, 1] + 360 * round((ring[1, 1] + cumsum(c(0, step)) - ring[, 1]) / 360)
@@ -62,6 +65,9 @@ unrolled_ring <- function(ring) {
   ring[, 1] <- ring[, 1] - 360 * floor((min(ring[, 1]) + 180) / 360)
   list(ring = ring, stray = stray, crossing = max(abs(step[is_crossing]), -1))
 }
+
+# A box whose width is within so many degrees of 360 goes around the world.
+world_slack <- 0.5
 
 # sf stores the whole earth, POLYGON FULL, as the south pole twice.
 is_full_ring <- function(ring) {

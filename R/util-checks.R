@@ -65,7 +65,8 @@ check_given <- function() {
   caller <- parent.frame()
   defaults <- formals(sys.function(sys.parent()))
   for (arg in setdiff(names(defaults)[vapply(defaults, rlang::is_missing, TRUE)], "...")) {
-    if (eval(call("missing", as.name(arg)), caller)) {
+    # The function itself is in the call, since the caller may have an argument `missing`.
+    if (eval(as.call(list(missing, as.name(arg))), caller)) {
       abort("{.arg {arg}} is missing, and has no default.", "Give it: see the help page.")
     }
   }

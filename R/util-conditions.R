@@ -29,7 +29,8 @@ inform <- function(news, hint = NULL, env = parent.frame()) {
 
 # cli's own bullets would take several times as long as an estimate does.
 notice_text <- function(news, hint, env) {
-  wrapped <- function(text, ...) strwrap(text, getOption("width"), ...)
+  width <- getOption("cli.condition_width", getOption("width"))
+  wrapped <- function(text, ...) strwrap(text, width, ...)
   bullet <- paste0(cli::symbol$info, " ")
   lines <- c(
     wrapped(filled_in(news, env)),

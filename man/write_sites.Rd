@@ -36,7 +36,8 @@ times the limit. Common choices are 0, 0.5 and 1. \code{NULL} keeps such a colum
 
 \item{sites}{A sample from \code{\link[=draw_sample]{draw_sample()}}, with any columns that you have added.}
 
-\item{overwrite}{Whether to replace an existing file, which may hold measurements.}
+\item{overwrite}{Whether to replace an existing file, which may hold measurements. A
+GeoPackage with several layers is never replaced.}
 }
 \value{
 \code{write_sites()} returns \code{file}, invisibly. \code{read_sites()} returns a data frame, or \code{sf}
@@ -68,8 +69,9 @@ earth. A site without a location is an error, and so is one that cannot be trans
 \item \code{.status}, which is empty. See \link{field_results} for its values.
 }
 
-GIS files call these and the sample's other columns \code{dbd_site}, \code{dbd_unit}, \code{dbd_status} and so
-on. A shapefile cuts your own names to ten characters, with a warning.
+GIS files call these and the sample's other columns \code{dbd_site}, \code{dbd_unit}, \code{dbd_repl},
+\code{dbd_order}, \code{dbd_panel}, \code{dbd_strat}, \code{dbd_lon}, \code{dbd_lat}, \code{dbd_status}, \code{dbd_prob} and
+\code{dbd_weight}. A shapefile cuts your own names to ten characters, with a warning.
 
 The file is written beside its target, checked, and then renamed. After a full disk or an
 interrupt you get an error, and an existing file is as it was.
@@ -83,8 +85,8 @@ panels, each year's form has other sites, so the label is made from the unit num
 
 A column \code{.site} that \code{sites} already has is kept. To divide a sample without panels among crews
 or years, write the whole form, read it back, and divide that. If you divide the sample itself, a
-site keeps its number only as long as the rows keep their row names, which \code{[} does and dplyr
-does not.
+site keeps its number, and a reserve its order, only as long as the rows keep their row names,
+which \code{[} does and dplyr does not. The leading zeros depend on the largest number in the form.
 }
 
 \section{Column types}{
@@ -97,6 +99,7 @@ lists those columns.\tabular{ll}{
    Declared missing value (haven) \tab An empty cell \cr
    64-bit integer \tab Numbers, or text if any has more than 15 digits \cr
    Duration, \code{units} \tab Numbers, in the column's own unit \cr
+   Time of day (\code{hms}, \code{ITime}) \tab Text such as \code{09:30:00} \cr
    Time \tab In \code{.csv} and \code{.xlsx} the time on the clock, which is read back as text \cr
 }
 

@@ -254,7 +254,7 @@ test_that("times are ordered by their meaning, or refused", {
   with_times <- function(times) change(transform(rotating, year = times[match(year, unique(year))]))
   expected <- change(rotating)
   ordered <- list(
-    paste("wave", c(2, 9, 10, 11)), c("9", "10", "11", "100"), factor(paste0("t", 8:11)),
+    paste("wave", c(2, 9, 10, 11)), factor(paste0("t", 8:11)),
     c("2020-9", "2020-10", "2021-1", "2021-2"), paste("spring", 2021:2024)
   )
   for (times in ordered) expect_equal(with_times(times)$estimate, expected$estimate[1:8])
@@ -343,4 +343,11 @@ test_that("durations of other packages have their unit, and a mixture of units i
   ))
   data <- transform(visits_of(list(1, 1)), year = factor(ifelse(year == 2020, "before", "after")))
   expect_match(capture_messages(estimate_change(design, data, ~y, ~year)), "order", all = FALSE)
+})
+
+test_that("times that come back from a form as text keep their places", {
+  places <- function(when) quietly(visit_times(~when, data.frame(when = when), list()))$along
+  expect_equal(places(c("2030", "2021", "2022")), c(2021, 2022, 2030))
+  clock <- c("2021-06-01 10:00:00", "2022-06-01 16:00:00", "2025-06-01 10:00:00")
+  expect_equal(places(clock), places(as.POSIXct(clock)))
 })

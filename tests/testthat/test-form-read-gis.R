@@ -24,3 +24,27 @@ test_that("a GeoJSON file without types gets them as a CSV file does", {
 test_that("a GeoJSON file with types keeps its text", {
   expect_identical(read_features('"dbd_unit":1,"code":"12"')$code, "12")
 })
+
+test_that("long identifiers keep their digits, and times the crew's clock", {
+  file <- withr::local_tempfile(fileext = ".geojson")
+  for (offset in c("+03:00", "-09:30", "Z")) {
+    writeLines(paste0(
+      '{"type": "FeatureCollection", "features": [{"type": "Feature", "properties": ',
+      '{"dbd_unit": 1, "tag": 9007199254740993, "start": "2026-05-01T01:30:00', offset, '"}, ',
+      '"geometry": {"type": "Point", "coordinates": [1, 2]}}]}'
+    ), file)
+    form <- read_sites(file)
+    expect_identical(form$tag, "9007199254740993")
+    expect_identical(format(form$start, "%F %R"), "2026-05-01 01:30")
+  }
+})
+
+test_that("a form keeps a geometry without its class, and spares a GeoPackage's other layers", {
+  sites <- sf::st_as_sf(data.frame(.unit = 1:2, x = 3:4, y = 5:6), coords = 2:3, crs = 4326)
+  file <- withr::local_tempfile(fileext = ".gpkg")
+  write_sites(as.data.frame(sites), file)
+  expect_equal(read_sites(file)$.longitude, 3:4)
+  sf::st_write(sites["geometry"], file, "roads", quiet = TRUE)
+  expect_refusal(write_sites(sites, file, overwrite = TRUE), "roads")
+  expect_length(sf::st_layers(file)$name, 2)
+})

@@ -36,3 +36,30 @@ test_that("declared missing values are missing, and Stata's former names are res
   expect_identical(form$.unit, 1:2)
   expect_identical(as.double(form$income), c(10, NA))
 })
+
+test_that("a status that is declared missing still says what happened", {
+  expected <- c("measured", "nonresponse", NA)
+  table <- data.frame(dbd_unit = 1:3)
+  codes <- c(measured = 1, nonresponse = 9)
+  table$dbd_status <- haven::labelled_spss(c(1, 9, NA), codes, na_values = 9)
+  expect_identical(status_column(check_field_data(table)), expected)
+  file <- withr::local_tempfile(fileext = ".sav")
+  haven::write_sav(table, file)
+  expect_identical(read_sites(file)$.status, expected)
+
+  codes[2] <- haven::tagged_na("r")
+  table$dbd_status <- haven::labelled(unname(codes[1:3]), codes)
+  file <- withr::local_tempfile(fileext = ".dta")
+  haven::write_dta(table, file)
+  expect_identical(read_sites(file)$.status, expected)
+})
+
+test_that("encoded unit numbers and names that are spelt out are read", {
+  table <- data.frame(dbd_replaces = c(NA, 457))
+  table$dbd_unit <- haven::labelled(c(2, 1), c("12" = 1, "457" = 2))
+  file <- withr::local_tempfile(fileext = ".dta")
+  haven::write_dta(table, file)
+  form <- read_sites(file)
+  expect_identical(form$.unit, c(457L, 12L))
+  expect_identical(form$.replaces, c(NA, 457L))
+})

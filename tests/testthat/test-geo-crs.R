@@ -66,3 +66,41 @@ test_that("the whole earth and its longest lines have their true sizes", {
   }
   expect_refusal(point_frame(sf::st_as_sfc("LINESTRING(0 0, 180 0)", crs = 4326)), "opposite")
 })
+
+test_that("a world raster has the area of the earth, whatever its corners hold", {
+  skip_if_not_installed("sf")
+  skip_if_not_installed("terra")
+  set.seed(1)
+  for (name in c("moll", "sinu", "eqearth", "robin")) {
+    world <- terra::rast(
+      nrows = 100, ncols = 200, extent = c(-2.1e7, 2.1e7, -1.05e7, 1.05e7), vals = 1,
+      crs = paste0("+proj=", name, " +datum=WGS84")
+    )
+    expect_equal(sum(quietly(point_frame(world, 5000))$.measure), 5.1006e14, tolerance = 0.02)
+    design <- quietly(dbd(world, 5, vars = ~geometry, control = dbd_control(effort = 0.01)))
+    areas <- frame_measure(design$frame) %||% rep(2.1e5^2, frame_size(design$frame))
+    expect_equal(sum(areas), 5.1006e14, tolerance = 0.02)
+  }
+  pacific <- terra::rast(
+    nrows = 10, ncols = 10, extent = c(1.9e7, 2.1e7, -1e5, 1e5), vals = 1, crs = "EPSG:3857"
+  )
+  expect_equal(sum(point_frame(pacific, 2000)$.measure), 4e11, tolerance = 0.03)
+})
+
+test_that("sizes are right for a box of nearly the whole world, on Mars and without a system", {
+  skip_if_not_installed("sf")
+  skip_if_not_installed("terra")
+  set.seed(1)
+  box <- function(east, north, crs) {
+    sf::st_as_sfc(sf::st_bbox(c(xmin = -east, ymin = -north, xmax = east, ymax = north), crs = crs))
+  }
+  area <- function(x) sum(point_frame(x, 4000)$.measure)
+  for (east in c(179.9999, 180.004)) {
+    expect_equal(area(box(east, 90, 4326)), 5.1006e14, tolerance = 0.02)
+  }
+  mars <- sf::st_crs("+proj=longlat +R=3389500")
+  expect_equal(area(box(180, 90, mars)), 4 * pi * 3389500^2, tolerance = 0.02)
+  file <- withr::local_tempfile(fileext = ".gpkg")
+  suppressWarnings(terra::writeVector(terra::vect(box(20, 10, sf::NA_crs_)), file))
+  expect_equal(area(sf::st_read(file, quiet = TRUE)), 800, tolerance = 0.02)
+})

@@ -51,7 +51,7 @@ plan_firms <- function(y, target, ...) {
   seeded(plan_sample_size(firms, y, target, ~x, ..., control = dbd_control(effort = 0.002)))
 }
 
-test_that("a stand-in that is the size measure leaves the error of its drift", {
+test_that("a proxy that is the size measure leaves the error of its drift", {
   plan <- plan_firms(~sales, 0.02, prob = ~sales)
   spreads <- proportions(firms$sales^0.75)
   spreads <- 0.15 * pmax(spreads, mean(spreads) / 9)

@@ -99,7 +99,7 @@ test_that("the result goes into dbd() as it is, from any frame", {
   expect_refusal(optimal_prob(grid, 4, ~yield), "`y` names the unknown")
 })
 
-test_that("stand-ins and costs that cannot serve are refused", {
+test_that("proxies and costs that cannot serve are refused", {
   expect_refusal(
     optimal_prob(firms, 9, ~ I(staff - 1)), "`y` is missing, infinite or negative in rows"
   )

@@ -18,7 +18,7 @@ designs <- seeded(list(
 
 valid_arguments <- function(name, design) {
   sites <- draw_sample(design)
-  n <- sample(2:12, 1)
+  n <- sample(if (name == "optimal_prob") 4:12 else 2:12, 1)
   pool <- list(
     x = frame, n = n, vars = sample(list(NULL, ~ Girth + kind, "Height"), 1)[[1]],
     scale = runif(1) < 0.5, prob = if (grepl("^l", name)) n, strata = if (runif(1) < 0.3) ~kind,

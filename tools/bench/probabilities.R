@@ -52,8 +52,8 @@ if (runs_part("errors")) {
   target("3.5% and 2.0%", errors$optimal[1:2] <= c(3.5, 2))
 }
 
-# Both designs have the logarithms of the stand-ins among their variables. The local cube gets the
-# same probabilities, and is balanced and regressed on the stand-ins themselves too. `assisted` is
+# Both designs have the logarithms of the proxies among their variables. The local cube gets the
+# same probabilities, and is balanced and regressed on the proxies themselves too. `assisted` is
 # our estimate with the same regression.
 skewed_case <- function(name, known, y) {
   case <- real_populations[[name]]
@@ -162,7 +162,7 @@ if (runs_part("plans")) {
 
   data <- transform(swiss, cost = ifelse(CT %% 2 == 0, 10, 1))
   known <- frames$Swiss$known
-  # Fifty later years for each stand-in, which have drifted from it as the plans assume.
+  # Fifty later years for each proxy, which have drifted from it as the plans assume.
   stand_in <- rep(known, 50)
   later <- paste0(stand_in, seq_along(stand_in))
   set.seed(1)
@@ -195,7 +195,7 @@ if (runs_part("large")) {
   target("quicker than the design", chosen$seconds < built$seconds)
 }
 
-# Twelve optimised strata for an error of 3% in both stand-ins.
+# Twelve optimised strata for an error of 3% in both proxies.
 peer_strata <- function(name, frame) {
   data <- transform(frame$data, id = seq_len(nrow(frame$data)), domain = 1)
   set.seed(1)
