@@ -29,6 +29,10 @@ cpp_cyclic_start <- function(counts, sample_size, samples, seed) {
     .Call(`_dbdtc_cpp_cyclic_start`, counts, sample_size, samples, seed)
 }
 
+cpp_homed_start <- function(x, start, homes, seed, runtime) {
+    .Call(`_dbdtc_cpp_homed_start`, x, start, homes, seed, runtime)
+}
+
 cpp_circular_windows <- function(order, sample_size) {
     .Call(`_dbdtc_cpp_circular_windows`, order, sample_size)
 }
@@ -37,8 +41,8 @@ cpp_optimise <- function(task, start, random_start, seed, runtime) {
     .Call(`_dbdtc_cpp_optimise`, task, start, random_start, seed, runtime)
 }
 
-cpp_deal_panels <- function(x, samples, panels, sizes, weights, effort, share, seed, runtime) {
-    .Call(`_dbdtc_cpp_deal_panels`, x, samples, panels, sizes, weights, effort, share, seed, runtime)
+cpp_deal_panels <- function(x, samples, is_kept, panels, sizes, weights, effort, share, seed, runtime) {
+    .Call(`_dbdtc_cpp_deal_panels`, x, samples, is_kept, panels, sizes, weights, effort, share, seed, runtime)
 }
 
 cpp_first_invalid_sample <- function(samples, population_size) {
@@ -67,6 +71,10 @@ cpp_nearest <- function(x, rows, candidates, count, runtime) {
 
 cpp_closest_pairs <- function(map, samples, runtime) {
     .Call(`_dbdtc_cpp_closest_pairs`, map, samples, runtime)
+}
+
+cpp_field_order <- function(x, share, seed, runtime) {
+    .Call(`_dbdtc_cpp_field_order`, x, share, seed, runtime)
 }
 
 cpp_usable_threads <- function(wanted) {

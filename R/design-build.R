@@ -19,22 +19,24 @@ build_parts <- function(tasks, groups) {
 }
 
 # Anneals the strata's starts as one configuration. Returns the `parts`, and the figures of the
-# `whole` sample.
-build_jointly <- function(tasks, groups, matrix, prob, weights, spacing) {
+# `whole` sample. An update has `homes`.
+build_jointly <- function(tasks, groups, matrix, prob, weights, spacing, homes = NULL) {
   control <- tasks[[1]]$control
   sizes <- vapply(tasks, `[[`, 1L, "n", USE.NAMES = FALSE)
   # A slot also holds its weight and up to three map coordinates.
   slot_columns <- ncol(matrix) + 4
-  check_configuration_size(sum(sizes), sum(sizes), tasks[[1]]$support, slot_columns, TRUE)
+  check_configuration_size(sum(sizes), sum(sizes), tasks[[1]]$support, slot_columns)
   how <- runtime(control$threads)
   starts <- map_strata(groups, function(index, rows) {
     start <- tasks[[index]]$start %||% start_configuration(tasks[[index]], how)
     array(rows[start], dim(start))
   })
   report <- progress_reporter(control$progress, "Annealing")
+  joint_task <- new_joint_task(matrix, prob, groups, sizes, weights, spacing, control)
+  joint_task$homes <- homes
   whole <- cpp_optimise(
-    new_joint_task(matrix, prob, groups, sizes, weights, spacing, control), do.call(rbind, starts),
-    has_random_start(tasks[[1]]), tasks[[1]]$seed + 2, runtime(control$threads, report)
+    joint_task, do.call(rbind, starts), has_random_start(tasks[[1]]), tasks[[1]]$seed + 2,
+    runtime(control$threads, report)
   )
   stratum <- rep(seq_along(groups), sizes)
   parts <- map_strata(groups, function(index, rows) {
@@ -55,10 +57,7 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
                             support = "auto", joint = FALSE, spacing = NULL, panels = 1,
                             min_per_stratum = 1) {
   groups <- stratum_rows(strata, frame_size(frame))
-  if (!is.null(strata) && is.numeric(n) && !is.null(names(n))) {
-    names(n) <- stratum_names(names(n), strata)
-  }
-  allocation <- allocate(n, prob, frame, groups, min_per_stratum)
+  allocation <- allocate(with_stratum_names(n, strata), prob, frame, groups, min_per_stratum)
   prob <- allocation$prob
   sizes <- allocation$n
   check_panel_count(panels, sizes, prob)
@@ -83,6 +82,13 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
     )
   }
   with_nested_panels(with_spacing(design, spacing), panels, control)
+}
+
+with_stratum_names <- function(n, strata) {
+  if (!is.null(strata) && is.numeric(n) && !is.null(names(n))) {
+    names(n) <- stratum_names(names(n), strata)
+  }
+  n
 }
 
 # Joint strata share one list of samples, and independent ones each have their own.

@@ -1,6 +1,12 @@
 # A design is a list that users can edit and files can corrupt, so each use checks all of it.
 # Returns it in the current format.
 check_design <- function(design, arg = "design") {
+  if (inherits(design, "dbd_earlier")) {
+    abort(
+      "{.arg {arg}} describes another package's design, and has no list of samples.",
+      "Give it to {.fn update_design}. {.fn estimate_change} takes it in a list with its update."
+    )
+  }
   if (!inherits(design, "dbd") || !is.list(design)) {
     abort(
       "{.arg {arg}} must be a design, not {describe(design)}.",
@@ -17,21 +23,25 @@ check_design <- function(design, arg = "design") {
   }
   for (field in names(field_checks)) {
     design <- upgraded_for(field, design)
-    is_sound <- tryCatch(
-      isTRUE(field_checks[[field]](design[[field]], design)),
-      error = function(cause) FALSE, warning = function(cause) FALSE
-    )
-    if (!is_sound) {
-      abort(
-        "{.arg {arg}} is damaged: its field {.field {field}} is invalid or at odds with others.",
-        "Load it again from a saved copy, or build it again with {.fn dbd}."
-      )
-    }
+    check_design_field(design, field, field_checks[[field]], arg)
   }
   # sf is slow to load, and the functions that use the geometry load it themselves.
   columns <- as.list(design$frame$data)
   load_column_packages(columns[!names(columns) %in% design$frame$geometry])
   design
+}
+
+check_design_field <- function(design, field, check, arg) {
+  is_sound <- tryCatch(
+    isTRUE(check(design[[field]], design)),
+    error = function(cause) FALSE, warning = function(cause) FALSE
+  )
+  if (!is_sound) {
+    abort(
+      "{.arg {arg}} is damaged: its field {.field {field}} is invalid or at odds with others.",
+      "Load it again from a saved copy, or build it again."
+    )
+  }
 }
 
 # The checks run in this order, and each may rely on the fields before it.
@@ -60,6 +70,12 @@ field_checks <- list(
   sized_reserves = function(flag, design) is_flag(flag),
   panels = function(panels, design) {
     "panels" %in% names(design) && (is.null(panels) || is_sound_panels(panels, design))
+  },
+  request = function(request, design) {
+    "request" %in% names(design) && (is.null(request) || is_sound_request(request))
+  },
+  earlier = function(earlier, design) {
+    "earlier" %in% names(design) && (is.null(earlier) || is_sound_earlier(earlier, design))
   }
 )
 
@@ -169,19 +185,26 @@ has_sound_figures <- function(part) {
 }
 
 # A unit with the inclusion probability p must be in M p of the M samples. In a conditional design
-# that count is rounded up or down at random.
+# that count is rounded up or down at random. In an update it depends on the earlier samples too.
 has_true_counts <- function(design, groups) {
   size <- length(design$prob)
   all(mapply(function(part, rows) {
     samples <- part$samples
     if (length(groups) > 1) samples[] <- match(samples, rows)
     prob <- if (length(rows) == size) design$prob else design$prob[rows]
-    slack <- if (part$conditional) 1 else 0.5
     cpp_first_invalid_sample(samples, length(rows)) == 0 &&
       is_whole_sum(sum(prob), nrow(samples)) &&
-      part$conditional != cpp_is_exact_support(prob, ncol(samples)) &&
-      max(abs(tabulate(samples, length(rows)) - ncol(samples) * prob)) <= slack
+      are_true_counts(tabulate(samples, length(rows)), prob, part, is_update(design))
   }, design$parts, groups))
+}
+
+are_true_counts <- function(counts, prob, part, is_update) {
+  gaps <- abs(counts - ncol(part$samples) * prob)
+  if (is_update) {
+    return(part$conditional && all(gaps[prob == 0 | prob == 1] == 0))
+  }
+  part$conditional != cpp_is_exact_support(prob, ncol(part$samples)) &&
+    max(gaps) <= if (part$conditional) 1 else 0.5
 }
 
 is_circle <- function(design) {
@@ -197,7 +220,8 @@ is_sound_panels <- function(panels, design) {
       all(labels >= 0, labels <= count, (labels == 0) == (design$prob[part$samples] == 1))
     cell <- labels + (count + 1L) * (col(labels) - 1L) + 1L
     sizes <- if (is_shaped) matrix(tabulate(cell, (count + 1) * ncol(labels)), count + 1)
-    is_shaped && all(sizes == sizes[, 1]) && diff(range(sizes[-1, 1])) <= 1
+    # The kept sites of an update may make its panels uneven.
+    is_shaped && (is_update(design) || all(sizes == sizes[, 1], diff(range(sizes[-1, 1])) <= 1))
   }
   is.integer(count) && is_count(count, 2, sum(random_sizes(design))) &&
     length(panels$labels) == length(design$parts) &&

@@ -137,16 +137,20 @@ dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL
   joint <- check_flag(joint, "joint")
   support <- check_support(support)
   panels <- check_count(panels, "panels")
+  if (is.null(strata) && is_count(n, max = Inf)) check_largest_sample(n)
   frame <- as_frame(x, vars, strata = strata)
   check_sample_columns(frame)
   check_not_one_area(frame, n)
   spacing <- as_spacing(min_distance, frame)
+  given <- list(prob = prob, strata = strata)
   strata <- as_strata(strata, frame)
   min_per_stratum <- check_min_per_stratum(min_per_stratum, strata)
   costs <- carried_costs(prob, frame)
   auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x, costs = costs)
   prob <- default_prob(prob, frame)
-  tactical_design(
+  design <- tactical_design(
     frame, auxiliary, n, control, prob, strata, support, joint, spacing, panels, min_per_stratum
   )
+  design$request <- request_record(frame, n, given$prob, given$strata, min_per_stratum)
+  design
 }

@@ -17,7 +17,9 @@
 #'   one for the whole frame. It adds `M`, the least and most samples that a unit is in (`c_min`,
 #'   `c_max`), the `start_energy` and the standard deviation of the energy over the samples. It
 #'   also has `joint`, and with a minimum distance `spacing`: the `distance`, the share of samples
-#'   that have `broken` it, and the `closest` distance and its `pair` of units.
+#'   that have `broken` it, and the `closest` distance and its `pair` of units. For an update,
+#'   `earlier` has the earlier sample's size `n`, the `overlap` that was asked for, the `expected`
+#'   number of kept sites and its `bound`.
 #' @name design-methods
 #' @examples
 #' design <- dbd(trees, n = 6)
@@ -55,7 +57,7 @@ print.summary.dbd <- function(x, ...) {
 as.matrix.dbd <- function(x, ..., stratum = NULL) {
   check_dots_empty(...)
   x <- check_design(x, "x")
-  if (is.null(stratum) && (is.null(x$strata) || is_joint(x) || !is.null(x$spacing))) {
+  if (is.null(stratum) && (is.null(x$strata) || has_one_list(x) || !is.null(x$spacing))) {
     return(units_of(x$frame, whole_samples(x)))
   }
   units_of(x$frame, x$parts[[check_stratum(stratum, x$strata)]]$samples)
@@ -96,9 +98,23 @@ summarise_design <- function(design) {
     scaled = design$auxiliary$scaled, prob = range(design$prob), equal_prob = all(is_equal),
     stratified = !is.null(design$strata), conditional = is_conditional(design),
     minimum = isTRUE(all(minimum == table$M)), joint = is_joint(design), spacing = spacing,
-    panels = panel_total(design),
+    panels = panel_total(design), earlier = earlier_summary(design$earlier),
     skewed = if (is_constant(design$prob) && design$prob[1] < 1) skewed_columns(design)
   ))
+}
+
+earlier_summary <- function(earlier) {
+  if (!is.null(earlier)) {
+    sites <- length(utils::tail(earlier$ancestors, 1)[[1]]$sites)
+    c(list(n = sites), earlier[c("overlap", "expected", "bound")])
+  }
+}
+
+overlap_text <- function(earlier) {
+  paste0(
+    big(round(earlier$expected, 1)), " of the ", big(earlier$n), " earlier sites (the ",
+    earlier$overlap, " possible is ", big(round(earlier$bound, 1)), ")"
+  )
 }
 
 summarise_part <- function(part, rows, prob) {
@@ -145,6 +161,7 @@ design_lines <- function(about) {
     figure(about$random_energy), if (about$stratified) " (within strata)"
   )
   if (isTRUE(about$panels > 1)) fields["Panels"] <- paste(about$panels, "in each sample")
+  if (!is.null(about$earlier)) fields["Expected overlap"] <- overlap_text(about$earlier)
   if (!is.null(about$spacing)) fields["Minimum distance"] <- spacing_text(about$spacing)
   c(
     paste0("Distributionally balanced design (", design_kind(about), ")"),
@@ -155,6 +172,8 @@ design_lines <- function(about) {
 design_kind <- function(about) {
   if (about$method == "circular") {
     "circular"
+  } else if (!is.null(about$earlier)) {
+    "update"
   } else if (about$conditional) {
     "compressed, conditional"
   } else {
@@ -168,14 +187,14 @@ design_notes <- function(about) {
   enough_sites <- 10
   is_small <- length(sizes) > 1 && mean(sizes) < min(length(sizes) + 2, enough_sites)
   c(
-    if (about$conditional) conditional_note,
+    if (about$conditional) if (is.null(about$earlier)) conditional_note else update_note,
     if (length(about$skewed) > 0) {
       strwrap(width = 78, paste0(
         "Very skewed: ", enumerate(about$skewed), ". If what you will measure is too, ",
         "`optimal_prob()` gains more than balance can."
       ))
     },
-    if (is_small && isFALSE(about$joint)) {
+    if (is_small && isFALSE(about$joint) && is.null(about$earlier)) {
       "These strata are small. `joint = TRUE` balances them together, for better totals."
     }
   )
@@ -185,6 +204,11 @@ conditional_note <- c(
   "A conditional design: how many samples each unit is in was itself drawn at",
   "random. The inclusion probabilities are exact over that step and the draw",
   "together, so use it for one survey and build a new design for the next."
+)
+
+update_note <- c(
+  "The inclusion probabilities are exact over the earlier draw, the update and",
+  "the new draw together, so draw from this design once."
 )
 
 # The columns behind a design's variables that are so skewed that a few units carry their totals.

@@ -53,18 +53,21 @@ leftover_order <- function(design, is_small) {
   order(!is_small, cpp_cells(points, length(typical), runtime()))
 }
 
-# The first rows of each stratum's `samples`, rearranged as `count` panels of `shares` rows.
-annealed_panels <- function(design, samples, strata, shares, count, control) {
+# The first rows of each stratum's `samples`, rearranged as `count` panels of `shares` rows. The
+# units that `is_kept` marks, if it has a matrix for each stratum, stay in their panels.
+annealed_panels <- function(design, samples, strata, shares, count, control, is_kept = NULL) {
   # Panels are few and small, and gain under 1% from more than this part of the design's effort.
   relative_effort <- 0.05
   shares <- shares[strata]
   stratum <- rep(seq_along(strata), shares * count)
   by_panel <- order(unlist(lapply(shares, function(share) rep(seq_len(count), each = share))))
-  dealt <- do.call(rbind, Map(utils::head, samples, shares * count))
+  stacked <- function(matrices) do.call(rbind, Map(utils::head, matrices, shares * count))
+  dealt <- stacked(samples)
+  marks <- if (is.null(is_kept)) logical() else stacked(is_kept)[by_panel, ]
   dealt[by_panel, ] <- cpp_deal_panels(
-    design$auxiliary$matrix, dealt[by_panel, , drop = FALSE], count, shares, design$weights[strata],
-    relative_effort * control$effort, sum(part_sizes(design)[strata]) / sum(part_sizes(design)),
-    new_seeds(), runtime(control$threads)
+    design$auxiliary$matrix, dealt[by_panel, , drop = FALSE], marks, count, shares,
+    design$weights[strata], relative_effort * control$effort,
+    sum(part_sizes(design)[strata]) / sum(part_sizes(design)), new_seeds(), runtime(control$threads)
   )
   lapply(seq_along(strata), function(index) {
     samples[[index]][seq_len(shares[index] * count), ] <- dealt[stratum == index, ]

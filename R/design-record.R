@@ -1,5 +1,5 @@
 # Raise this when the fields change, and add an upgrade from the format before.
-format_version <- 3L
+format_version <- 4L
 
 # `parts` has an entry per stratum, or one without a name: its `samples` (n by M, rows of the
 # frame), whether it is `conditional`, its `energy`, `energy_se` (0 if exact) and `trace`, and the
@@ -11,12 +11,16 @@ format_version <- 3L
 #
 # `certain_sizes` has the sizes of the units with probability 1, and `sized_reserves` says whether a
 # reserve is chosen by its size too. `panels` is NULL without them: see with_nested_panels().
+#
+# `request` is from request_record(), or NULL if it is not known. `earlier` is NULL unless the
+# design is an update: see earlier_record().
 new_design <- function(method, frame, auxiliary, prob, strata, weights, parts, joint = NULL,
                        certain_sizes = numeric()) {
   design <- list(
     format_version = format_version, method = method, frame = frame, auxiliary = auxiliary,
     prob = prob, strata = strata, parts = parts, weights = weights, joint = joint, spacing = NULL,
-    certain_sizes = certain_sizes, sized_reserves = TRUE, panels = NULL
+    certain_sizes = certain_sizes, sized_reserves = TRUE, panels = NULL, request = NULL,
+    earlier = NULL
   )
   class(design) <- "dbd"
   design
@@ -27,6 +31,7 @@ upgraded_for <- function(field, design) {
   switch(field,
     weights = if (design$format_version == 1) upgrade_to_format_2(design) else design,
     certain_sizes = if (design$format_version <= 2) upgrade_to_format_3(design) else design,
+    request = if (design$format_version <= 3) upgrade_to_format_4(design) else design,
     design
   )
 }
@@ -42,15 +47,62 @@ upgrade_to_format_2 <- function(design) {
 upgrade_to_format_3 <- function(design) {
   design$certain_sizes <- certain_sizes(design$prob, design_groups(design), design$weights)
   design[c("sized_reserves", "panels")] <- list(FALSE, NULL)
+  design
+}
+
+# Format 3 had no updates, and did not keep the arguments that an update carries to a new frame.
+upgrade_to_format_4 <- function(design) {
+  design[c("request", "earlier")] <- list(NULL, NULL)
   design$format_version <- format_version
   design
 }
+
+# The arguments `n`, `prob`, `strata` and `min_per_stratum` as they were given. A formula is kept as
+# text, so that no environment is saved. It is "" for NULL, and NA where the `frame` alone does not
+# give the values: for a vector, or a formula that uses other objects.
+request_record <- function(frame, n, prob, strata, min_per_stratum = 1) {
+  as_text <- function(given) {
+    if (is.null(given)) {
+      return("")
+    }
+    is_portable <- is_one_sided(given) && all(all.vars(given) %in% names(frame$data))
+    if (is_portable) deparse1(given, control = c("keepInteger", "digits17")) else NA_character_
+  }
+  list(
+    n = stats::setNames(as.double(n), names(n)), prob = as_text(prob), strata = as_text(strata),
+    min_per_stratum = as.double(min_per_stratum)
+  )
+}
+
+is_update <- function(design) {
+  !is.null(design[["earlier"]])
+}
+
+# Whether one number picks the sample in all strata.
+has_one_list <- function(design) {
+  is_joint(design) || is_update(design)
+}
+
+# A name by which an update knows the design that it follows.
+design_mark <- function(design) {
+  numbers <- if (design$method == "earlier") {
+    round(design$prob * mark_modulus)
+  } else {
+    unlist(lapply(design$parts, `[[`, "samples"), use.names = FALSE)
+  }
+  at <- thinned_rows(length(numbers))
+  sums <- sum(((numbers[at] %% mark_modulus) * (at %% mark_modulus)) %% mark_modulus)
+  sprintf("%s-%d-%.0f-%.0f", design$method, length(design$prob), 1 * length(numbers), sums)
+}
+
+# A prime whose square is exact in a double.
+mark_modulus <- 10000019
 
 is_joint <- function(design) {
   !is.null(design[["joint"]])
 }
 
-# The samples of a joint design, or of one without strata.
+# The samples of a design that has one list, or no strata.
 whole_samples <- function(design) {
   do.call(rbind, unname(lapply(design$parts, `[[`, "samples")))
 }
@@ -92,4 +144,27 @@ is_nested <- function(design) {
 # The number of sites in each stratum that are left to chance.
 random_sizes <- function(design) {
   vapply(design$parts, function(part) sum(design$prob[part$samples[, 1]] < 1), 1L)
+}
+
+# The rows of the sites that an update follows, as far as they are still in the frame.
+earlier_rows <- function(design) {
+  rows <- utils::tail(design$earlier$ancestors, 1)[[1]]$rows
+  rows[!is.na(rows)]
+}
+
+# The fewest and the most sites that a panel has, without the certainty units.
+panel_size_range <- function(design) {
+  count <- panel_total(design)
+  if (!is_update(design) || count == 1) {
+    share <- sum(random_sizes(design)) / count
+    return(c(floor(share), ceiling(share)))
+  }
+  range(panel_sizes(design$panels$labels, count))
+}
+
+# The sites that some strata's `labels` give each of `count` panels (rows) in each sample.
+panel_sizes <- function(labels, count) {
+  labels <- do.call(rbind, unname(labels))
+  cell <- (labels + count * (col(labels) - 1L))[labels > 0]
+  matrix(tabulate(cell, count * ncol(labels)), count)
 }

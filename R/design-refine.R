@@ -18,6 +18,12 @@ refine_design <- function(design, control = dbd_control()) {
   check_given()
   design <- check_design(design)
   control <- check_control(control)
+  if (is_update(design)) {
+    abort(
+      "{.arg design} is an update, and annealing it alone would lose its overlap.",
+      "Call {.fn update_design} again, with more {.arg effort} in {.arg control}."
+    )
+  }
   spacing <- design_spacing(design)
   joint <- is_joint(design) || !is.null(spacing)
   if (joint) check_sweeps(control)

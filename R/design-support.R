@@ -127,20 +127,35 @@ annealed_size <- function(prob, n) {
   if (2 * n > length(prob) && is_constant(prob)) length(prob) - n else n
 }
 
-# The time grows with the square of n, and is several minutes here.
-largest_sample <- 50000
+# The annealers that try one swap a step take time that grows with the square of n.
+largest_chain_sample <- 50000
 
-check_configuration_size <- function(n, moved, support, dims, is_joint = FALSE) {
-  if (moved > largest_sample && support > 1) {
+check_chain_size <- function(n) {
+  if (n > largest_chain_sample) {
     abort(
-      "{.arg n} is {big(n)}, and one configuration can hold samples of up to
-       {big(largest_sample)} units.",
-      paste0(
-        "Divide the frame with {.fn make_strata}: the limit holds for each stratum",
-        if (is_joint) ", without {.arg joint} and {.arg min_distance}", "."
-      )
+      "{.arg n} is {big(n)}, and this annealer takes samples of up to {big(largest_chain_sample)}
+       units.",
+      "Use {.fn dbd} with the default {.arg algorithm}."
     )
   }
+}
+
+# The most that one configuration holds, in a stratum or in joint ones.
+largest_sample <- 1e6
+
+check_largest_sample <- function(n) {
+  if (max(n) > largest_sample) {
+    abort(
+      "{.arg n} is {big(max(n))}, and one configuration can hold samples of up to
+       {big(largest_sample)} units.",
+      "Divide the frame into {.arg strata}, without {.arg joint} and {.arg min_distance}: the limit
+       then holds for each."
+    )
+  }
+}
+
+check_configuration_size <- function(n, moved, support, dims) {
+  check_largest_sample(n)
   what <- "A configuration of {big(support)} samples of {big(n)} units"
   hint <- "Use {.code support = \"auto\"} or a smaller {.arg support}, or add {.arg strata}."
   # The core pads each sample to its widest vector, and keeps several copies of the unit numbers.

@@ -10,7 +10,9 @@ new_task <- function(matrix, prob, rows, n, support, share, seed, control, circu
   }
   exact <- cpp_is_exact_support(prob, support)
   # The size of the samples that the annealer works on.
-  moved <- if (control$algorithm == "single" || circular || !exact) n else annealed_size(prob, n)
+  is_chain <- control$algorithm == "single" || circular
+  if (is_chain && support > 1) check_chain_size(n)
+  moved <- if (is_chain || !exact) n else annealed_size(prob, n)
   check_configuration_size(n, moved, support, ncol(matrix))
   if (is.null(start)) check_init_size(control$init, length(prob), support)
   list(

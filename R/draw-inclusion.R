@@ -40,10 +40,10 @@ joint_inclusion_prob <- function(design, units) {
     "Ask for fewer {.arg units}."
   )
   rows <- unique(asked)
-  stratum <- if (is_joint(design)) rep(1L, length(rows)) else stratum_of(design, rows)
+  stratum <- if (has_one_list(design)) rep(1L, length(rows)) else stratum_of(design, rows)
   blocks <- split(seq_along(rows), stratum)
   within <- Map(function(index, members) {
-    samples <- if (is_joint(design)) whole_samples(design) else design$parts[[index]]$samples
+    samples <- if (has_one_list(design)) whole_samples(design) else design$parts[[index]]$samples
     count_together(samples, rows[members]) / ncol(samples)
   }, as.integer(names(blocks)), blocks)
 
@@ -54,7 +54,7 @@ joint_inclusion_prob <- function(design, units) {
   for (block in seq_along(blocks)) joint[blocks[[block]], blocks[[block]]] <- within[[block]]
   if (is_conditional(design)) {
     inform(
-      "These probabilities are conditional on the compressed design as it was built.",
+      "These probabilities are conditional on the design as it was built.",
       "For weights, use the unconditional ones from {.fn inclusion_prob}."
     )
   }

@@ -38,11 +38,34 @@ plotted_sites <- function(y, frame) {
   colours <- series_colours(length(panels))[match(panel, panels)]
   if (is.data.frame(y)) colours[rows %in% rows[panel != panel[match(rows, rows)]]] <- "white"
   is_kept <- !duplicated(as.vector(rows)) | !is.data.frame(y)
-  list(rows = as.vector(rows)[is_kept], colours = colours[is_kept], panels = panels)
+  list(
+    rows = as.vector(rows)[is_kept], colours = colours[is_kept], panels = panels,
+    shapes = rep(update_shapes[["Kept"]], sum(is_kept)), is_update = FALSE
+  )
 }
 
-panel_legend <- function(sites) {
+update_shapes <- c(Kept = 21, New = 24, Dropped = 4)
+
+# Adds the `earlier` rows that are dropped, and gives each kind of site its shape.
+with_update_marks <- function(sites, earlier) {
+  dropped <- setdiff(earlier, sites$rows)
+  is_new <- !sites$rows %in% earlier
+  if (length(sites$panels) == 1) sites$colours <- series_colours(2)[1 + is_new]
+  sites$shapes <- unname(update_shapes[c(1 + is_new, rep(3, length(dropped)))])
+  sites$colours <- c(sites$colours, rep(NA, length(dropped)))
+  sites$rows <- c(sites$rows, dropped)
+  sites$is_update <- TRUE
+  sites
+}
+
+site_legend <- function(sites) {
   count <- length(sites$panels)
+  if (sites$is_update) {
+    graphics::legend("bottom",
+      legend = names(update_shapes), pch = update_shapes, horiz = TRUE, bty = "n", xpd = NA,
+      pt.bg = if (count == 1) series_colours(2) else "white", inset = 1 + 0.06 * (count > 1)
+    )
+  }
   if (count %in% 2:12) {
     graphics::legend("bottom",
       legend = c("Panel", as.character(sites$panels)), pch = c(NA, rep(21, count)), horiz = TRUE,
@@ -54,8 +77,8 @@ panel_legend <- function(sites) {
 plot_map <- function(frame, sites, overrides) {
   if (frame$kind == "raster") {
     plot_cells(frame, overrides)
-    graphics::points(cell_centres(frame, sites$rows), pch = 21, bg = sites$colours)
-    return(panel_legend(sites))
+    graphics::points(cell_centres(frame, sites$rows), pch = sites$shapes, bg = sites$colours)
+    return(site_legend(sites))
   }
   check_installed("sf", "to plot an sf frame")
   geometry <- frame$data[[frame$geometry]]
@@ -66,9 +89,12 @@ plot_map <- function(frame, sites, overrides) {
   colours <- sites$colours
   is_point <- inherits(geometry, "sfc_POINT")
   plot(plain_geometry(geometry[sites$rows]),
-    col = if (is_point) "black" else colours, bg = colours, pch = 21, add = TRUE
+    col = if (is_point) "black" else colours, bg = colours, pch = sites$shapes, add = TRUE
   )
-  panel_legend(sites)
+  if (sites$is_update && !is_point) {
+    graphics::points(map_coordinates(frame, sites$rows), pch = sites$shapes, bg = colours)
+  }
+  site_legend(sites)
 }
 
 plot_cells <- function(frame, overrides) {
@@ -98,7 +124,7 @@ plot_space <- function(design, sites, vars, overrides) {
     col = c(rep(population_colour, length(others)), rep("black", length(samples))),
     bg = c(rep(population_colour, length(others)), sites$colours),
     cex = rep(c(0.4, 1.1), c(length(others), length(samples))),
-    pch = rep(c(15, 21), c(length(others), length(samples)))
+    pch = c(rep(15, length(others)), sites$shapes)
   )
   if (length(shown) > 2) {
     return(plot_pairs(shown, marks, overrides))
@@ -108,7 +134,7 @@ plot_space <- function(design, sites, vars, overrides) {
     ylab = names(shown)[2], axes = FALSE, frame.plot = TRUE
   )))
   for (side in 1:2) variable_axis(shown[[side]], side)
-  panel_legend(sites)
+  site_legend(sites)
 }
 
 # Categories and dates are shown as such.

@@ -13,7 +13,8 @@
 #'
 #' @param x A design from [dbd()] or [dbd_circular()].
 #' @param y A drawn sample, or unit numbers. Reserves are not shown, and panels differ in colour.
-#'   A unit that is in all of them is white.
+#'   A unit that is in all of them is white. After [update_design()], kept sites are circles, new
+#'   ones triangles, and dropped ones crosses, if they are still in the frame.
 #' @param ... Graphical parameters, such as `main`.
 #' @param type The kind of plot. `NULL` gives `"trace"` without a sample and `"map"` with one.
 #' @param vars The names of the auxiliary variables to show. `NULL` shows the first 5 in `"space"`
@@ -43,7 +44,10 @@ plot.dbd <- function(x, y = NULL, ..., type = NULL, vars = NULL) {
   sites <- plotted_sites(y, x$frame)
   if (type == "distribution") {
     plot_distributions(x, sites$rows, vars, list(...))
-  } else if (type == "map" && x$frame$kind != "table" && is.null(vars)) {
+    return(invisible(x))
+  }
+  if (is_update(x)) sites <- with_update_marks(sites, earlier_rows(x))
+  if (type == "map" && x$frame$kind != "table" && is.null(vars)) {
     plot_map(x$frame, sites, list(...))
   } else {
     plot_space(x, sites, vars, list(...))

@@ -15,6 +15,18 @@
 #' `1 / max(prob)`. The union of such samples is less well balanced than a sample that [dbd()] has
 #' partitioned into panels.
 #'
+#' @section An order for the field:
+#' With `ordered = TRUE` the column `.rank` numbers the sites from 1 in each stratum. The first
+#' \eqn{j} of a stratum's \eqn{m} sites are a balanced sample, in which each unit has \eqn{j / m}
+#' of its inclusion probability. So draw more sites than you expect to need: the crew may stop after
+#' any site, or go on down the list when sites turn out to be out of scope. Certainty units come
+#' first, are always due, and count in neither \eqn{j} nor \eqn{m}.
+#'
+#' `.prob` and `.weight` are those of the whole sample, and the estimators adjust them to the sites
+#' that you give: see [field_results]. The sites may be visited in any order, as long as none before
+#' the last is left out. Do not let the measured values decide when to stop. A design with `panels`
+#' is ordered by its panels already, and is refused.
+#'
 #' @section Reserves:
 #' A reserve is a substitute for a site that cannot be measured. `reserves = r` adds for each site
 #' the `r` most similar unselected units of the same stratum, in the order in which to try them.
@@ -34,10 +46,12 @@
 #'   sample that you choose is not a probability sample.
 #' @param panels The number of disjoint samples.
 #' @param reserves The number of reserves for each site.
+#' @param ordered Whether to rank the sites, so that the field work can stop after any of them.
 #' @returns The selected rows of the frame as a data frame, or as `sf` for an `sf` or raster frame,
 #'   with the columns `.unit`, `.prob` and `.weight` and, where they apply, `.stratum`, `.panel` and
 #'   `.replaces` (`NA` for a site). The sites come first, by panel and unit number, and then each
-#'   site's reserves.
+#'   site's reserves. An ordered sample has `.rank`, and is listed by stratum and rank. A sample
+#'   from [update_design()] has `.kept`, which says whether the unit was an earlier site.
 #'
 #'   In an `sf` result the geometry is the first column. [write_sites()] makes a field form of it.
 #' @examples
@@ -45,14 +59,17 @@
 #' draw_sample(design)
 #' draw_sample(design, panels = 2)
 #' draw_sample(design, reserves = 1)
+#' draw_sample(design, ordered = TRUE)
 #' @export
-draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
+draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0, ordered = FALSE) {
   check_given()
   check_dots_empty(...)
   design <- check_design(design)
   panels <- check_count(panels, "panels")
   reserves <- check_count(reserves, "reserves", min = 0)
+  ordered <- check_flag(ordered, "ordered")
   if (panels > 1) check_panels(design, panels)
+  if (ordered) check_orderable(design, panels)
   counts <- if (reserves > 0) reserve_counts(design, panels, reserves)
   columns <- chosen_columns(design, which, panels)
   drawn <- if (is_nested(design)) {
@@ -62,6 +79,7 @@ draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
   }
   sites <- drawn$sites
   spare <- if (reserves > 0) drawn_reserves(design, drawn, reserves, counts)
+  rank <- if (ordered) field_ranks(design, sites)
   # For each row of the result, its site's position.
   site <- c(seq_along(sites), spare$site)
   rows <- c(sites, spare$row)
@@ -70,6 +88,12 @@ draw_sample <- function(design, ..., which = NULL, panels = 1, reserves = 0) {
   extra$.stratum <- design$strata[rows]
   if (max(drawn$panel) > 1) extra$.panel <- drawn$panel[site]
   if (reserves > 0) extra$.replaces <- replace(extra$.unit[site], seq_along(sites), NA)
+  if (is_update(design)) extra$.kept <- rows %in% earlier_rows(design)
+  if (ordered) {
+    extra$.rank <- rank[site]
+    listed <- order(seq_along(site) > length(sites), stratum_of(design, rows), extra$.rank)
+    return(frame_rows(design$frame, rows[listed], lapply(extra, `[`, listed)))
+  }
   frame_rows(design$frame, rows, extra)
 }
 
@@ -82,15 +106,15 @@ draw_separate_panels <- function(design, columns, panels) {
 }
 
 # For each stratum, the sample of each panel. Saved designs rely on these exact calls to the
-# generator: one sample.int() for each stratum, in order, or one for a joint design.
+# generator: one sample.int() for each stratum, in order, or one for a design with one list.
 chosen_columns <- function(design, which, panels) {
   if (!is.null(which) && !is.vector(which) && !is.numeric(which)) check_which(which, 1, panels)
   supports <- part_supports(design)
-  if (is_joint(design)) {
+  if (has_one_list(design)) {
     if (!is.null(names(which))) {
-      abort("The strata of a joint design share their samples.", "Give {.arg which} without names.")
+      abort("The strata of this design share their samples.", "Give {.arg which} without names.")
     }
-    which <- which %||% sample.int(supports[[1]], panels)
+    which <- which %||% following_column(design$earlier) %||% sample.int(supports[[1]], panels)
   }
   if (is.null(which)) {
     return(lapply(supports, sample.int, size = panels))
@@ -106,6 +130,11 @@ chosen_columns <- function(design, which, panels) {
     return(Map(check_which, as.list(which)[names(supports)], supports, panels))
   }
   rep(list(check_which(which, min(supports), panels)), length(supports))
+}
+
+# One of an update's samples that follow the real earlier one. NULL for other designs.
+following_column <- function(earlier) {
+  if (!is.null(earlier)) (earlier$real - 1) * earlier$copies + sample.int(earlier$copies, 1)
 }
 
 check_which <- function(which, support, panels) {
@@ -126,6 +155,12 @@ check_panels <- function(design, panels) {
     abort(
       "The design has {panel_total(design)} panels of its own.",
       "Leave out {.arg panels}: the drawn sample has them in {.var .panel}."
+    )
+  }
+  if (is_update(design)) {
+    abort(
+      "An update gives one sample, and no separate {.arg panels}.",
+      "Draw it with {.code ordered = TRUE} to be able to stop early."
     )
   }
   most <- floor(1 / max(design$prob) + reciprocal_slack)
@@ -152,13 +187,14 @@ check_panels <- function(design, panels) {
 }
 
 # The `sites` of the samples in `columns` and their `panel`, in that order. Saved designs rely on
-# this one call to the generator. A certainty unit is listed in every panel.
+# this one call to the generator. A certainty unit is listed in every panel. An update's panels were
+# numbered with the first draw.
 draw_nested_panels <- function(design, columns, is_random) {
   count <- panel_total(design)
   column_of <- function(matrix, column) matrix[, column]
   sites <- unlist(Map(column_of, lapply(design$parts, `[[`, "samples"), columns), use.names = FALSE)
   labels <- unlist(Map(column_of, design$panels$labels, columns), use.names = FALSE)
-  numbers <- if (is_random) sample.int(count) else seq_len(count)
+  numbers <- design$earlier$numbers %||% if (is_random) sample.int(count) else seq_len(count)
   certain <- sites[labels == 0]
   panel <- c(numbers[labels], rep(seq_len(count), each = length(certain)))
   sites <- c(sites[labels > 0], rep(certain, count))

@@ -2,18 +2,18 @@
 # the times, so the terms of its variance are sums of the levels' terms.
 
 # A `level` is one statistic of one round: the fields of new_statistic(), the final `table`, the
-# `survey` and the `sample` behind it, and the `source` of its design. `residuals` and `parts` are
-# the terms of its variance, and `sites` are in its domain. Without an estimate it is not
-# `is_known`.
-new_level <- function(found, statistic, source) {
+# `survey` and the `sample` behind it, the `source` of its design and the `names` of its sites.
+# `residuals` and `parts` are the terms of its variance, and `sites` are in its domain. Without an
+# estimate it is not `is_known`.
+new_level <- function(found, statistic, source, names) {
   level <- found$parts[[statistic]]
   survey <- found$survey
   domain <- level$domain
   level$table <- found$tables[[statistic]]
   level$linear <- level$linear %||% new_linear(domain, NA, 0 * domain$values, is_centred = TRUE)
   with_level_terms(c(level, list(
-    survey = survey, sample = found$sample, source = source, sites = level$linear$sites,
-    is_known = !anyNA(level$table$estimate)
+    survey = survey, sample = found$sample, source = source, names = names,
+    sites = level$linear$sites, is_known = !anyNA(level$table$estimate)
   )))
 }
 

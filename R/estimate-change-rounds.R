@@ -12,7 +12,7 @@ designs_by_time <- function(design, labels) {
       "Name them {enumerate(quoted(labels), most_times)}."
     )
   }
-  designs <- lapply(labels, function(label) check_design(design[[label]], paste0("design$", label)))
+  designs <- checked_designs(design[labels])
   first_like <- function(pick) {
     parts <- lapply(designs, pick)
     vapply(parts, function(own) Position(function(other) identical(own, other), parts), 1L)
@@ -28,6 +28,17 @@ designs_by_time <- function(design, labels) {
     )
   }
   list(designs = designs, source = source)
+}
+
+# Another package's design becomes one of ours, with the sample that an update in the list followed.
+checked_designs <- function(designs) {
+  args <- paste0("design$", names(designs))
+  is_foreign <- vapply(designs, inherits, TRUE, "dbd_earlier")
+  designs[!is_foreign] <- Map(check_design, designs[!is_foreign], args[!is_foreign])
+  designs[is_foreign] <- Map(
+    followed_design, designs[is_foreign], list(designs[!is_foreign]), args[is_foreign]
+  )
+  unname(designs)
 }
 
 # Runs `run` for each time. An error names its time, and each different message or warning is given
@@ -98,7 +109,8 @@ read_round <- function(design, data, asked, request) {
 # Far too few sites suggest that each day of a season has become a time of its own.
 check_round_size <- function(design, data) {
   count <- length(unique(unit_column(data, "data")))
-  panel <- sum(random_sizes(design)) %/% panel_total(design) + length(design$certain_sizes)
+  panel <- panel_size_range(design)[1] + length(design$certain_sizes)
+  if (has_ranks(data, design)) panel <- 2
   if (count < max(panel, 2)) {
     hint <- "Give all the visits of a round one time, such as their year, and keep a row for each
       site that was not measured."

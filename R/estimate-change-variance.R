@@ -14,6 +14,7 @@ change_variance <- function(levels, cohorts, weights, covariances, asked) {
     factor <- disjoint_factor(cohorts, coefficients, sum_of("variance"), covariances, asked$column)
     between <- lapply(between, function(one) `[[<-`(one, "variance", factor * one$variance))
   }
+  between <- with_shared_sites(between, cohorts, coefficients, asked$column)
   further <- lapply(combined_parts(levels, cohorts, coefficients, asked), squared_part)
   none <- new_variance(numeric(length(asked$column)))
   spread <- combined_variance(c(between, list(none)), further, "adaptive")
@@ -95,7 +96,7 @@ change_limits <- function(levels, asked) {
   }
   distinct <- function(pick) {
     sites <- lapply(levels, function(level) {
-      paste(level$source, level$survey$sites$row[pick(level$linear)], recycle0 = TRUE)
+      level$names[pick(level$linear)]
     })
     firsts <- match(asked$target, asked$target)
     counts <- apply(asked$uses[, unique(firsts), drop = FALSE], 2, function(is_used) {

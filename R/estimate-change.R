@@ -8,9 +8,14 @@
 #' @section Patterns of visits:
 #' The rows of each time must be a whole sample, or whole panels of one: see `panels` in [dbd()] and
 #' [draw_sample()]. Any pattern will do: the same sites, rotating or alternating panels, or a fixed
-#' panel with fresh ones. Certainty units are due at every time. For a frame that has changed, give
-#' a list with the design of each time. One design may serve several times, and different designs
-#' count as independent.
+#' panel with fresh ones. Certainty units are due at every time. An ordered sample may stop at
+#' another rank each time.
+#'
+#' After [update_design()], give a list with the design of each time, in which one design may serve
+#' several times. `.unit` has the unit numbers of that time's design. The standard errors allow for
+#' the sites that a design shares with its updates, and that two updates of one sample share. The
+#' composite method borrows only between the times of one design. Designs that are not related by
+#' an update count as independent.
 #'
 #' @section Methods:
 #' `"plain"` takes each level \eqn{L_t} from that time's sites, exactly as [estimate_population()]
@@ -100,7 +105,7 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
   })
   first <- rounds[[1]]
   if (is.null(measure)) report_frame_measure(first$design$frame, first$sample, statistics)
-  rounds <- with_common_domains(with_common_columns(rounds))
+  rounds <- with_families(with_common_domains(with_common_columns(rounds)), given$source)
 
   table <- change_estimates(rounds, given$source, timing, request)
   method <- method_record(table, rounds, asked[-1], request, timing$labels)
@@ -119,7 +124,8 @@ change_estimates <- function(rounds, source, timing, request) {
         domain_estimates(rounds[[time]], batch, index, request)
       })
       combined <- sapply(batch$statistics, simplify = FALSE, function(statistic) {
-        combined_levels(Map(new_level, found, statistic, source), cohorts, quantities, request)
+        levels <- Map(new_level, found, statistic, source, lapply(rounds, `[[`, "names"))
+        combined_levels(levels, cohorts, quantities, request)
       })
       tables <- c(tables, labelled_tables(combined, batch, index))
       for (time in seq_along(found)) {

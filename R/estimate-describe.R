@@ -125,7 +125,8 @@ design_sentences <- function(design, opening) {
     if (excluded > 0) {
       paste0("The estimates leave out ", counted(excluded, "unit"), " with probability 0.")
     },
-    if (about$conditional) {
+    if (!is.null(about$earlier)) update_sentence(about$earlier),
+    if (about$conditional && is.null(about$earlier) && about$method != "earlier") {
       "The design had two phases: the number of samples that each unit was in was itself drawn by
        the local pivotal method (Grafstr\u00f6m, Lundstr\u00f6m and Schelin 2012), and the inclusion
        probabilities cover both phases."
@@ -139,7 +140,22 @@ design_sentences <- function(design, opening) {
   )
 }
 
+update_sentence <- function(earlier) {
+  paste0(
+    "The design was an update of an earlier sample of ", counted(earlier$n, "site"),
+    ", made to keep as ", if (earlier$overlap == "most") "many" else "few", " of them as the
+    inclusion probabilities allow (", big(round(earlier$expected, 1)), " on average). The method is
+    described in the methods vignette of dbdtc, and the probabilities cover both draws."
+  )
+}
+
 selection_sentence <- function(about, is_location) {
+  if (about$method == "earlier") {
+    return(paste0(
+      "A probability sample of ", counted(about$n, "unit"), " had been drawn by another method, and
+      its standard errors are those of independent draws."
+    ))
+  }
   is_apart <- about$stratified && !about$joint
   variables <- replace(about$variables, is_location, "the location")
   paste0(
@@ -178,6 +194,12 @@ field_sentences <- function(counts, times, is_nested) {
         were(own$measured - own$substituted), " measured, ", were(own$out_of_scope),
         " out of scope and ", big(own$nonresponse + own$substituted), " did not respond."
       ),
+      if (isTRUE(own$beyond > 0)) {
+        paste(
+          "These were the first of an ordered list, and the weights were adjusted for the",
+          counted(own$beyond, "site"), "after them."
+        )
+      },
       if (own$substituted > 0) {
         paste0("Of the last, ", were(own$substituted), " replaced by a reserve.")
       },

@@ -25,7 +25,7 @@ check_field_panels <- function(design, units, pools) {
 with_checked_panels <- function(design, units) {
   sites <- unique(new_table(units[c("site", "panel")]))
   is_whole <- length(unique(sites$panel[sites$panel > 0])) == 1 &&
-    sum(sites$panel > 0) > ceiling(sum(random_sizes(design)) / panel_total(design))
+    sum(sites$panel > 0) > panel_size_range(design)[2]
   if (is_whole) {
     check_is_sample(design, sites$site)
     units$panel[units$panel > 0] <- whole_sample

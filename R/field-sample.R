@@ -1,8 +1,8 @@
 #' Field results: which rows count, and with what weight
 #'
 #' Every estimator, and [as_svydesign()], reads a returned sample by the rules here. It needs the
-#' column `.unit`, a row for every site, and `.replaces` and `.panel` if the sample had them. The
-#' weights come from the design: edited values in `.weight` or `.prob` get a warning.
+#' column `.unit`, a row for every site, and `.replaces`, `.panel` and `.rank` if the sample had
+#' them. The weights come from the design: edited values in `.weight` or `.prob` get a warning.
 #'
 #' @section Status:
 #' The column `.status`, in any letter case, says what happened. A message counts the sites of each
@@ -13,7 +13,7 @@
 #' | `measured` | Counts. |
 #' | `out_of_scope` | Is not part of the population, as a dry stream or an empty house. |
 #' | `nonresponse` | Is part of it, but was not measured: it was not reached, or refused. |
-#' | `unused` | Is a reserve that was not needed. |
+#' | `unused` | Is a reserve that was not needed, or a site that was not yet due. |
 #' | Blank | Counts if it has results. |
 #'
 #' A site that is out of scope adds 0 to totals, is left out of means, and is never replaced:
@@ -60,6 +60,13 @@
 #' except in units with a single row when the sampling fraction is large. Visits in different years
 #' are not rows of one unit: see [estimate_change()].
 #'
+#' @section Ordered samples:
+#' From `draw_sample(ordered = TRUE)`, give each stratum's sites up to any `.rank`, or mark the
+#' later ones `unused`. With \eqn{j} of its \eqn{m} random sites, each weight is multiplied by
+#' \eqn{m / j}. Sites that are out of scope or did not respond count in \eqn{j}, so keep their rows.
+#' Going on until a set number are in scope overstates a total by a share of about \eqn{q / j},
+#' where \eqn{q} is the ratio of the sites out of scope to those in scope.
+#'
 #' @section Panels:
 #' From a design with `panels`, give any whole panels, or mark all the rows of the others `unused`.
 #' The unvisited sites of a panel that was begun are `nonresponse`. Where panels are uneven, the
@@ -93,12 +100,15 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
                          per = NULL, pools = TRUE) {
   data <- with_asked_names(check_field_data(data), list(y, within, measure, by, per))
   data <- with_frame_types(data, design$frame)
-  given <- rows_in_used_panels(data)
+  is_ranked <- has_ranks(data, design) && !".panel" %in% names(data)
+  given <- if (is_ranked) rows_reached(data) else rows_in_used_panels(data)
   data <- table_rows(data, given)
   units <- field_units(design, data, allows_repeats = !is.null(within))
   of_row <- units$of_row
   if (is_nested(design)) {
     units <- with_checked_panels(design, units)
+  } else if (is_ranked && length(unique(units$site)) < sum(part_sizes(design))) {
+    check_beginning(design, units, data[[".rank"]])
   } else {
     check_field_panels(design, units, pools)
   }

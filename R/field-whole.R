@@ -1,23 +1,27 @@
-check_is_sample <- function(design, sites) {
+# The sample of the design that has the most of `sites`.
+closest_sample <- function(design, sites) {
   is_site <- logical(length(design$prob))
   is_site[sites] <- TRUE
   lists <- lapply(design$parts, `[[`, "samples")
-  if (is_joint(design)) lists <- list(whole_samples(design))
-  closest <- unlist(lapply(lists, function(samples) {
+  if (has_one_list(design)) lists <- list(whole_samples(design))
+  unlist(lapply(lists, function(samples) {
     samples[, which.max(.colSums(is_site[samples], nrow(samples), ncol(samples)))]
   }), use.names = FALSE)
-  if (length(closest) == length(sites) && all(is_site[closest])) {
-    return(invisible())
-  }
-  abort_not_a_sample(design, setdiff(closest, sites), setdiff(sites, closest))
 }
 
-abort_not_a_sample <- function(design, missing, foreign) {
+check_is_sample <- function(design, sites, arg = "data") {
+  closest <- closest_sample(design, sites)
+  if (length(closest) != length(sites) || !all(closest %in% sites)) {
+    abort_not_a_sample(design, setdiff(closest, sites), setdiff(sites, closest), arg)
+  }
+}
+
+abort_not_a_sample <- function(design, missing, foreign, arg = "data") {
   missing <- units_of(design$frame, sort(as.integer(missing)))
   foreign <- units_of(design$frame, as.integer(foreign))
   abort(
     c(
-      "{.arg data} is not a sample of the design. Compared with the closest one:",
+      "{.arg {arg}} is not a sample of the design. Compared with the closest one:",
       x = if (length(missing) > 0) "Missing: {listing('unit', missing)}.",
       x = if (length(foreign) > 0) "Foreign: {listing('unit', foreign)}."
     ),
@@ -36,7 +40,7 @@ check_whole_panels <- function(design, sites, panel) {
   panel <- panel[is_random]
   strata <- seq_along(design$parts)
   sizes <- random_sizes(design)
-  for (own in if (is_joint(design)) list(strata) else as.list(strata)) {
+  for (own in if (has_one_list(design)) list(strata) else as.list(strata)) {
     is_own <- stratum_of(design, sites) %in% own
     found <- closest_panels(design, own, sites[is_own], panel[is_own])
     is_absent <- sum(sizes[own]) >= panel_total(design) && !all(panel %in% panel[is_own])
@@ -45,7 +49,7 @@ check_whole_panels <- function(design, sites, panel) {
     foreign <- c(foreign, setdiff(sites[is_own], found))
   }
   if (length(missing) + length(foreign) > 0) abort_not_a_sample(design, missing, foreign)
-  if (length(sites) == 0 || min(table(panel)) < sum(sizes) %/% panel_total(design)) {
+  if (length(sites) == 0 || min(table(panel)) < panel_size_range(design)[1]) {
     abort_partial_panel("lacks some of a panel's sites.")
   }
 }

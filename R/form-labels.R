@@ -4,8 +4,8 @@ site_labels <- function(table, positions) {
   replaces <- replaces_column(table)
   is_site <- is.na(replaces)
   site <- ifelse(is_site, units, replaces)
-  labels <- if (".panel" %in% names(table)) {
-    # Each year's form has other panels, and only the unit number is the same in all of them.
+  labels <- if (any(c(".panel", ".rank", ".kept") %in% names(table))) {
+    # Each year's form has other sites, and only the unit number is the same in all of them.
     sprintf("U%.0f", site)
   } else {
     numbers <- site_numbers(site, is_site, positions)

@@ -2,9 +2,9 @@
 # and SPSS allow no leading dot, and a shapefile allows only ten characters.
 form_names <- c(
   .site = "dbd_site", .unit = "dbd_unit", .replaces = "dbd_repl", .order = "dbd_order",
-  .panel = "dbd_panel", .stratum = "dbd_strat", .longitude = "dbd_lon", .latitude = "dbd_lat",
-  .x = "dbd_x", .y = "dbd_y", .status = "dbd_status", .prob = "dbd_prob", .weight = "dbd_weight",
-  .measure = "dbd_size"
+  .panel = "dbd_panel", .stratum = "dbd_strat", .rank = "dbd_rank", .kept = "dbd_kept",
+  .longitude = "dbd_lon", .latitude = "dbd_lat", .x = "dbd_x", .y = "dbd_y",
+  .status = "dbd_status", .prob = "dbd_prob", .weight = "dbd_weight", .measure = "dbd_size"
 )
 
 # The form's own name for each portable one. People also spell out those that are shortened.

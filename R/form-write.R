@@ -21,16 +21,16 @@
 #' * `.status`, which is empty. See [field_results] for its values.
 #'
 #' GIS files call these and the sample's other columns `dbd_site`, `dbd_unit`, `dbd_repl`,
-#' `dbd_order`, `dbd_panel`, `dbd_strat`, `dbd_lon`, `dbd_lat`, `dbd_status`, `dbd_prob` and
-#' `dbd_weight`. A shapefile cuts your own names to ten characters, with a warning.
+#' `dbd_order`, `dbd_panel`, `dbd_strat`, `dbd_rank`, `dbd_kept`, `dbd_lon`, `dbd_lat`,
+#' `dbd_status`, `dbd_prob` and `dbd_weight`. A shapefile cuts your own names to ten characters, with a warning.
 #'
 #' The file is written beside its target, checked, and then renamed. After a full disk or an
 #' interrupt you get an error, and an existing file is as it was.
 #'
 #' @section Labels:
 #' The seventh site of a drawn sample is `S07`, and its second reserve is `S07-R2`. In a sample with
-#' panels, each year's form has other sites, so the label is made from the unit number: unit 457 is
-#' `U457` in every form.
+#' panels, ranks or kept sites, each year's form has other sites, so the label is made from the unit
+#' number: unit 457 is `U457` in every form of that frame.
 #'
 #' A column `.site` that `sites` already has is kept. To divide a sample without panels among crews
 #' or years, write the whole form, read it back, and divide that. If you divide the sample itself, a

@@ -89,3 +89,5 @@ check_complete <- function(numbers, label, frame, strata = NULL) {
     absent
   }
 }
+
+gap_source <- function(label) label

@@ -135,11 +135,11 @@ frame_rows <- function(frame, rows, extra) {
   sf::st_sf(data, sf_column_name = frame$geometry, sfc_last = FALSE)
 }
 
-check_sample_columns <- function(frame) {
-  taken <- sample_columns[sample_columns %in% names(frame$data)]
+check_sample_columns <- function(frame, columns = sample_columns, owner = "`x`") {
+  taken <- columns[columns %in% names(frame$data)]
   if (length(taken) > 0) {
     abort(
-      "{.arg x} already has the column{cli::qty(taken)}{?s} {.var {taken}}, which a drawn sample
+      "{owner} already has the column{cli::qty(taken)}{?s} {.var {taken}}, which a drawn sample
        would overwrite.",
       "Rename or remove {cli::qty(taken)}{?it/them}."
     )

@@ -2,7 +2,8 @@ sample_columns <- c(".unit", ".prob", ".weight", ".stratum", ".panel", ".replace
 
 # Columns of a field form that are never variables unless they are named.
 own_columns <- c(
-  sample_columns, ".measure", ".status", ".site", ".order", ".longitude", ".latitude", ".x", ".y"
+  sample_columns, ".measure", ".status", ".site", ".order", ".longitude", ".latitude", ".x", ".y",
+  ".kept", ".rank"
 )
 
 as_table_frame <- function(data) {

@@ -23,19 +23,33 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
   is_beyond <- !is_inside & tabulate(group)[group] > 1
   blocks <- model_blocks(model, is_inside * group)
   if (any(values[is_beyond, ] != 0)) blocks <- c(blocks, model_blocks(model, is_beyond * group))
-  variances <- freedom <- matrix(0, length(blocks), ncol(values))
-  by_site <- 0 * values
-  for (index in seq_along(blocks)) {
-    block <- blocks[[index]]
-    members <- block$members
-    fit <- if (borrows_trend(block, group)) {
-      guided_variance(block, values, outside_slopes(model, members, group, guide))
+  fits <- lapply(blocks, function(block) {
+    if (borrows_trend(block, group)) {
+      guided_variance(block, values, outside_slopes(model, block$members, group, guide))
     } else {
-      block_variance(block, values[members, , drop = FALSE])
+      block_variance(block, values[block$members, , drop = FALSE])
     }
-    variances[index, ] <- fit$variance
-    freedom[index, ] <- fit$freedom
-    by_site[members, ] <- fit$by_site
+  })
+  summed_blocks(model, blocks, fits, group, expanded)
+}
+
+# The variance of the sites that `is_among` marks, as if the others had no error.
+subset_variance <- function(model, expanded, is_among, in_reach) {
+  group <- remembered(model$fits, list("groups", in_reach), groups_by_side(model, in_reach))
+  blocks <- model_blocks(model, is_among * group)
+  fits <- lapply(blocks, function(block) {
+    block_variance(block, (expanded / model$random$scale)[block$members, , drop = FALSE])
+  })
+  summed_blocks(model, blocks, fits, group, expanded)
+}
+
+summed_blocks <- function(model, blocks, fits, group, expanded) {
+  variances <- freedom <- matrix(0, length(blocks), ncol(expanded))
+  by_site <- 0 * expanded
+  for (index in seq_along(blocks)) {
+    variances[index, ] <- fits[[index]]$variance
+    freedom[index, ] <- fits[[index]]$freedom
+    by_site[blocks[[index]]$members, ] <- fits[[index]]$by_site
   }
   variance <- colSums(variances)
   # One outlier gives a kurtosis near n, and so two degrees of freedom. Intervals that wide cover
@@ -44,10 +58,17 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
   by_tails <- pmax.int(pooled_freedom(variances, freedom), least_freedom)
   by_strata <- strata_freedom(by_site, variance, group, model$random$stratum)
   # A site outside the domain, or out of scope, has no value to doubt.
-  by_site[expanded == 0] <- 0
-  largest <- matrix(by_site[order(col(by_site), -by_site)], nrow(by_site))
-  carried <- colSums(utils::head(largest, carrying_sites))
-  new_variance(variance, pmin.int(by_tails, by_strata), carried)
+  carried <- carried_variance(by_site * (expanded != 0))
+  new_variance(variance, pmin.int(by_tails, by_strata), carried, by_site)
+}
+
+carried_variance <- function(by_site) {
+  vapply(seq_len(ncol(by_site)), function(column) {
+    own <- by_site[, column]
+    own <- -own[own > 0 | is.na(own)]
+    if (length(own) > carrying_sites && !anyNA(own)) own <- sort.int(own, partial = carrying_sites)
+    -sum(utils::head(own, carrying_sites))
+  }, 1)
 }
 
 # Satterthwaite's rule over the strata. It is too hopeful just when a small stratum's variance comes

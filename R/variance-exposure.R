@@ -9,7 +9,7 @@ design_exposure <- function(design, random) {
   drawn <- class[stratum_of(design, random$drawn)]
   stratum <- class[random$stratum]
   extent <- sum_by(design$weights * part_sizes(design), class, count)
-  errors <- if (random$panels$is_partial) nested_errors else sample_errors
+  errors <- if (random$panels$is_partial) partial_errors else sample_errors
   found <- errors(design, random, drawn)
   list(
     noise = random$stands_for * random$scale^2 * (1 - random$prob), stratum = stratum,
@@ -39,22 +39,43 @@ sample_errors <- function(design, random, drawn) {
   )
 }
 
-# The same for some of a sample's nested panels. The imbalance is the one that these sites have.
-nested_errors <- function(design, random, drawn) {
-  count <- panel_total(design)
+# The energy of a design for `part` of the `size` sites of one whose energy is `whole`. Over that of
+# independent draws, it falls about as a power of the size, from 1 at one site.
+smaller_energy <- function(whole, distance, size, part) {
+  gain <- pmin(whole * size / (distance + tiny), 1)
+  part <- pmax(part, 1)
+  pmax(distance / part * gain^(log(part) / log(pmax(size, 2))), whole)
+}
+
+# The energy of the `panels` that were used, for parts with these figures. Nested panels are drawn
+# without replacement. In an ordered sample, the sites that were not reached err against the others.
+partial_energy <- function(panels, count, whole, distance, size) {
+  if (!panels$is_stopped) {
+    single <- smaller_energy(whole, distance, size, size / count)
+    return(whole + (single - whole) * (count - panels$count) / (count - 1) / panels$count)
+  }
+  # The beginning of an order has about this much more energy than a design of its size.
+  order_loss <- 1.25
+  fewer <- pmin(panels$share, 1 - panels$share)
+  single <- order_loss * smaller_energy(whole, distance, size, fewer * size)
+  whole + (single - whole) * (fewer / panels$share)^2
+}
+
+# As sample_errors(), for part of a sample. The imbalance is the one that these sites have.
+partial_errors <- function(design, random, drawn) {
   sizes <- part_sizes(design)
   class <- random$panels$class
-  used <- random$panels$count
-  # A design's energy over that of independent draws falls about as a power of the size, from 1 at
-  # one site. That gives one panel's, and the others are drawn without replacement.
-  energy_of <- function(whole, distance, size) {
-    gain <- pmin(whole * size / (distance + tiny), 1)
-    share <- pmax(size / count, 1)
-    single <- distance / share * gain^(log(share) / log(pmax(size, 2)))
-    whole + pmax(single - whole, 0) * (count - used) / (count - 1) / used
-  }
+  energy_of <- function(...) partial_energy(random$panels, panel_total(design), ...)
   distance <- vapply(design$parts, `[[`, 1, "mean_distance")
-  energy <- energy_of(vapply(design$parts, cautious_energy, 1), distance, sizes)
+  whole <- vapply(design$parts, cautious_energy, 1)
+  energy <- energy_of(whole, distance, sizes)
+  joint <- design$joint
+  joint_energy <- if (is_joint(design) && random$panels$is_stopped) {
+    # Each stratum has an order of its own.
+    cautious_energy(joint) + sum(proportions(design$weights * sizes)^2 * (energy - whole))
+  } else if (is_joint(design)) {
+    energy_of(cautious_energy(joint), joint$mean_distance, sum(sizes))
+  }
   # Which of a class's strata the panels have is as good as drawn at random.
   # This many sites give their mean distance to a few percent.
   most_sites <- 500
@@ -71,11 +92,9 @@ nested_errors <- function(design, random, drawn) {
   # About each class's centre, since its amount is fixed or has a term of its own.
   centred <- less_class_means(matrix, class[stratum], chances)[random$drawn, , drop = FALSE]
   errors <- sum_by(amounts * centred, drawn, length(class))
-  joint <- design$joint
   list(
-    energy = energy,
-    imbalance = lapply(seq_along(class), function(row) errors[row, , drop = FALSE]),
-    joint = if (is_joint(design)) energy_of(cautious_energy(joint), joint$mean_distance, sum(sizes))
+    energy = energy, joint = joint_energy,
+    imbalance = lapply(seq_along(class), function(row) errors[row, , drop = FALSE])
   )
 }
 

@@ -29,7 +29,9 @@ is exact) and \code{random_energy}, and with \code{strata}: a data frame with a 
 one for the whole frame. It adds \code{M}, the least and most samples that a unit is in (\code{c_min},
 \code{c_max}), the \code{start_energy} and the standard deviation of the energy over the samples. It
 also has \code{joint}, and with a minimum distance \code{spacing}: the \code{distance}, the share of samples
-that have \code{broken} it, and the \code{closest} distance and its \code{pair} of units.
+that have \code{broken} it, and the \code{closest} distance and its \code{pair} of units. For an update,
+\code{earlier} has the earlier sample's size \code{n}, the \code{overlap} that was asked for, the \code{expected}
+number of kept sites and its \code{bound}.
 }
 \description{
 \code{print()} gives the sizes, the inclusion probabilities and the mean energy distance between a

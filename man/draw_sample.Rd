@@ -4,7 +4,14 @@
 \alias{draw_sample}
 \title{Draw a sample}
 \usage{
-draw_sample(design, ..., which = NULL, panels = 1, reserves = 0)
+draw_sample(
+  design,
+  ...,
+  which = NULL,
+  panels = 1,
+  reserves = 0,
+  ordered = FALSE
+)
 }
 \arguments{
 \item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
@@ -19,12 +26,15 @@ sample that you choose is not a probability sample.}
 \item{panels}{The number of disjoint samples.}
 
 \item{reserves}{The number of reserves for each site.}
+
+\item{ordered}{Whether to rank the sites, so that the field work can stop after any of them.}
 }
 \value{
 The selected rows of the frame as a data frame, or as \code{sf} for an \code{sf} or raster frame,
 with the columns \code{.unit}, \code{.prob} and \code{.weight} and, where they apply, \code{.stratum}, \code{.panel} and
 \code{.replaces} (\code{NA} for a site). The sites come first, by panel and unit number, and then each
-site's reserves.
+site's reserves. An ordered sample has \code{.rank}, and is listed by stratum and rank. A sample
+from \code{\link[=update_design]{update_design()}} has \code{.kept}, which says whether the unit was an earlier site.
 
 In an \code{sf} result the geometry is the first column. \code{\link[=write_sites]{write_sites()}} makes a field form of it.
 }
@@ -46,6 +56,20 @@ inclusion probabilities. This needs a design in which no unit is in two samples.
 partitioned into panels.
 }
 
+\section{An order for the field}{
+
+With \code{ordered = TRUE} the column \code{.rank} numbers the sites from 1 in each stratum. The first
+\eqn{j} of a stratum's \eqn{m} sites are a balanced sample, in which each unit has \eqn{j / m}
+of its inclusion probability. So draw more sites than you expect to need: the crew may stop after
+any site, or go on down the list when sites turn out to be out of scope. Certainty units come
+first, are always due, and count in neither \eqn{j} nor \eqn{m}.
+
+\code{.prob} and \code{.weight} are those of the whole sample, and the estimators adjust them to the sites
+that you give: see \link{field_results}. The sites may be visited in any order, as long as none before
+the last is left out. Do not let the measured values decide when to stop. A design with \code{panels}
+is ordered by its panels already, and is refused.
+}
+
 \section{Reserves}{
 
 A reserve is a substitute for a site that cannot be measured. \code{reserves = r} adds for each site
@@ -64,4 +88,5 @@ design <- dbd(quakes, n = 5, vars = ~ lat + long + depth, control = dbd_control(
 draw_sample(design)
 draw_sample(design, panels = 2)
 draw_sample(design, reserves = 1)
+draw_sample(design, ordered = TRUE)
 }

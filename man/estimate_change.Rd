@@ -86,9 +86,14 @@ between visits. \code{vignette("methods")} has the formulas.
 
 The rows of each time must be a whole sample, or whole panels of one: see \code{panels} in \code{\link[=dbd]{dbd()}} and
 \code{\link[=draw_sample]{draw_sample()}}. Any pattern will do: the same sites, rotating or alternating panels, or a fixed
-panel with fresh ones. Certainty units are due at every time. For a frame that has changed, give
-a list with the design of each time. One design may serve several times, and different designs
-count as independent.
+panel with fresh ones. Certainty units are due at every time. An ordered sample may stop at
+another rank each time.
+
+After \code{\link[=update_design]{update_design()}}, give a list with the design of each time, in which one design may serve
+several times. \code{.unit} has the unit numbers of that time's design. The standard errors allow for
+the sites that a design shares with its updates, and that two updates of one sample share. The
+composite method borrows only between the times of one design. Designs that are not related by
+an update count as independent.
 }
 
 \section{Methods}{

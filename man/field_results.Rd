@@ -5,8 +5,8 @@
 \title{Field results: which rows count, and with what weight}
 \description{
 Every estimator, and \code{\link[=as_svydesign]{as_svydesign()}}, reads a returned sample by the rules here. It needs the
-column \code{.unit}, a row for every site, and \code{.replaces} and \code{.panel} if the sample had them. The
-weights come from the design: edited values in \code{.weight} or \code{.prob} get a warning.
+column \code{.unit}, a row for every site, and \code{.replaces}, \code{.panel} and \code{.rank} if the sample had
+them. The weights come from the design: edited values in \code{.weight} or \code{.prob} get a warning.
 }
 \section{Status}{
 
@@ -16,7 +16,7 @@ kind.\tabular{ll}{
    \code{measured} \tab Counts. \cr
    \code{out_of_scope} \tab Is not part of the population, as a dry stream or an empty house. \cr
    \code{nonresponse} \tab Is part of it, but was not measured: it was not reached, or refused. \cr
-   \code{unused} \tab Is a reserve that was not needed. \cr
+   \code{unused} \tab Is a reserve that was not needed, or a site that was not yet due. \cr
    Blank \tab Counts if it has results. \cr
 }
 
@@ -68,6 +68,15 @@ and those that did not respond pass their weight to the unit's measured rows. If
 weight between domains, you get a warning. The variance from sampling within units is included,
 except in units with a single row when the sampling fraction is large. Visits in different years
 are not rows of one unit: see \code{\link[=estimate_change]{estimate_change()}}.
+}
+
+\section{Ordered samples}{
+
+From \code{draw_sample(ordered = TRUE)}, give each stratum's sites up to any \code{.rank}, or mark the
+later ones \code{unused}. With \eqn{j} of its \eqn{m} random sites, each weight is multiplied by
+\eqn{m / j}. Sites that are out of scope or did not respond count in \eqn{j}, so keep their rows.
+Going on until a set number are in scope overstates a total by a share of about \eqn{q / j},
+where \eqn{q} is the ratio of the sites out of scope to those in scope.
 }
 
 \section{Panels}{

@@ -10,7 +10,8 @@
 \item{x}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
 
 \item{y}{A drawn sample, or unit numbers. Reserves are not shown, and panels differ in colour.
-A unit that is in all of them is white.}
+A unit that is in all of them is white. After \code{\link[=update_design]{update_design()}}, kept sites are circles, new
+ones triangles, and dropped ones crosses, if they are still in the frame.}
 
 \item{...}{Graphical parameters, such as \code{main}.}
 

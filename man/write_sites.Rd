@@ -70,8 +70,8 @@ earth. A site without a location is an error, and so is one that cannot be trans
 }
 
 GIS files call these and the sample's other columns \code{dbd_site}, \code{dbd_unit}, \code{dbd_repl},
-\code{dbd_order}, \code{dbd_panel}, \code{dbd_strat}, \code{dbd_lon}, \code{dbd_lat}, \code{dbd_status}, \code{dbd_prob} and
-\code{dbd_weight}. A shapefile cuts your own names to ten characters, with a warning.
+\code{dbd_order}, \code{dbd_panel}, \code{dbd_strat}, \code{dbd_rank}, \code{dbd_kept}, \code{dbd_lon}, \code{dbd_lat},
+\code{dbd_status}, \code{dbd_prob} and \code{dbd_weight}. A shapefile cuts your own names to ten characters, with a warning.
 
 The file is written beside its target, checked, and then renamed. After a full disk or an
 interrupt you get an error, and an existing file is as it was.
@@ -80,8 +80,8 @@ interrupt you get an error, and an existing file is as it was.
 \section{Labels}{
 
 The seventh site of a drawn sample is \code{S07}, and its second reserve is \code{S07-R2}. In a sample with
-panels, each year's form has other sites, so the label is made from the unit number: unit 457 is
-\code{U457} in every form.
+panels, ranks or kept sites, each year's form has other sites, so the label is made from the unit
+number: unit 457 is \code{U457} in every form of that frame.
 
 A column \code{.site} that \code{sites} already has is kept. To divide a sample without panels among crews
 or years, write the whole form, read it back, and divide that. If you divide the sample itself, a

@@ -92,6 +92,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_homed_start
+Rcpp::IntegerVector cpp_homed_start(const Rcpp::NumericMatrix& x, const Rcpp::IntegerMatrix& start, const Rcpp::List& homes, double seed, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_homed_start(SEXP xSEXP, SEXP startSEXP, SEXP homesSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type homes(homesSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_homed_start(x, start, homes, seed, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_circular_windows
 Rcpp::IntegerVector cpp_circular_windows(const Rcpp::IntegerVector& order, int sample_size);
 RcppExport SEXP _dbdtc_cpp_circular_windows(SEXP orderSEXP, SEXP sample_sizeSEXP) {
@@ -118,12 +132,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_deal_panels
-Rcpp::IntegerVector cpp_deal_panels(const Rcpp::NumericMatrix& x, const Rcpp::IntegerMatrix& samples, int panels, const Rcpp::IntegerVector& sizes, const Rcpp::NumericVector& weights, double effort, double share, double seed, const Rcpp::List& runtime);
-RcppExport SEXP _dbdtc_cpp_deal_panels(SEXP xSEXP, SEXP samplesSEXP, SEXP panelsSEXP, SEXP sizesSEXP, SEXP weightsSEXP, SEXP effortSEXP, SEXP shareSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
+Rcpp::IntegerVector cpp_deal_panels(const Rcpp::NumericMatrix& x, const Rcpp::IntegerMatrix& samples, const Rcpp::LogicalVector& is_kept, int panels, const Rcpp::IntegerVector& sizes, const Rcpp::NumericVector& weights, double effort, double share, double seed, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_deal_panels(SEXP xSEXP, SEXP samplesSEXP, SEXP is_keptSEXP, SEXP panelsSEXP, SEXP sizesSEXP, SEXP weightsSEXP, SEXP effortSEXP, SEXP shareSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type samples(samplesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type is_kept(is_keptSEXP);
     Rcpp::traits::input_parameter< int >::type panels(panelsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type sizes(sizesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
@@ -131,7 +146,7 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type share(shareSEXP);
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_deal_panels(x, samples, panels, sizes, weights, effort, share, seed, runtime));
+    rcpp_result_gen = Rcpp::wrap(cpp_deal_panels(x, samples, is_kept, panels, sizes, weights, effort, share, seed, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -222,6 +237,19 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type samples(samplesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_closest_pairs(map, samples, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_field_order
+Rcpp::IntegerVector cpp_field_order(const Rcpp::NumericMatrix& x, double share, double seed, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_field_order(SEXP xSEXP, SEXP shareSEXP, SEXP seedSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< double >::type share(shareSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_field_order(x, share, seed, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -358,9 +386,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_is_exact_support", (DL_FUNC) &_dbdtc_cpp_is_exact_support, 2},
     {"_dbdtc_cpp_unit_counts", (DL_FUNC) &_dbdtc_cpp_unit_counts, 5},
     {"_dbdtc_cpp_cyclic_start", (DL_FUNC) &_dbdtc_cpp_cyclic_start, 4},
+    {"_dbdtc_cpp_homed_start", (DL_FUNC) &_dbdtc_cpp_homed_start, 5},
     {"_dbdtc_cpp_circular_windows", (DL_FUNC) &_dbdtc_cpp_circular_windows, 2},
     {"_dbdtc_cpp_optimise", (DL_FUNC) &_dbdtc_cpp_optimise, 5},
-    {"_dbdtc_cpp_deal_panels", (DL_FUNC) &_dbdtc_cpp_deal_panels, 9},
+    {"_dbdtc_cpp_deal_panels", (DL_FUNC) &_dbdtc_cpp_deal_panels, 10},
     {"_dbdtc_cpp_first_invalid_sample", (DL_FUNC) &_dbdtc_cpp_first_invalid_sample, 2},
     {"_dbdtc_cpp_cells", (DL_FUNC) &_dbdtc_cpp_cells, 3},
     {"_dbdtc_cpp_energies", (DL_FUNC) &_dbdtc_cpp_energies, 4},
@@ -368,6 +397,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_local_mean_variance", (DL_FUNC) &_dbdtc_cpp_local_mean_variance, 5},
     {"_dbdtc_cpp_nearest", (DL_FUNC) &_dbdtc_cpp_nearest, 5},
     {"_dbdtc_cpp_closest_pairs", (DL_FUNC) &_dbdtc_cpp_closest_pairs, 3},
+    {"_dbdtc_cpp_field_order", (DL_FUNC) &_dbdtc_cpp_field_order, 4},
     {"_dbdtc_cpp_usable_threads", (DL_FUNC) &_dbdtc_cpp_usable_threads, 1},
     {"_dbdtc_cpp_kernels", (DL_FUNC) &_dbdtc_cpp_kernels, 0},
     {"_dbdtc_cpp_spread_samples", (DL_FUNC) &_dbdtc_cpp_spread_samples, 7},

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "convert.h"
+#include "dbdtc/anneal/homing.h"
 #include "dbdtc/anneal/panels.h"
 #include "dbdtc/sample/compress.h"
 #include "runtime.h"
@@ -18,6 +19,22 @@ dbdtc::Strata as_strata(const Rcpp::IntegerVector& sizes, const Rcpp::NumericVec
     Rcpp::stop("The strata do not fit the configuration.");
   }
   return strata;
+}
+
+// `homes` comes from the R function new_homes().
+dbdtc::Homes as_homes(const Rcpp::List& homes, int population_size, int samples) {
+  const Rcpp::IntegerVector rows = homes["row"];
+  const Rcpp::IntegerVector panels = homes["panel"];
+  const int copies = homes["copies"];
+  if (copies < 1 || samples % copies != 0) Rcpp::stop("The copies do not fit the configuration.");
+  const std::vector<int> groups =
+      as_units(Rcpp::as<Rcpp::IntegerVector>(homes["group"]), samples / copies);
+  if (dbdtc::count_of(groups) != rows.size() || panels.size() != rows.size()) {
+    Rcpp::stop("Expected a group and a panel for each row.");
+  }
+  std::vector<dbdtc::Homes::Home> entries(groups.size());
+  for (int i = 0; i < dbdtc::count_of(groups); ++i) entries[i] = {groups[i], panels[i]};
+  return {population_size, as_units(rows, population_size), entries, copies, homes["are_liked"]};
 }
 
 }  // namespace
@@ -58,12 +75,25 @@ Rcpp::IntegerVector cpp_cyclic_start(const std::vector<int>& counts, int sample_
 }
 
 // [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_homed_start(const Rcpp::NumericMatrix& x, const Rcpp::IntegerMatrix& start,
+                                    const Rcpp::List& homes, double seed,
+                                    const Rcpp::List& runtime) {
+  const dbdtc::Points points = as_points(x);
+  dbdtc::Configuration list = as_configuration(start, points.size);
+  const dbdtc::Homes own = as_homes(homes, points.size, list.samples);
+  run_job(runtime, 2 * dbdtc::deal_cost(points, list), [&](const dbdtc::Context& context) {
+    list = dbdtc::Homing::start(points, list, own, as_random(seed), context.monitor);
+  });
+  return as_samples(list);
+}
+
+// [[Rcpp::export(rng = false)]]
 Rcpp::IntegerVector cpp_circular_windows(const Rcpp::IntegerVector& order, int sample_size) {
   return as_samples(dbdtc::circular_windows(as_units(order, dbdtc::count_of(order)), sample_size));
 }
 
 // `task` comes from the R function new_task(). In a joint design it has the `sizes` and `weights`
-// of the strata, and perhaps a `map` on which units keep a `distance`.
+// of the strata, and perhaps a `map` on which units keep a `distance`. An update has `homes`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_optimise(const Rcpp::List& task, const Rcpp::IntegerMatrix& start, bool random_start,
                         double seed, const Rcpp::List& runtime) {
@@ -84,7 +114,11 @@ Rcpp::List cpp_optimise(const Rcpp::List& task, const Rcpp::IntegerMatrix& start
   if (task.containsElementNamed("map")) {
     settings.spacing = {as_population(task["map"], prob).points, task["distance"]};
   }
-  const dbdtc::Optimiser optimiser(as_population(x, prob), std::move(configuration), settings);
+  if (task.containsElementNamed("homes")) {
+    settings.homes = as_homes(task["homes"], x.nrow(), start.ncol());
+  }
+  const dbdtc::Optimiser optimiser(as_population(x, prob), std::move(configuration),
+                                   std::move(settings));
   dbdtc::Optimised result{};
   run_job(runtime, optimiser.cost(),
           [&](const dbdtc::Context& context) { result = optimiser.run(as_random(seed), context); });
@@ -105,26 +139,30 @@ Rcpp::List cpp_optimise(const Rcpp::List& task, const Rcpp::IntegerMatrix& start
 }
 
 // Rearranges each column of `samples`, which is so many `panels` with the strata's `sizes` each.
-// The columns divide the budget of a design that is the part `share` of the whole.
+// The columns divide the budget of a design that is the part `share` of the whole. `is_kept` is
+// empty, or marks the units that stay in their panels.
 // [[Rcpp::export(rng = false)]]
 Rcpp::IntegerVector cpp_deal_panels(const Rcpp::NumericMatrix& x,
-                                    const Rcpp::IntegerMatrix& samples, int panels,
+                                    const Rcpp::IntegerMatrix& samples,
+                                    const Rcpp::LogicalVector& is_kept, int panels,
                                     const Rcpp::IntegerVector& sizes,
                                     const Rcpp::NumericVector& weights, double effort, double share,
                                     double seed, const Rcpp::List& runtime) {
   const dbdtc::Points points = as_points(x);
   dbdtc::Configuration dealt = as_configuration(samples, points.size);
   if (panels < 2 || dealt.sample_size % panels != 0) Rcpp::stop("The panels do not fit.");
+  if (is_kept.size() != 0 && is_kept.size() != samples.size()) Rcpp::stop("Expected a mark each.");
+  const int* marks = is_kept.size() == 0 ? nullptr : is_kept.begin();
   const int size = dealt.sample_size / panels;
   const dbdtc::Strata strata = as_strata(sizes, weights, size);
   const dbdtc::Settings settings{false, false, true, effort, share / dealt.samples, 0, {0, 0}};
   const double cost = dbdtc::SweepPlan(size, panels, points.dims, effort, settings.share).cost() +
                       1.0 * dealt.sample_size * (1000 + dealt.sample_size);
   run_job(runtime, cost * dealt.samples, [&](const dbdtc::Context& context) {
-    const dbdtc::Context alone{context.executor, 1, context.kernels, context.monitor};
     dbdtc::parallel_for(context, dealt.samples, cost, [&](int index) {
-      dbdtc::deal_panels(points, dealt.sample(index), panels, strata, settings,
-                         as_random(seed).stream(index), alone);
+      const int* own = marks == nullptr ? nullptr : marks + dbdtc::offset(index, dealt.sample_size);
+      dbdtc::deal_panels(points, dealt.sample(index), own, panels, strata, settings,
+                         as_random(seed).stream(index), context.alone());
     });
   });
   return as_samples(dealt);

@@ -1,7 +1,7 @@
 # Checks the layers of R/. Usage: Rscript tools/layers.R [FOLDER]
 # A file's name begins with its layer, and it may use only names from that layer or an earlier one.
 layers <- c(
-  "util", "geo", "frame", "prob", "design", "draw", "form", "field", "weight", "variance",
+  "util", "geo", "frame", "prob", "design", "draw", "form", "field", "update", "weight", "variance",
   "estimate", "plan"
 )
 # More files than this that all depend on each other cannot be read one at a time.

@@ -30,7 +30,8 @@ class Court {
     }
     for (int seat = 0; seat < count_of(players); ++seat) {
       const std::size_t at = offset(seat, space.stride);
-      players[seat] = {&coordinates_[at * space.metric.rows()], &own_[at], &units_[at]};
+      players[seat] = {&coordinates_[at * space.metric.rows()], &own_[at], &units_[at],
+                       originals_[seat].group};
       copy(originals_[seat], players[seat]);
     }
   }

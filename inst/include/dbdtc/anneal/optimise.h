@@ -2,16 +2,20 @@
 #define DBDTC_OPTIMISE_H
 
 #include <algorithm>
+#include <cmath>
+#include <limits>
 #include <optional>
 #include <utility>
 #include <vector>
 
+#include "dbdtc/anneal/blocks.h"
 #include "dbdtc/anneal/cell_deal.h"
 #include "dbdtc/anneal/circular.h"
 #include "dbdtc/anneal/copies.h"
 #include "dbdtc/anneal/sweep.h"
 #include "dbdtc/anneal/tactical.h"
 #include "dbdtc/measure/energy_estimate.h"
+#include "dbdtc/measure/sliced_energy.h"
 
 namespace dbdtc {
 
@@ -24,6 +28,7 @@ struct Settings {
   double iterations;
   GeometricCooling cooling;
   Spacing spacing{};
+  Homes homes{};
 };
 
 struct Optimised {
@@ -35,21 +40,24 @@ struct Optimised {
 // Takes a start to a design that is no worse, with its energy and its trace.
 class Optimiser {
  public:
-  Optimiser(const Population& population, Configuration start, const Settings& settings)
+  Optimiser(const Population& population, Configuration start, Settings settings)
       : population_(population),
         points_(population.points),
         start_(std::move(start)),
-        settings_(settings),
-        plan_(plan_for(start_.samples, settings.effort)),
+        settings_(std::move(settings)),
+        blocks_(count_blocks()),
+        plan_(plan_for(start_.samples, settings_.effort * update_discount())),
         originals_(choose_originals()) {}
 
   // An upper estimate for the whole run.
   double cost() const {
+    if (blocks_ > 1) return annealing_cost() + SlicedEnergies::cost(points_, start_);
     return annealing_cost() + Potential::cost(points_) + 2 * inner_distances_cost(points_, start_);
   }
 
   Optimised run(const Random& random, const Context& context) const {
     if (start_.sample_size == points_.size) return {start_, {{0, 0, 0}}, {0, 0, 0}};
+    if (blocks_ > 1) return run_large(random, context);
     Trace trace(affords_exact_energy()
                     ? std::optional<Potential>(Potential::exact(population_, context))
                     : std::nullopt);
@@ -60,11 +68,7 @@ class Optimiser {
     if (annealing_cost() > 0) {
       const double swaps = anneal(result, random.stream(0), trace, context);
       std::vector<double> annealed = inner_distances(points_, result, context);
-      // Keeping the distance comes before the energy.
-      const auto mended = broken_samples(settings_.spacing, start_, context) -
-                          broken_samples(settings_.spacing, result, context);
-      if (mended > 0 || (settings_.spacing.applies() && settings_.random_start) ||
-          (mean_of(annealed) >= mean_of(inner) && mended == 0)) {
+      if (improves(result, mean_of(annealed) >= mean_of(inner), context)) {
         inner = std::move(annealed);
       } else {
         result = start_;
@@ -86,8 +90,52 @@ class Optimiser {
  private:
   bool is_chain() const { return settings_.circular || settings_.paper_schedule; }
 
+  int count_blocks() const {
+    const bool is_joint = start_.strata.size() > 1 || settings_.spacing.applies();
+    return is_chain() ? 1 : block_count(start_.sample_size, points_.size, is_joint);
+  }
+
+  // The plan of each block.
   SweepPlan plan_for(int samples, double effort) const {
-    return {start_.sample_size, samples, points_.dims, effort, settings_.share};
+    return {start_.sample_size / blocks_, samples, points_.dims, effort, settings_.share / blocks_};
+  }
+
+  // An update has a longer list than a new design needs, but takes not much longer to build.
+  double update_discount() const {
+    constexpr double kMostExtra = 1.25;
+    if (!settings_.homes.apply()) return 1;
+    const int disjoint = std::min(std::max(points_.size / start_.sample_size, 2), start_.samples);
+    return std::min(1.0,
+                    kMostExtra * plan_for(disjoint, 1).cost() / plan_for(start_.samples, 1).cost());
+  }
+
+  // Keeping the sites and the distance comes before the energy.
+  bool improves(const Configuration& result, bool has_less_energy, const Context& context) const {
+    const Spacing& spacing = settings_.spacing;
+    if (settings_.homes.apply() || (spacing.applies() && settings_.random_start)) return true;
+    const auto mended =
+        broken_samples(spacing, start_, context) - broken_samples(spacing, result, context);
+    return mended > 0 || (mended == 0 && has_less_energy);
+  }
+
+  // A sample of several blocks is measured only at the start and the end, by slices.
+  Optimised run_large(const Random& random, const Context& context) const {
+    constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
+    Configuration result = start_;
+    Trace unused(std::nullopt);
+    const double swaps =
+        annealing_cost() > 0 ? anneal(result, random.stream(0), unused, context) : 0;
+    SlicedEnergies energies(population_, start_, result, random.stream(1), context);
+    const double before = mean_of(energies.before);
+    if (!improves(result, mean_of(energies.after) <= before, context)) {
+      result = start_;
+      energies.after = energies.before;
+    }
+    const double after = mean_of(energies.after);
+    const double error = spread_of(energies.after) / std::sqrt(SlicedEnergies::kDirections - 1);
+    return {std::move(result),
+            {{0, before, kUnknown}, {swaps, after, kUnknown}},
+            {after, error, mean_of(energies.distances)}};
   }
 
   SweepPlan polishing_plan(int originals) const {
@@ -101,7 +149,7 @@ class Optimiser {
   // Fewer beat a direct run only if that is short of visits. So does any run that is long enough.
   int choose_originals() const {
     constexpr double kEnoughVisits = 1500;
-    if (is_chain() || !settings_.random_start || settings_.effort == 0) return 0;
+    if (is_chain() || !settings_.random_start || settings_.effort == 0 || blocks_ > 1) return 0;
     const int count = originals_for(points_, start_);
     if (count == 0) return 0;
     const double visits =
@@ -121,7 +169,7 @@ class Optimiser {
     if (start_.samples == 1 || start_.sample_size == 1 || settings_.effort == 0) return 0;
     if (is_chain())
       return chain_steps() * CircularCooling::step_cost(start_.sample_size, points_.dims);
-    const double sweeps = originals_ == 0 ? plan_.cost()
+    const double sweeps = originals_ == 0 ? blocks_ * plan_.cost()
                                           : plan_for(originals_, settings_.effort).cost() +
                                                 polishing_plan(originals_).cost();
     return sweeps + (settings_.random_start ? deal_cost(points_, start_) : 0);
@@ -143,7 +191,14 @@ class Optimiser {
       });
     }
     if (plan.load().rounds == 0) return 0;
-    return SweepAnnealer(points_, samples, settings_.spacing, plan, polish, random.stream(1),
+    if (blocks_ > 1 || settings_.homes.apply()) {
+      if (blocks_ > 1 && !settings_.random_start) sort_by_cell(points_, samples, context);
+      return BlockAnnealer(points_, samples, blocks_, settings_.spacing, settings_.homes, plan,
+                           context)
+          .run(random.stream(1));
+    }
+    const Ties none;
+    return SweepAnnealer(points_, samples, settings_.spacing, none, plan, polish, random.stream(1),
                          context)
         .run(samples, trace);
   }
@@ -190,6 +245,7 @@ class Optimiser {
   Points points_;
   Configuration start_;
   Settings settings_;
+  int blocks_;
   SweepPlan plan_;
   int originals_;  // the samples to anneal and then copy, or 0
 };

@@ -21,12 +21,13 @@ class SweepAnnealer {
  public:
   // To `polish` is to take only swaps that gain.
   SweepAnnealer(const Points& points, const Configuration& start, const Spacing& spacing,
-                const SweepPlan& plan, bool polish, const Random& random, const Context& context)
+                const Ties& ties, const SweepPlan& plan, bool polish, const Random& random,
+                const Context& context)
       : plan_(plan),
         context_(context),
         random_(random),
         dealer_(random.stream(0)),
-        state_(points, start, spacing, context.monitor),
+        state_(points, start, spacing, ties, context.monitor),
         current_(start),
         seating_(sequence(start.samples)),
         tallies_(plan.load().tasks),
@@ -137,15 +138,17 @@ class SweepAnnealer {
   void end_round(std::int64_t round, Trace& trace) {
     double offers = 0;
     double uphill = 0;
+    double held = 0;
     for (const Tally& tally : tallies_) {
       gain_ += tally.gain;
       offers += static_cast<double>(tally.visits) * current_.sample_size;
+      held += static_cast<double>(tally.held);
       uphill += static_cast<double>(tally.uphill);
     }
     swaps_ += offers * current_.sample_size;
     const double done = progress(round + 1);
-    thermostat_.observe(done, offers, uphill);
-    context_.monitor.report(done);
+    thermostat_.observe(done, offers - held, uphill);
+    context_.report(done);
     if (plan_.ends_tournament(round)) dealer_.shuffle(seating_.data(), current_.samples);
     if (!checkpoints_.due(done)) return;
     state_.copy_to(current_);

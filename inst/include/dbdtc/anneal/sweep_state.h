@@ -19,8 +19,9 @@ namespace dbdtc {
 class SweepState {
  public:
   SweepState(const Points& points, const Configuration& start, const Spacing& spacing,
-             const Monitor& monitor)
-      : size_(start.sample_size),
+             const Ties& ties, const Monitor& monitor)
+      : ties_(ties),
+        size_(start.sample_size),
         stride_(round_up(size_, kWidestLanes)),
         samples_(start.samples),
         weights_(start.slot_weights()),
@@ -32,8 +33,8 @@ class SweepState {
     const double heaviest = *std::max_element(weights_.begin(), weights_.end());
     for (double& weight : weights_) weight /= heaviest;
     total_weight_ = std::accumulate(weights_.begin(), weights_.end(), 0.0);
-    // The bonus for keeping apart must be able to outweigh any distance.
-    const double range = spacing.applies() ? kTickRange / 4 : kTickRange;
+    // The bonus for keeping apart, and a liking, must be able to outweigh any distance.
+    const double range = spacing.applies() || ties.apply() ? kTickRange / 4 : kTickRange;
     largest_bonus_ = (kTickRange - range) / size_;
     std::vector<Row> rows = variable_rows(points, used, range);
     set_metric(points, start, spacing);
@@ -57,12 +58,16 @@ class SweepState {
 
   Workspace workspace(const Monitor& monitor) const {
     const bool shares_units = offset(distinct_units_, 1) < offset(samples_, size_);
-    return {size_, metric_, shares_units ? count_of(radii_) : 0, monitor};
+    // Marking the shared units also reopens the slots that pins have closed.
+    Workspace space(size_, metric_, shares_units || ties_.apply() ? count_of(radii_) : 0, monitor);
+    if (ties_.apply()) space.ties = &ties_;
+    return space;
   }
 
   SampleView sample(int index) {
     const std::size_t at = offset(index, stride_);
-    return {&coordinates_[at * metric_.rows()], &own_[at], &units_[at]};
+    return {&coordinates_[at * metric_.rows()], &own_[at], &units_[at],
+            ties_.apply() ? ties_.groups[index] : 0};
   }
 
   void copy_to(Configuration& configuration) const {
@@ -192,6 +197,7 @@ class SweepState {
     metric_.reach = static_cast<float>(std::max(reach * reach, 1e-12));
   }
 
+  const Ties& ties_;
   int size_;
   int stride_;
   int samples_;

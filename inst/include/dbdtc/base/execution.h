@@ -33,6 +33,14 @@ struct Context {
   int threads;
   const Kernels& kernels;
   Monitor& monitor;
+  bool reports = true;
+
+  // For one of many tasks that run side by side.
+  Context alone() const { return {executor, 1, kernels, monitor, false}; }
+
+  void report(double share) const {
+    if (reports) monitor.report(share);
+  }
 };
 
 // Costs are rough nanoseconds, computed from sizes alone so that they are the same everywhere.

@@ -61,6 +61,28 @@ struct Points {
   }
 };
 
+// The values of a Points with only some of its units.
+class PointsCopy {
+ public:
+  PointsCopy(const Points& points, const std::vector<int>& units)
+      : values_(offset(points.dims, count_of(units))), shape_(points) {
+    shape_.size = count_of(units);
+    for (int dim = 0; dim < points.dims; ++dim) {
+      for (int i = 0; i < shape_.size; ++i) {
+        values_[offset(dim, shape_.size) + i] = points.at(units[i], dim);
+      }
+    }
+  }
+
+  Points points() const {
+    return {values_.data(), shape_.size, shape_.dims, shape_.coded, shape_.caps};
+  }
+
+ private:
+  std::vector<double> values_;
+  Points shape_;
+};
+
 // The distribution that samples should resemble: the units, weighted by inclusion probability.
 struct Population {
   Points points;

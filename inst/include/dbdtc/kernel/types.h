@@ -47,6 +47,7 @@ using AlignedVector = std::vector<T, CacheLineAllocator<T>>;
 // 2^32; only differences are read, and the scale keeps those within kTickRange * 2.
 using Ticks = std::uint32_t;
 constexpr double kTickRange = 0.99 * (1 << 28);
+constexpr std::int32_t kLikingStep = 1 << 26;
 constexpr std::int32_t kClosedPull = -(1 << 30);  // below the pull of every open slot
 
 // One sample as the kernels see it. Each array has Workspace::stride entries.
@@ -54,6 +55,32 @@ struct SampleView {
   float* coordinates;  // Metric::rows() of them
   Ticks* own;          // each unit's summed distance to this sample
   int* units;
+  int group;  // see Ties
+};
+
+// How much each unit likes to be in the samples of each group: 1, 0 or -1. No swap lowers the sum
+// of the likings, and each step up earns more than any distance. A pinned unit never moves.
+struct Ties {
+  static constexpr std::int8_t kPinned = -2;
+
+  int units = 0;
+  std::vector<int> groups;           // of each sample; empty without ties
+  std::vector<std::int8_t> likings;  // group by group
+  // The panel that a unit must be in, in a group that it likes, or else 0. Empty without panels.
+  std::vector<int> panels;
+
+  bool apply() const { return !groups.empty(); }
+  std::size_t at(int group, int unit) const { return offset(group, units) + unit; }
+
+  int rise(int unit, int from, int to) const {
+    return likings[at(to, unit)] - likings[at(from, unit)];
+  }
+
+  // A unit may bring its panel into a sample only if the one that leaves frees a place in it.
+  bool fits(int group, int leaving, int arriving) const {
+    return panels.empty() || panels[at(group, arriving)] == 0 ||
+           panels[at(group, arriving)] == panels[at(group, leaving)];
+  }
 };
 
 // What the rows of a sample's coordinates mean. The `numeric` variables come first, and a plain
@@ -116,6 +143,7 @@ struct alignas(64) Workspace {
   Ticks trivial = 0;
   // Finds the units that two samples share. Empty when no unit appears twice.
   std::vector<std::uint8_t> marks;
+  const Ties* ties = nullptr;
   const Monitor* monitor;
 };
 
@@ -124,6 +152,7 @@ struct Tally {
   double gain = 0;  // ticks
   std::int64_t visits = 0;
   std::int64_t uphill = 0;
+  std::int64_t held = 0;  // offers to units that their ties held
 };
 
 // The losses that are accepted at temperature 1, shuffled: 1 plus an exponential tail. That

@@ -57,6 +57,43 @@ DBDTC_INLINE void close_shared(const SampleView& first, const SampleView& second
   }
 }
 
+// Adds to the pulls of a sample's units what their likings would rise by in the `other` group.
+// Returns how many are held where they are.
+DBDTC_INLINE int add_likings(const SampleView& sample, int other, const Ties& ties, int size,
+                             Ticks* pull) {
+  const std::int8_t* here = &ties.likings[ties.at(sample.group, 0)];
+  const std::int8_t* there = &ties.likings[ties.at(other, 0)];
+  int held = 0;
+  for (int slot = 0; slot < size; ++slot) {
+    const int unit = sample.units[slot];
+    const int rise = there[unit] - here[unit];
+    pull[slot] += static_cast<Ticks>(rise * kLikingStep);
+    held += static_cast<int>(rise < 0);
+  }
+  return held;
+}
+
+DBDTC_INLINE void close_pinned(const SampleView& sample, const Ties& ties, int size, Ticks* open) {
+  for (int slot = 0; slot < size; ++slot) {
+    if (ties.likings[sample.units[slot]] == Ties::kPinned) open[slot] = 0;
+  }
+}
+
+// Whether the ties allow a swap. If so, it takes their part out of the two pulls again.
+DBDTC_INLINE bool release(const SampleView& first, int i, const SampleView& second, int j,
+                          Workspace& space) {
+  const Ties& ties = *space.ties;
+  const int u = first.units[i];
+  const int v = second.units[j];
+  const int first_rise = ties.rise(u, first.group, second.group);
+  const int second_rise = ties.rise(v, second.group, first.group);
+  const bool fits = ties.fits(first.group, u, v) && ties.fits(second.group, v, u);
+  if (first_rise + second_rise < 0 || (first_rise + second_rise == 0 && !fits)) return false;
+  space.first_pull[i] -= static_cast<Ticks>(first_rise * kLikingStep);
+  space.second_pull[j] -= static_cast<Ticks>(second_rise * kLikingStep);
+  return true;
+}
+
 // A bit for each of Rows rows of the table that may have an offer among the slots from `begin` to
 // `end`: one whose pull less twice its distance exceeds the row's bar. Most have none. The test is
 // on halves, rounded in favour of the offer, and lifted to be positive: see Ordered.
@@ -144,6 +181,7 @@ DBDTC_INLINE void offer_rows(const SampleView& first, const SampleView& second, 
     if (j < 0 || space.first_open[i] == 0) continue;
     const std::int64_t gain = std::int64_t{static_cast<std::int32_t>(space.first_pull[i])} +
                               static_cast<std::int32_t>(space.second_pull[j] - 2 * distances[j]);
+    if (space.ties != nullptr && !release(first, i, second, j, space)) continue;
     tally.gain += static_cast<double>(gain);
     tally.uphill += gain < 0 ? 1 : 0;
     swap_units<Dims>(first, i, second, j, distances[j], space);
@@ -168,6 +206,12 @@ DBDTC_TARGET inline void visit_with(const SampleView& first, const SampleView& s
   }
   if (!space.marks.empty()) close_shared(first, second, space);
   measure_all<Dims>(first.coordinates, second.coordinates, space, first_pull, second_pull);
+  if (space.ties != nullptr) {
+    tally.held += add_likings(first, second.group, *space.ties, size, first_pull);
+    add_likings(second, first.group, *space.ties, size, second_pull);
+    close_pinned(first, *space.ties, size, space.first_open.data());
+    close_pinned(second, *space.ties, size, second_open);
+  }
   for (int slot = 0; slot < size; slot += kLanes) {
     const Words pull = load<Words>(first_pull + slot) - load<Words>(first.own + slot);
     store(first_pull + slot, unless_closed(pull, &space.first_open[slot]));

@@ -1,0 +1,33 @@
+# The fields of a design that serve updates.
+
+is_sound_request <- function(request) {
+  is_text <- function(text) {
+    is.character(text) && length(text) == 1 &&
+      (text %in% c("", NA) || rlang::is_call(str2lang(text), "~", 1))
+  }
+  all(
+    is_finite_doubles(request$n), length(request$n) > 0, is_text(request$prob),
+    is_text(request$strata), is_count(request$min_per_stratum)
+  )
+}
+
+is_sound_earlier <- function(earlier, design) {
+  supports <- part_supports(design)
+  all(
+    is_constant(supports), is_choice(earlier$overlap, c("most", "least")),
+    is_count(earlier$copies), supports[[1]] %% earlier$copies == 0,
+    is_count(earlier$real, max = supports[[1]] / earlier$copies), is_count(earlier$independent),
+    vapply(earlier[c("expected", "bound")], is_finite_doubles, TRUE, 1),
+    identical(sort(earlier$numbers), seq_len(panel_total(design))),
+    is.list(earlier$ancestors), length(earlier$ancestors) > 0,
+    vapply(earlier$ancestors, is_sound_ancestor, TRUE, length(design$prob))
+  )
+}
+
+is_sound_ancestor <- function(ancestor, size) {
+  rows <- ancestor$rows
+  all(
+    rlang::is_string(ancestor$mark), is.integer(ancestor$sites), !anyNA(ancestor$sites),
+    is.integer(rows), length(rows) == length(ancestor$sites), is.na(rows) | rows >= 1 & rows <= size
+  )
+}
