@@ -11,7 +11,8 @@ auxiliary_data <- function(frame, vars, scale, arg = "vars", strata = NULL, code
   if (".measure" %in% names(values)) {
     abort("{.var .measure} is a size measure, not a variable.", "Leave it out of {.arg {arg}}.")
   }
-  encoded <- unlist(.mapply(encode_column, list(values, names(values)), list(frame, strata)), FALSE)
+  encoded <- .mapply(encode_column, list(values, names(values)), list(frame, strata, arg))
+  encoded <- with_marked_gaps(unlist(encoded, FALSE), frame_size(frame), scale)
   if (codes) encoded <- with_coded_categories(encoded)
   auxiliary <- encoded_matrix(encoded, frame_size(frame), scale, if (is.null(vars)) x)
   if (!scale) check_magnitude(auxiliary$matrix)

@@ -1,26 +1,27 @@
 # A column as a list of variables (several for a matrix), each with its `width` in the auxiliary
 # matrix and its numeric `axes`. The one axis of a categorical variable holds its codes. An axis is
-# NA only in the strata that are listed as `absent`.
-encode_column <- function(values, label, frame, strata = NULL) {
+# NA in the strata that are listed as `absent`, and in its other `gaps` if `arg` allows any.
+encode_column <- function(values, label, frame, strata, arg) {
   if (inherits(values, "dbdtc_location")) {
     axes <- values$axes
-    for (axis in axes) check_complete(axis, label, frame)
+    for (axis in axes) check_complete(axis, label, frame, NULL, arg, FALSE)
     return(list(list(label = label, kind = "location", width = length(axes), axes = axes)))
   }
   if (is.matrix(values) && ncol(values) > 0) {
-    return(encode_matrix(values, label, frame, strata))
+    return(encode_matrix(values, label, frame, strata, arg))
   }
   values <- resolve_labels(values, label)
   encode <- if (is.factor(values) || is.character(values)) encode_categories else encode_numbers
   variable <- c(label = label, encode(values, label))
-  variable$absent <- check_complete(variable$axes[[1]], label, frame, strata)
-  list(variable)
+  # A raster's empty cell is no unit, and so is never filled in.
+  allows_gaps <- arg == "vars" && frame$kind != "raster"
+  list(c(variable, check_complete(variable$axes[[1]], label, frame, strata, arg, allows_gaps)))
 }
 
-encode_matrix <- function(values, label, frame, strata) {
+encode_matrix <- function(values, label, frame, strata, arg) {
   labels <- if (ncol(values) == 1) label else paste0(label, "[, ", seq_len(ncol(values)), "]")
   do.call(c, lapply(seq_along(labels), function(column) {
-    encode_column(as.vector(values[, column]), labels[column], frame, strata)
+    encode_column(as.vector(values[, column]), labels[column], frame, strata, arg)
   }))
 }
 
@@ -53,8 +54,9 @@ encode_categories <- function(values, label) {
   list(kind = "categorical", width = length(levels), axes = list(axis), levels = levels)
 }
 
-# Returns the numbers of the strata in which every value is missing, or NULL.
-check_complete <- function(numbers, label, frame, strata = NULL) {
+# Returns the numbers of the strata in which every value is missing (`absent`) and the rows of the
+# other `gaps`, or NULL if there is neither.
+check_complete <- function(numbers, label, frame, strata, arg, allows_gaps) {
   # A finite sum clears the column without a copy.
   if (!anyNA(numbers) && is.finite(sum(numbers))) {
     return(NULL)
@@ -65,11 +67,11 @@ check_complete <- function(numbers, label, frame, strata = NULL) {
   }
   missing <- which(is_missing)
   if (length(absent) > 0) missing <- missing[!as.integer(strata[missing]) %in% absent]
-  if (length(missing) > 0) {
+  if (length(missing) > 0 && (!allows_gaps || all(is_missing))) {
     abort(
       "Column {.var {label}} has {length(missing)} missing value{?s}
        ({name_rows(frame, missing)}).",
-      "Fill them in, or leave {.var {label}} out of {.arg vars}. Dropping the rows would change
+      "Fill them in, or leave {.var {label}} out of {.arg {arg}}. Dropping the rows would change
        the population."
     )
   }
@@ -78,7 +80,7 @@ check_complete <- function(numbers, label, frame, strata = NULL) {
     abort(
       "Column {.var {label}} has {length(infinite)} infinite value{?s}
        ({name_rows(frame, infinite)}).",
-      "Replace them with finite values, or leave {.var {label}} out of {.arg vars}."
+      "Replace them with finite values, or leave {.var {label}} out of {.arg {arg}}."
     )
   }
   if (length(absent) > 0) {
@@ -86,8 +88,6 @@ check_complete <- function(numbers, label, frame, strata = NULL) {
       "{.var {label}} is missing throughout {cli::qty(length(absent))}strat{?um/a}
        {enumerate(quoted(levels(strata)[absent]))}, and is left out there."
     )
-    absent
   }
+  list(absent = as.integer(absent), gaps = missing)
 }
-
-gap_source <- function(label) label

@@ -136,8 +136,8 @@ warn_if_uncovered <- function(columns) {
     warn(
       "{big(length(rows))} of {big(length(columns[[1]]))} points {cli::qty(length(rows))}{?is/are}
        missing a value of {.var {names(Filter(anyNA, columns))}} ({listing('row', rows)}).",
-      "They are kept, with {.code NA}. Fill the gaps, as with {.fn terra::focal}, or make those
-       points a stratum of their own. Dropping them would change the population."
+      "They are kept, with {.code NA}, which {.fn dbd} accepts. Dropping them would change the
+       population."
     )
   }
 }

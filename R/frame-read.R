@@ -54,11 +54,19 @@
 #' Text may be in any encoding. Categories that differ only in letter case or spaces stay apart,
 #' with a message.
 #'
+#' @section Missing values:
+#' The auxiliary variables of a table or an `sf` frame may have gaps: `NA`, blank text, or values
+#' that haven declares missing. No unit is dropped, no probability changes, and one message gives
+#' the counts. For the balance, a missing number, date or rank is filled with the variable's mean,
+#' and a further variable such as `is.na(turnover)` marks those units. A missing category is a
+#' category of its own. The drawn sample keeps its `NA`s. A variable that is missing throughout a
+#' stratum is left out of that stratum.
+#'
+#' A missing location, size, cost or stratum is an error, and so is a gap in `assist`.
+#'
 #' @section What is refused:
 #' These give an error in a column that `vars` uses:
-#' * Missing, blank and infinite values, and values that haven declares missing. The exception is a
-#'   variable that is missing throughout a stratum, which is left out of that stratum with a
-#'   message.
+#' * Infinite values, or no values at all.
 #' * Text that holds numbers (`"1,5"`, `"<0.2"`) or dates. To use numeric codes as categories, wrap
 #'   them in [factor()].
 #' * Columns that look like identifiers: those whose categories are all different, and those with

@@ -11,7 +11,9 @@ abort_not_carried <- function(arg, cause, env = parent.frame()) {
 
 # The formula of the earlier auxiliary variables, or NULL if the design had none.
 earlier_vars <- function(design, env) {
-  labels <- vapply(design$auxiliary$variables, `[[`, "", "label")
+  # The new frame gets marks for its own gaps.
+  variables <- Filter(function(one) is.null(one$marks_gaps), design$auxiliary$variables)
+  labels <- vapply(variables, `[[`, "", "label")
   columns <- names(design$frame$data)
   terms <- lapply(labels, function(label) {
     if (identical(label, design$frame$geometry)) {
@@ -19,7 +21,7 @@ earlier_vars <- function(design, env) {
     } else if (label %in% columns) {
       as.name(label)
     } else {
-      tryCatch(str2lang(gap_source(label)), error = function(cause) as.name(gap_source(label)))
+      tryCatch(str2lang(label), error = function(cause) as.name(label))
     }
   })
   # The costs came with the probabilities.

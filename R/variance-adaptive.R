@@ -21,35 +21,43 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
   # beyond it.
   is_inside <- group %in% group[in_domain]
   is_beyond <- !is_inside & tabulate(group)[group] > 1
-  blocks <- model_blocks(model, is_inside * group)
-  if (any(values[is_beyond, ] != 0)) blocks <- c(blocks, model_blocks(model, is_beyond * group))
-  fits <- lapply(blocks, function(block) {
+  has_beyond <- any(values[is_beyond, ] != 0)
+  layout <- remembered(model$fits, list("layout", is_inside * group, has_beyond & is_beyond), {
+    beyond <- if (has_beyond) model_blocks(model, is_beyond * group)
+    block_layout(c(model_blocks(model, is_inside * group), beyond))
+  })
+  summed_blocks(model, layout, group, expanded, function(block) {
     if (borrows_trend(block, group)) {
       guided_variance(block, values, outside_slopes(model, block$members, group, guide))
     } else {
       block_variance(block, values[block$members, , drop = FALSE])
     }
   })
-  summed_blocks(model, blocks, fits, group, expanded)
 }
 
 # The variance of the sites that `is_among` marks, as if the others had no error.
 subset_variance <- function(model, expanded, is_among, in_reach) {
   group <- remembered(model$fits, list("groups", in_reach), groups_by_side(model, in_reach))
-  blocks <- model_blocks(model, is_among * group)
-  fits <- lapply(blocks, function(block) {
-    block_variance(block, (expanded / model$random$scale)[block$members, , drop = FALSE])
+  values <- expanded / model$random$scale
+  layout <- block_layout(model_blocks(model, is_among * group))
+  summed_blocks(model, layout, group, expanded, function(block) {
+    block_variance(block, values[block$members, , drop = FALSE])
   })
-  summed_blocks(model, blocks, fits, group, expanded)
 }
 
-summed_blocks <- function(model, blocks, fits, group, expanded) {
-  variances <- freedom <- matrix(0, length(blocks), ncol(expanded))
-  by_site <- 0 * expanded
-  for (index in seq_along(blocks)) {
-    variances[index, ] <- fits[[index]]$variance
-    freedom[index, ] <- fits[[index]]$freedom
-    by_site[blocks[[index]]$members, ] <- fits[[index]]$by_site
+# `fit` gives block_variance() for one block of the `layout`.
+summed_blocks <- function(model, layout, group, expanded, fit) {
+  sparse <- sparse_terms(layout, expanded / model$random$scale)
+  variances <- sparse$variances
+  freedom <- sparse$freedom
+  by_site <- sparse$by_site
+  for (index in which(rowSums(!sparse$is_sparse) > 0)) {
+    block <- layout$blocks[[index]]
+    found <- fit(block)
+    dense <- !sparse$is_sparse[index, ]
+    variances[index, dense] <- found$variance[dense]
+    freedom[index, dense] <- found$freedom[dense]
+    by_site[block$members, dense] <- found$by_site[, dense]
   }
   variance <- colSums(variances)
   # One outlier gives a kurtosis near n, and so two degrees of freedom. Intervals that wide cover
