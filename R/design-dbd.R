@@ -17,8 +17,8 @@
 #' how many samples each unit is in: `M * prob[i]`, rounded up or down at random by the local
 #' pivotal method, so some units may be in none. The second is the draw. Over both phases each unit
 #' has exactly its inclusion probability, which [inclusion_prob()] and the weights give. Given the
-#' list that was built, it does not. So a conditional design serves one survey: build a new one for
-#' the next survey, and in each replicate of a simulation.
+#' list that was built, it does not. So a conditional design serves one survey, which includes its
+#' panels and updates: build a new one for the next survey, and in each replicate of a simulation.
 #'
 #' `support = "auto"` takes the minimum configuration while `M * n` is at most 500,000 and
 #' `M * n^2` at most 250 million, and otherwise from 16 to 1,000 samples, with a message. Strata
@@ -78,9 +78,15 @@
 #' same, or nearly so. The inclusion probabilities are exact as ever, and the pairs that can be
 #' drawn together are about as few as when n divides N.
 #'
+#' @section Large samples:
+#' From a frame of over 5,000 units, a sample of over 1,024 is annealed in compact blocks of some
+#' hundred sites, which are then joined so that their errors cancel. With `joint` or `min_distance`
+#' that begins at 4,096 sites. Time and memory are therefore linear in `n`. The blocks are not
+#' strata, and change no probability. `vignette("large-frames")` has an example.
+#'
 #' @section Limits:
-#' * A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with `n^2`, so
-#'   use [make_strata()] when `n` is beyond a few thousand.
+#' * A stratum's sample, or a joint one, may have up to a million units. With
+#'   `algorithm = "single"` the limit is 50,000.
 #' * A configuration takes about `M * n * (8 * p + 36)` bytes for p variables. One that exceeds the
 #'   option `dbdtc.max_memory` (4 GB) is refused before it is allocated.
 #' * The mean energy is exact up to 5,000 units, and beyond while that costs under a tenth of the
@@ -110,7 +116,8 @@
 #' @param min_per_stratum The least that a stratum gets of a total `n`. A smaller stratum is taken
 #'   whole.
 #' @returns A design: a list of class `dbd`. It is plain R data that includes the frame, so keep it
-#'   with [saveRDS()]. See [design-methods] and [plot.dbd()].
+#'   with [saveRDS()]. See [design-methods] and [plot.dbd()], and [update_design()] for changing a
+#'   sample that has been drawn.
 #' @references Grafström, A. and Prentius, W. (2026). Distributionally balanced sampling designs via
 #'   minimum tactical configurations. \doi{10.48550/arXiv.2603.24439}
 #' @examples

@@ -59,7 +59,8 @@ whole.}
 }
 \value{
 A design: a list of class \code{dbd}. It is plain R data that includes the frame, so keep it
-with \code{\link[=saveRDS]{saveRDS()}}. See \link{design-methods} and \code{\link[=plot.dbd]{plot.dbd()}}.
+with \code{\link[=saveRDS]{saveRDS()}}. See \link{design-methods} and \code{\link[=plot.dbd]{plot.dbd()}}, and \code{\link[=update_design]{update_design()}} for changing a
+sample that has been drawn.
 }
 \description{
 Builds a list of M possible samples of \code{n} units, each a miniature of the population in energy
@@ -81,8 +82,8 @@ it conditional, though it is no relative of conditional Poisson sampling. The fi
 how many samples each unit is in: \code{M * prob[i]}, rounded up or down at random by the local
 pivotal method, so some units may be in none. The second is the draw. Over both phases each unit
 has exactly its inclusion probability, which \code{\link[=inclusion_prob]{inclusion_prob()}} and the weights give. Given the
-list that was built, it does not. So a conditional design serves one survey: build a new one for
-the next survey, and in each replicate of a simulation.
+list that was built, it does not. So a conditional design serves one survey, which includes its
+panels and updates: build a new one for the next survey, and in each replicate of a simulation.
 
 \code{support = "auto"} takes the minimum configuration while \code{M * n} is at most 500,000 and
 \code{M * n^2} at most 250 million, and otherwise from 16 to 1,000 samples, with a message. Strata
@@ -153,11 +154,19 @@ same, or nearly so. The inclusion probabilities are exact as ever, and the pairs
 drawn together are about as few as when n divides N.
 }
 
+\section{Large samples}{
+
+From a frame of over 5,000 units, a sample of over 1,024 is annealed in compact blocks of some
+hundred sites, which are then joined so that their errors cancel. With \code{joint} or \code{min_distance}
+that begins at 4,096 sites. Time and memory are therefore linear in \code{n}. The blocks are not
+strata, and change no probability. \code{vignette("large-frames")} has an example.
+}
+
 \section{Limits}{
 
 \itemize{
-\item A stratum's sample, or a joint one, may have up to 50,000 units. The time grows with \code{n^2}, so
-use \code{\link[=make_strata]{make_strata()}} when \code{n} is beyond a few thousand.
+\item A stratum's sample, or a joint one, may have up to a million units. With
+\code{algorithm = "single"} the limit is 50,000.
 \item A configuration takes about \code{M * n * (8 * p + 36)} bytes for p variables. One that exceeds the
 option \code{dbdtc.max_memory} (4 GB) is refused before it is allocated.
 \item The mean energy is exact up to 5,000 units, and beyond while that costs under a tenth of the

@@ -67,13 +67,23 @@ Text may be in any encoding. Categories that differ only in letter case or space
 with a message.
 }
 
+\section{Missing values}{
+
+The auxiliary variables of a table or an \code{sf} frame may have gaps: \code{NA}, blank text, or values
+that haven declares missing. No unit is dropped, no probability changes, and one message gives
+the counts. For the balance, a missing number, date or rank is filled with the variable's mean,
+and a further variable such as \code{is.na(turnover)} marks those units. A missing category is a
+category of its own. The drawn sample keeps its \code{NA}s. A variable that is missing throughout a
+stratum is left out of that stratum.
+
+A missing location, size, cost or stratum is an error, and so is a gap in \code{assist}.
+}
+
 \section{What is refused}{
 
 These give an error in a column that \code{vars} uses:
 \itemize{
-\item Missing, blank and infinite values, and values that haven declares missing. The exception is a
-variable that is missing throughout a stratum, which is left out of that stratum with a
-message.
+\item Infinite values, or no values at all.
 \item Text that holds numbers (\code{"1,5"}, \code{"<0.2"}) or dates. To use numeric codes as categories, wrap
 them in \code{\link[=factor]{factor()}}.
 \item Columns that look like identifiers: those whose categories are all different, and those with

@@ -132,7 +132,8 @@ if (runs_part("coverage")) {
     across_update("Schools", schools[seq(1, 6000, 3), ], ~ meals + ell, c("api99", "api00"), 50, 100),
     across_update(
       "Belgium", transform(belgium, a = Men03 / Tot03, b = Men04 / Tot04),
-      ~ log(Tot03) + medianincome, c("a", "b"), 60, 60
+      ~ log(Tot03) + medianincome, c("a", "b"), 60, 60,
+      runs = 1500
     )
   )
   show_table("The later level and the change across an update", results)
@@ -150,22 +151,22 @@ if (runs_part("order")) {
     }))
   }
   orders <- list(
-    ordered = lists(20, function() {
+    ordered = lists(100, function() {
       design <- dbd(frame, 100, county_vars, control = brisk)
       # Every start on a circle is as likely as the one that was drawn.
       circles <- lapply(1:20, function(k) draw_sample(design, which = k, ordered = TRUE)$.unit)
       unlist(recursive = FALSE, lapply(circles, function(circle) {
-        lapply(seq(0, 90, 10), function(turn) circle[(turn + 0:99) %% 100 + 1])
+        lapply(seq(0, 80, 20), function(turn) circle[(turn + 0:99) %% 100 + 1])
       }))
     }),
-    "DAS()" = lists(30, function() asplit(spbal::DAS(scaled, 100), 1)),
-    "doubleDAS()" = lists(30, function() asplit(spbal::doubleDAS(scaled, scaled, 100), 1))
+    "DAS()" = lists(40, function() asplit(quietly(spbal::DAS(scaled, 100)), 1)),
+    "doubleDAS()" = lists(20, function() asplit(quietly(spbal::doubleDAS(scaled, scaled, 100)), 1))
   )
   firsts <- c(10, 20, 35, 50, 75, 100)
   results <- vapply(orders, function(own) {
     vapply(firsts, function(j) variance_ratio(lapply(own, utils::head, j), frame), 1)
   }, firsts)
-  show_table("The variance of the first j sites", data.frame(j = firsts, results))
+  show_table("The variance of the first j sites", cbind(j = firsts, as.data.frame(results)))
   target("below DAS() from 20", (results[, 1] < results[, 2])[firsts >= 20])
   target("below doubleDAS() from 50", (results[, 1] < results[, 3])[firsts >= 50])
   built <- timed(quietly(dbd(counties, 1000, county_vars)))

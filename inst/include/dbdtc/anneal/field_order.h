@@ -69,7 +69,7 @@ class CircleAnnealer {
 
   // Squared distances are largest within an arc whose mean is right, so they balance the means.
   void measure(const Points& points) {
-    constexpr double kForMeans = 0.5;
+    constexpr double kForMeans = 0.25;
     double sum = 0;
     for (const int unit : circle_) {
       for (const int other : circle_) sum += points.distance(unit, other);
