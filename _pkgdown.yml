@@ -37,6 +37,11 @@ reference:
       - draw_sample
       - write_sites
       - field_results
+  - title: Update a sample
+    desc: Change its size or its frame, and keep its sites.
+    contents:
+      - update_design
+      - earlier_design
   - title: Estimate
     desc: Means, totals, shares and percentiles, and their change over time.
     contents:

@@ -8,6 +8,7 @@
 #'
 #' @section For later:
 #' * How many sites: [plan_sample_size()].
+#' * A sample that grows, shrinks or gets a new frame: [update_design()] and [earlier_design()].
 #' * What a frame and a returned form may hold: [frames] and [field_results].
 #' * Checking and reporting an estimate: [site_weights()], [describe_methods()] and
 #'   `vignette("methods")`.

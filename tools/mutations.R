@@ -1,5 +1,5 @@
 # See tools/test-mutations. Each mutation has a function, an expression in it that is halved, and
-# the test file that must notice.
+# the test file that must notice. A fourth entry is put in the expression's place instead.
 mutations <- list(
   c("student_table", "sqrt(variance)", "estimate-statistics"),
   c("student_table", "stats::qt((1 + level) / 2, freedom)", "estimate-statistics"),
@@ -33,19 +33,31 @@ mutations <- list(
   c("cohort_variance", "combined_columns(cohort$values, coefficients, column)", "estimate-change"),
   c("with_predictions_used", "colSums(weight * gain)", "estimate-change"),
   c("with_share_floor", "pull / (1 + pull)", "estimate-change"),
-  c("chance_part", "sqrt(absence)", "design-panels")
+  c("chance_part", "sqrt(absence)", "design-panels"),
+  c("used_panels", "seen / sizes", "draw-order"),
+  c("sparse_terms", "less_class_means(own, layout$cell)^2", "design-blocks"),
+  c("shared_variance", "Reduce(`+`, own)", "estimate-change-overlap"),
+  c("lacking_prob", "keep * units$before", "update-laws"),
+  # The annealer is told which sample is the real one: it sees the sites of no other.
+  c(
+    "update_tasks", "list(homes, FALSE, task$n)", "update-laws",
+    "list(with(homes, new_homes(
+       replace(row, group != earlier$real, NA), group, panel, copies, are_liked
+     )), FALSE, task$n)"
+  )
 )
 
-halved <- function(code, part) {
+replaced <- function(code, part, by) {
   if (identical(code, part)) {
-    return(bquote((.(code)) / 2))
+    return(by)
   }
-  if (is.call(code)) as.call(lapply(code, halved, part)) else code
+  if (is.call(code)) as.call(lapply(code, replaced, part, by)) else code
 }
 
 is_noticed <- function(mutation) {
   changed <- original <- get(mutation[1], asNamespace("dbdtc"))
-  body(changed) <- halved(body(original), str2lang(mutation[2]))
+  by <- if (length(mutation) > 3) mutation[4] else paste0("(", mutation[2], ") / 2")
+  body(changed) <- replaced(body(original), str2lang(mutation[2]), str2lang(by))
   if (identical(deparse(changed), deparse(original))) stop("Not found: ", toString(mutation))
   utils::assignInNamespace(mutation[1], changed, "dbdtc")
   results <- as.data.frame(testthat::test_dir(
@@ -55,6 +67,9 @@ is_noticed <- function(mutation) {
   ))
   sum(results$failed, results$error) > 0
 }
+
+pattern <- c(commandArgs(trailingOnly = TRUE), "")[1]
+mutations <- Filter(function(mutation) grepl(pattern, mutation[3]), mutations)
 
 # Each in a fork of its own, which forgets the change.
 invisible(loadNamespace("dbdtc"))

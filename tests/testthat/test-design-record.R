@@ -45,7 +45,7 @@ test_that("an upgraded design has the current format and the same content", {
   }
 })
 
-for (format in 2:3) {
+for (format in 2:4) {
   later <- readRDS(test_path("fixtures", paste0("format-", format, ".rds")))
   for (kind in names(later)) {
     test_that(paste("a", kind, "design of format", format, "opens whole and draws as it did"), {
@@ -62,7 +62,24 @@ for (format in 2:3) {
         estimate_total(design, sites[is.na(sites$.replaces), ], ~zinc), later[[kind]]$estimate
       )
       expect_output(print(summary(design)), "Distributionally balanced design")
-      expect_lte(energy_of(refine_design(design, quick)), energy_of(design) + 1e-12)
+      if (is_update(design)) {
+        expect_identical(sites$.kept, later[[kind]]$kept)
+      } else {
+        expect_lte(energy_of(refine_design(design, quick)), energy_of(design) + 1e-12)
+      }
     })
   }
 }
+
+test_that("every saved design can be updated, and keeps its sites when it grows", {
+  skip_if_not_installed("sf")
+  set.seed(1)
+  for (format in 1:4) {
+    for (one in readRDS(test_path("fixtures", paste0("format-", format, ".rds")))) {
+      first <- drawn_from(one$design)
+      n <- 2 * length(unique(first$sites$.unit))
+      later <- quietly(update_design(first$design, first$sites, n = n, control = hasty))
+      expect_gte(mean(first$sites$.unit %in% draw_sample(later)$.unit), 0.75)
+    }
+  }
+})

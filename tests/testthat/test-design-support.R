@@ -80,7 +80,8 @@ test_that("auto compresses a large frame, and what cannot be held is refused", {
   expect_message(design <- dbd(x, 50, control = unannealed), "Compressed")
   expect_identical(ncol(as.matrix(design)), 1000L)
   expect_refusal(dbd(x, 5000, support = "minimum"), "GB of memory")
-  expect_refusal(dbd(x, 50001, support = 2), "make_strata")
+  expect_refusal(dbd(x, 1e6 + 1), "up to 1,000,000")
+  expect_refusal(dbd(x, 50001, support = 2, control = dbd_control(algorithm = "single")), "50,000")
   expect_refusal(dbd(x, 5, support = 20000, control = dbd_control(init = "lpm")), "`init`")
 })
 

@@ -37,7 +37,7 @@ test_that("round codes and labels name strata, and the bare codes still do", {
   frame$zone <- haven::labelled_spss(c(rep(1, 7), 9), na_range = c(8, 9))
   expect_refusal(strata_of(frame, 2, ~zone), "`strata` has 1 missing value \\(row 8\\)")
   expect_refusal(dbd(frame, 2, ~a, prob = ~ sqrt(zone)), "`prob` has 1 missing")
-  expect_refusal(dbd(frame, 2, ~ log(zone)), "1 missing value")
+  expect_said(dbd(frame, 2, ~ log(zone)), "missing values: 1 in")
 })
 
 test_that("categories that differ only in case or spaces are named", {
@@ -62,7 +62,9 @@ test_that("a variable that is missing throughout a stratum is left out there", {
   withr::local_pdf(NULL)
   expect_silent(plot(design, draw_sample(design), type = "distribution"))
   frame$Sepal.Width[51] <- NA
-  expect_refusal(dbd(frame, 15, ~Sepal.Width, strata = ~Species), "1 missing value \\(row 51\\)")
+  expect_said(
+    dbd(frame, 15, ~Sepal.Width, strata = ~Species, control = quick), "values: 1 in `Sepal.Width`"
+  )
 })
 
 test_that("sites chosen elsewhere are asked for by row number", {

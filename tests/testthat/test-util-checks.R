@@ -30,8 +30,10 @@ valid_arguments <- function(name, design) {
     temperature = 1, cooling = 0.5, statistics = c("mean", "total"), by = NULL, measure = ~Height,
     within = NULL, assist = NULL, joint = runif(1) < 0.5, min_distance = NULL, target = 0.1,
     per = NULL, missing = "refuse", time = ~year, method = "composite", cost = NULL,
-    details = runif(1) < 0.5, relative = FALSE, min_per_stratum = 1, response = 1, estimates = NULL
+    details = runif(1) < 0.5, relative = FALSE, min_per_stratum = 1, response = 1, estimates = NULL,
+    sites = sites, id = NULL, overlap = "most", redraw = NULL, ordered = FALSE
   )
+  if (name == "update_design") pool[c("x", "n")] <- list(NULL, 6)
   if (name == "dbd") pool$panels <- sample(2, 1)
   if (name == "estimate_change") pool$data <- merge(sites, data.frame(year = 1:3))
   if (name == "point_frame") {

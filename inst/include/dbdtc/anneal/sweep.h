@@ -105,8 +105,7 @@ class SweepAnnealer {
   }
 
   void sum_own(int task, Workspace& space) {
-    for (int index = plan_.block_start(2 * task); index < plan_.block_start(2 * task + 2);
-         ++index) {
+    for (int index = task; index < current_.samples; index += plan_.load().tasks) {
       context_.kernels.sum_own(state_.sample(index), space);
     }
   }
@@ -124,7 +123,7 @@ class SweepAnnealer {
     const auto temperature = static_cast<float>(thermostat_.temperature(progress(round + 1)));
     context_.kernels.set_temperature(temperature, space);
     Tally tally;
-    for (int shift = 0; shift < away_size; ++shift) {
+    for (int shift = 0; shift < away_size * plan_.repeats(); ++shift) {
       for (int seat = 0; seat < home_size; ++seat) {
         context_.kernels.visit(court.players[seat],
                                court.players[home_size + (seat + shift) % away_size], random, space,

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "dbdtc/base/execution.h"
+#include "dbdtc/base/points.h"
 
 namespace dbdtc {
 
@@ -42,7 +43,10 @@ class SweepPlan {
     samples_ = samples;
     const double block_size = std::max(1.0, static_cast<double>(samples) / blocks_);
     load_ = {std::llround(visits_ / block_size), blocks_ / 2, block_size * block_size * visit_cost};
+    if (samples <= kFewSamples && samples / 2 % 2 == 0 && wanted >= 1) play_singly(wanted, visit_cost);
   }
+
+  int repeats() const { return repeats_; }
 
   const Workload& load() const { return load_; }
   int most_workers(int threads) const {
@@ -58,17 +62,34 @@ class SweepPlan {
   std::pair<int, int> match(std::int64_t round, int task) const {
     const int circle = blocks_ - 1;
     const int turn = static_cast<int>(round % circle);
+    // Among an odd number of single samples, the one whose turn it is sits out.
+    if (load_.tasks < blocks_ / 2) ++task;
     return {(turn + task) % circle, task == 0 ? circle : (turn + circle - task) % circle};
   }
 
   int block_start(int block) const {
+    if (load_.tasks < blocks_ / 2) return std::min(block, samples_);
     return static_cast<int>(static_cast<std::int64_t>(block) * samples_ / blocks_);
   }
 
  private:
+  static constexpr int kFewSamples = 9;
+
+  // Blocks of a few samples would be uneven, and one thread would wait for the other. So each sample
+  // is a block, and a pair meets several times before it changes cores.
+  void play_singly(double wanted, double visit_cost) {
+    constexpr double kMostRepeats = 6;
+    repeats_ = static_cast<int>(std::min(wanted * wanted, std::min(wanted + 2, kMostRepeats)));
+    blocks_ = round_up(samples_, 2);
+    const int pairs = samples_ / 2;
+    load_ = {std::llround(visits_ * samples_ / (2.0 * pairs * repeats_)), pairs,
+             repeats_ * visit_cost};
+  }
+
   double visits_;
   int samples_;
   int blocks_;
+  int repeats_ = 1;
   Workload load_{};
 };
 

@@ -1,0 +1,56 @@
+frames <- county_frames()
+vars <- ~ east + north + median_age_1970
+visit <- function(sites, time, y) {
+  data.frame(sites[intersect(c(".unit", ".rank"), names(sites))], time, y = sites[[y]])
+}
+change_of <- function(design, visits) {
+  quietly(estimate_change(design, visits, ~y, ~time))[3, ]
+}
+
+test_that("an update that keeps every site gives the change of the same sites", {
+  set.seed(1)
+  first <- drawn_from(dbd(frames$old, 40, vars, control = quick))
+  later <- drawn_from(update_design(first$design, first$sites, control = quick))
+  visits <- rbind(visit(first$sites, 1, "divorced_1980"), visit(later$sites, 2, "divorced_1990"))
+  both <- list("1" = first$design, "2" = later$design)
+  expect_equal(change_of(both, visits), change_of(first$design, visits), tolerance = 0.01)
+  expect_identical(change_of(both, visits)$n, 40L)
+  expect_match(describe_methods(later$design), "update of an earlier sample of 40 sites")
+})
+
+# With 150 surveys the ratio is known to 12%. Taken as independent, the samples give one above 2.5.
+expect_true_variance <- function(survey, truth) {
+  set.seed(1)
+  found <- do.call(rbind, quietly(replicate(150, survey(), simplify = FALSE)))
+  ratio <- mean(found$se^2) / mean((found$estimate - truth)^2)
+  expect_gt(ratio, 0.7)
+  expect_lt(ratio, 1.6)
+}
+
+test_that("the variance of a change across an update is near the true one", {
+  truth <- mean(frames$new$median_age_1990) - mean(frames$old$median_age_1980)
+  design <- seeded(dbd(frames$old, 50, vars, control = quick))
+  simple <- earlier_design(frames$old, 50)
+  for (earlier in list(design, simple)) {
+    expect_true_variance(truth = truth, function() {
+      rows <- if (inherits(earlier, "dbd")) draw_sample(earlier)$.unit else sample(600, 50)
+      later <- update_design(earlier, rows, frames$new, 55, id = ~id, vars = vars, control = hasty)
+      visits <- rbind(
+        visit(cbind(frames$old[rows, ], .unit = rows), 1, "median_age_1980"),
+        visit(draw_sample(later), 2, "median_age_1990")
+      )
+      change_of(list("1" = earlier, "2" = later), visits)
+    })
+  }
+})
+
+test_that("so is that between two beginnings of an ordered sample", {
+  truth <- mean(frames$old$median_age_1990 - frames$old$median_age_1980)
+  expect_true_variance(truth = truth, function() {
+    design <- dbd(frames$old, 50, vars, control = hasty)
+    sites <- draw_sample(design, ordered = TRUE)
+    change_of(design, rbind(
+      visit(sites[1:35, ], 1, "median_age_1980"), visit(sites[1:42, ], 2, "median_age_1990")
+    ))
+  })
+})

@@ -1,0 +1,97 @@
+# Large samples, gaps and domains. Needs BalancedSampling, callr and Linux.
+# Usage: Rscript tools/bench/registers.R [largest] [gaps] [coverage] [plans]
+source("tools/bench/common.R")
+source("tools/bench/populations.R")
+
+`%||%` <- rlang::`%||%`
+
+# A made-up register with skewed sizes.
+register <- function(size) {
+  set.seed(1)
+  frame <- data.frame(east = stats::runif(size), north = stats::runif(size), age = stats::rnorm(size))
+  frame$staff <- stats::rlnorm(size, frame$age / 2)
+  frame$cover <- frame$east + stats::rexp(size) / 3
+  frame
+}
+
+if (runs_part("largest")) {
+  draw <- timed(BalancedSampling::lpm2(5000, scale(register(1e6))))$seconds
+  # Each build has a fresh process, whose peak memory includes R and the frame.
+  build <- function(size, n, prob = NULL) {
+    callr::r(args = list(register, size, n, prob), function(register, size, n, prob) {
+      source("tools/bench/common.R")
+      frame <- register(size)
+      run <- timed(quietly(dbd(frame, n, prob = if (!is.null(prob)) stats::reformulate(prob))))
+      data.frame(N = size, n, seconds = run$seconds, GB = peak_gigabytes())
+    })
+  }
+  results <- rbind(build(1e7, 1e5, "staff"), build(1e7, 1e6))
+  show_table("Ten million units", transform(results, draws = seconds / draw))
+  target("100,000 in two draws and 3 GB", results$seconds[1] < 2 * draw && results$GB[1] < 3)
+}
+
+if (runs_part("gaps")) {
+  holed <- c("unemployment_1970", "median_age_1970", "deprivation_1960")
+  y <- paste0(c("unemployment", "median_age", "female_headed", "divorced"), "_1990")
+  variances <- in_parallel(1:12, function(seed) {
+    set.seed(seed)
+    gappy <- counties
+    for (name in holed) gappy[sample(nrow(gappy), nrow(gappy) / 4), name] <- NA
+    error <- function(frame, vars) {
+      samples <- as.matrix(build_case(population(frame, 100, c("east", "north", vars), y, support = 30), 0.1))
+      vapply(frame[y], function(values) mean((colMeans(matrix(values[samples], 100)) - mean(values))^2), 1)
+    }
+    cbind(gaps = error(gappy, holed), complete = error(counties, holed), without = error(counties, NULL))
+  })
+  variances <- Reduce(`+`, variances)
+  ratios <- apply(variances / variances[, "without"], 2, geometric_mean)
+  show_table("The variance over that without the three variables", as.data.frame(as.list(ratios)))
+  target("at most 0.7 with gaps", ratios[["gaps"]] <= 0.7)
+}
+
+if (runs_part("coverage")) {
+  frame <- register(4e5)
+  noise <- function() stats::rnorm(nrow(frame))
+  frame$district <- ceiling(5 * frame$east) + 5 * floor(4 * frame$north)
+  frame$trade <- sample(30, nrow(frame), replace = TRUE)
+  # Each sample gives many intervals, for variables with independent noise.
+  y <- paste0(rep(c("smooth", "skewed"), each = 4), 1:4)
+  for (name in y[1:4]) frame[[name]] <- sin(5 * frame$east) + frame$age + 0.3 * noise()
+  for (name in y[5:8]) frame[[name]] <- frame$staff * exp(0.5 * noise())
+  case <- population(frame, 20000, ~ east + north + age + log(staff), y)
+  rows <- do.call(rbind, in_parallel(1:6, function(seed) {
+    set.seed(seed)
+    design <- build_case(case, 0.1)
+    do.call(rbind, lapply(1:6, function(column) {
+      sites <- draw_sample(design, which = column)
+      tables <- lapply(c("all", "district", "trade")[seq_len(if (column == 1) 3 else 1)], function(by) {
+        sites$domain <- sites[[by]] %||% 1
+        found <- estimate_population(design, sites, y, by = ~domain, statistics = "total")
+        truths <- as.matrix(rowsum(frame[y], rep_len(frame[[by]] %||% 1, nrow(frame))))
+        cbind(as.data.frame(found), by, truth = truths[cbind(found$domain, match(found$variable, y))])
+      })
+      do.call(rbind, tables)
+    }))
+  }))
+  results <- score(transform(rows, kind = sub("[0-9]", "", variable)), c("by", "kind"))
+  show_table("Totals from 20,000 of 400,000", results[c("by", "kind", "runs", "ratio", "coverage")])
+  target("coverage of 93%", results$coverage >= 0.93)
+}
+
+if (runs_part("plans")) {
+  set.seed(1)
+  frame <- transform(counties, region = cut(east, c(-Inf, -700, 300, 1200, Inf)))
+  vars <- ~ east + north + log(people_1980)
+  results <- do.call(rbind, lapply(c("unemployment_1980", "female_headed_1980"), function(name) {
+    plan <- quietly(plan_sample_size(frame, name, target = 0.05, vars = vars, by = ~region))
+    rows <- simulate(population(frame, plan$n, vars, name), runs = 400, function(design, sites) {
+      data.frame(estimate = tapply(sites[[name]], sites$region, mean), region = levels(frame$region))
+    })
+    truths <- tapply(frame[[name]], frame$region, mean)
+    errors <- sqrt(tapply((rows$estimate / truths[rows$region] - 1)^2, rows$region, mean))
+    data.frame(variable = name, n = plan$n, worst = max(errors) / 0.05)
+  }))
+  show_table("The relative error in the worst region, over the plan's target", results)
+  target("within 15%", abs(results$worst - 1) <= 0.15)
+}
+finish()
