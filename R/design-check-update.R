@@ -18,6 +18,7 @@ is_sound_earlier <- function(earlier, design) {
     is_count(earlier$copies), supports[[1]] %% earlier$copies == 0,
     is_count(earlier$real, max = supports[[1]] / earlier$copies), is_count(earlier$independent),
     vapply(earlier[c("expected", "bound")], is_finite_doubles, TRUE, 1),
+    is.integer(earlier$born), is_count(earlier$died, min = 0),
     identical(sort(earlier$numbers), seq_len(panel_total(design))),
     is.list(earlier$ancestors), length(earlier$ancestors) > 0,
     vapply(earlier$ancestors, is_sound_ancestor, TRUE, length(design$prob))

@@ -4,7 +4,7 @@
 # and `portion` its share of that round's panels. `models` keeps its variance models.
 #
 # Cohorts of one `family` and of different `draw`s may share sites. Those are known by their
-# `names`, and `certain` has the names of the certainty units.
+# `names`, and `certain` has the names of the certainty units. `turnover` is that of their design.
 visit_cohorts <- function(rounds, source) {
   panels <- do.call(rbind, lapply(seq_along(rounds), function(time) {
     sites <- rounds[[time]]$sample$sites
@@ -33,7 +33,7 @@ visit_cohorts <- function(rounds, source) {
     is_stopped <- !is_nested(first$design) && length(rows) < size * sum(random_sizes(first$design))
     list(
       family = first$family, draw = paste(source[times[1]], if (is_stopped) times[1] else ""),
-      names = first$names[match(rows, all_rows)],
+      turnover = expected_turnover(first$design), names = first$names[match(rows, all_rows)],
       certain = first$names[first$design$prob[all_rows] == 1],
       source = source[times[1]], times = times, panels = numbers, size = size, rows = rows,
       positions = lapply(rounds[times], function(round) match(rows, round$sample$sites$row)),

@@ -1,46 +1,6 @@
 # Samples that share sites by design: a design and its updates, or beginnings of one ordered sample.
 # The errors of a shared site add up before they are squared. vignette("methods") has the formula.
 
-# A name for each of a design's `rows`, which a site keeps through the updates that follow it.
-site_names <- function(design, rows, source) {
-  names <- paste(source, rows)
-  for (ancestor in rev(design$earlier$ancestors)) {
-    at <- match(rows, ancestor$rows)
-    names[!is.na(at)] <- paste(ancestor$mark, ancestor$sites[at[!is.na(at)]])
-  }
-  names
-}
-
-# Adds to each round the `names` of its sites, and its `family`: a number that the designs of one
-# descent share.
-with_families <- function(rounds, source) {
-  designs <- lapply(rounds, `[[`, "design")
-  has_updates <- any(vapply(designs, is_update, TRUE))
-  marks <- if (has_updates) vapply(designs, design_mark, "") else as.character(source)
-  founders <- unlist(Map(function(design, mark) {
-    design$earlier$ancestors[[1]]$mark %||% mark
-  }, designs, marks))
-  ancestors <- unlist(lapply(designs, function(one) one$earlier$ancestors), recursive = FALSE)
-  Map(function(round, mark, family) {
-    rows <- round$sample$sites$row
-    own <- Filter(function(ancestor) ancestor$mark == mark, ancestors)
-    check_followed(rows, own, round$sample$sites$panel, round$design)
-    c(round, list(names = site_names(round$design, rows, mark), family = family))
-  }, rounds, marks, match(founders, founders))
-}
-
-# The `ancestors` are what the updates in the list know of this design.
-check_followed <- function(rows, ancestors, panel, design) {
-  samples <- if (is_nested(design)) list(rows) else split(rows, panel)
-  is_followed <- function(ancestor) any(vapply(samples, function(own) all(own %in% ancestor$sites), TRUE))
-  if (length(ancestors) > 0 && !any(vapply(ancestors, is_followed, TRUE))) {
-    warn(
-      "The sites of one time are not those that its design's update was made from.",
-      "Check that {.arg data} has the sample that was given to {.fn update_design}."
-    )
-  }
-}
-
 # The variances `between` the sites of each cohort, with those of related cohorts combined where a
 # quantity uses them together. The result has a further entry for each set of shared sites.
 with_shared_sites <- function(between, cohorts, coefficients, column) {
@@ -95,13 +55,32 @@ related_variances <- function(cohorts, values, spreads) {
     shared <- at[is_shared & !is.na(at[, index]), , drop = FALSE]
     partners <- which(colSums(!is.na(shared)) > 0)
     certain <- unlist(lapply(cohorts[-index], `[[`, "certain"))
+    expected <- turnover_variance(values[[index]], spreads[[index]], alone_share(cohorts, index))
     unshared_variance(
       spreads[[index]], cohorts[[index]]$survey$random$prob * !names[[index]] %in% certain,
       shared[, index], Reduce(`+`, lapply(sets, function(set) set$alone[index, ]), 0),
-      nrow(shared) / max(lengths(names[c(index, partners)]))
+      nrow(shared) / max(lengths(names[c(index, partners)])), expected
     )
   })
   list(own = own, shared = unname(lapply(sets, `[[`, "together")))
+}
+
+# The share of a cohort's sites that the updates between it and the others are expected to replace.
+alone_share <- function(cohorts, index) {
+  own <- cohorts[[index]]
+  others <- Filter(function(other) other$source != own$source, cohorts)
+  max(0, vapply(others, function(other) {
+    if (other$times[1] < own$times[1]) own$turnover[["gained"]] else other$turnover[["lost"]]
+  }, 1))
+}
+
+# What such a `share` of the sites is expected to add. A sample may happen to have none of them, and
+# a few cannot balance each other as the whole sample does.
+turnover_variance <- function(values, spread, share) {
+  count <- nrow(values)
+  unbalanced <- colSums(values^2)
+  gain <- pmin(spread$variance / (unbalanced + tiny), 1)
+  share * unbalanced * gain^(log(max(share * count, 1)) / log(max(count, 2)))
 }
 
 # Fewer shared sites than this fit no model, and count by their squares.
@@ -132,9 +111,10 @@ shared_variance <- function(cohorts, values, at) {
 
 # The part of a cohort's `spread` that no other cohort can cancel. A site that it alone has counts
 # without its finite population correction for `prob`, which the others' errors take back. Its
-# `shared` sites may vary more in their own design than the `modelled` variance in the later one. That
-# excess is real unless the samples are nearly the same, which they are as `overlap` nears 1.
-unshared_variance <- function(spread, prob, shared, modelled, overlap) {
+# `shared` sites may vary more in their own design than the `modelled` variance in the later one.
+# That excess is real unless the samples are nearly the same, which they are as `overlap` nears 1.
+# A result below what is `expected` is raised half way to that.
+unshared_variance <- function(spread, prob, shared, modelled, overlap, expected) {
   by_site <- spread$by_site
   if (nrow(by_site) == 0) {
     return(spread)
@@ -143,8 +123,7 @@ unshared_variance <- function(spread, prob, shared, modelled, overlap) {
   by_site[shared, ] <- 0
   by_site <- by_site / (1 - prob)
   alone <- 1 - length(shared) / nrow(by_site)
-  new_variance(
-    colSums(by_site) + min(2 * (1 - overlap), 1) * excess, pmax(alone * spread$freedom, 3),
-    carried_variance(by_site)
-  )
+  seen <- colSums(by_site) + min(2 * (1 - overlap), 1) * excess
+  freedom <- ifelse(seen > expected, pmax(alone * spread$freedom, 3), spread$freedom)
+  new_variance(pmax(seen, (seen + expected) / 2), freedom, carried_variance(by_site))
 }

@@ -106,6 +106,7 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
   first <- rounds[[1]]
   if (is.null(measure)) report_frame_measure(first$design$frame, first$sample, statistics)
   rounds <- with_families(with_common_domains(with_common_columns(rounds)), given$source)
+  for (round in rounds[!duplicated(given$source)]) warn_about_turnover(round, rounds)
 
   table <- change_estimates(rounds, given$source, timing, request)
   method <- method_record(table, rounds, asked[-1], request, timing$labels)

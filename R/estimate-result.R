@@ -93,7 +93,7 @@ site_counts <- function(sample, design) {
     vapply(setdiff(statuses, "unused"), function(status) sum(sites$status == status), 1L),
     substituted = length(replaced_sites(sites)),
     panels = panels * (is_nested(design) || panels > 1),
-    beyond = if (is_nested(design)) 0 else max(sum(part_sizes(design)) - length(sites$row), 0),
+    beyond = if (is_nested(design)) 0L else max(sum(part_sizes(design)) - length(sites$row), 0L),
     absent_rows = length(sample$absent$site), checksum = sum(sites$row %% checksum_modulus),
     certain_lost = sum(
       design$prob[sites$row] == 1 & (sites$status == "nonresponse" | sites$visited != sites$row)

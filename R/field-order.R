@@ -36,7 +36,13 @@ check_beginning <- function(design, units, ranks) {
   closest <- closest_sample(design, sites)
   missing <- setdiff(closest[design$prob[closest] == 1], sites)
   foreign <- setdiff(sites, closest)
-  if (length(missing) + length(foreign) > 0) abort_not_a_sample(design, missing, foreign)
+  if (length(foreign) > 0) abort_not_a_sample(design, missing, foreign)
+  if (length(missing) > 0) {
+    abort(
+      "{.arg data} lacks the certainty {listing('unit', units_of(design$frame, missing))}.",
+      "Those are always due. Mark one that was not visited \"nonresponse\"."
+    )
+  }
 
   stratum <- factor(stratum_of(design, sites), seq_along(design$parts))
   Map(check_ranks, split(rank, stratum), seq_along(design$parts), list(design))
@@ -61,6 +67,28 @@ check_ranks <- function(ranks, stratum, design) {
       "{.arg data} skips {listing('rank', skipped)}{stratum_phrase(design, stratum)}.",
       "Keep every site up to the last that was visited, and mark one that was passed over
        \"nonresponse\" or \"out_of_scope\"."
+    )
+  }
+}
+
+# Rows that are left blank at the end of a list were probably not reached.
+check_last_ranks <- function(data, units, design, asked) {
+  results <- Filter(is.atomic, data[setdiff(intersect(asked, names(data)), names(design$frame$data))])
+  status <- status_column(data)
+  if (length(results) == 0 || all(is.na(status))) {
+    return(invisible())
+  }
+  is_blank <- is.na(status) & Reduce(`&`, lapply(results, function(values) {
+    rowSums(!is.na(as.matrix(unclass(read_column(values))))) == 0
+  }))
+  site <- units$site[units$of_row]
+  rank <- as_numbers(data[[".rank"]]) %||% 0
+  is_last <- rank == stats::ave(rank + 0 * site, stratum_of(design, site), FUN = max)
+  idle <- setdiff(site[which(is_last)], site[!is_blank])
+  if (length(idle) > 0) {
+    abort(
+      "The last site of the list, unit {units_of(design$frame, idle[1])}, has no status and no result.",
+      "Mark the sites after the last that was visited \"unused\", or leave them out."
     )
   }
 }

@@ -115,6 +115,7 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
   warn_if_reweighted(data, design$prob[units$site[of_row]])
   terms <- if (!is.null(y)) select_terms(y, as_table_frame(data), "y")
   asked <- term_columns(terms)
+  if (is_ranked) check_last_ranks(data, units, design, asked)
   settled <- settle_statuses(data, units, design$frame, asked)
 
   chosen <- settled$chosen

@@ -27,7 +27,7 @@ abort_not_a_sample <- function(design, missing, foreign, arg = "data") {
     ),
     "Use the design that the sample was drawn from, and keep a row for every site, with its
      {.var .status} if it was not measured. A reserve needs the unit number of its site in
-     {.var .replaces}."
+     {.var .replaces}, and part of an ordered sample needs {.var .rank}."
   )
 }
 

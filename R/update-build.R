@@ -136,6 +136,7 @@ trials_by_stratum <- function(trials, link, groups) {
 # * Each run of `copies` samples follows one earlier sample, and the `real` one has this number. The
 #   counts vary no more than in so many `independent` samples.
 # * The `overlap` that was asked for, the `expected` number of kept sites, and its `bound`.
+# * The rows of the units that were `born`, and how many have `died`.
 # * The `numbers` that the panels' labels have in the field.
 # * `ancestors`: for each design that it descends from, the oldest first, that design's `mark`, the
 #   `sites` that were drawn from it, and their `rows` in this frame, or NA.
@@ -151,7 +152,8 @@ earlier_record <- function(updated, design, real, earlier, link, homes, numbers)
     overlap = if (homes$are_liked) "most" else "least",
     expected = sum(!is.na(home_positions(samples, homes))) / ncol(samples),
     bound = sum(if (homes$are_liked) pmin(before, after) else pmax(before + after - 1, 0)),
-    numbers = numbers,
+    born = which(tabulate(link, length(updated$prob)) == 0 & updated$prob > 0),
+    died = sum(is.na(link) & design$prob > 0), numbers = numbers,
     ancestors = lapply(ancestors, function(ancestor) `[[<-`(ancestor, "rows", link[ancestor$rows]))
   )
 }

@@ -141,6 +141,13 @@ updated_population <- function(design, given, env) {
   groups <- stratum_rows(strata, frame_size(frame))
   n <- with_stratum_names(given$n %||% carried_n(design, strata, keeps_strata), strata)
   check_not_one_area(frame, n)
+  if (keeps_strata && is.null(names(n)) && length(names(design$request$n)) > 1) {
+    inform(
+      "The earlier {.arg n} was given by stratum. This total is allocated in proportion instead, so a
+       stratum may lose sites.",
+      "To keep your allocation, name {.arg n} by stratum again."
+    )
+  }
   least <- design$request$min_per_stratum %||% 1
   carried <- if (is.null(given$prob)) {
     carried_prob(design, frame, is_new_frame, n, groups, least, env)

@@ -13,7 +13,7 @@
 #' If a unit's probability goes from \eqn{\pi} to \eqn{\pi'}, no method keeps more than
 #' \eqn{\sum \min(\pi, \pi')}{sum(min(pi, pi'))} sites on average, or fewer than
 #' \eqn{\sum \max(\pi + \pi' - 1, 0)}{sum(max(pi + pi' - 1, 0))}. The print gives the expected
-#' overlap beside that bound. A sample that only grows keeps every site, but for a few of those with
+#' overlap beside that bound. If no unit's probability falls, every site is kept, but for a few of those with
 #' probabilities above about 0.2. The overlap also falls short of the bound where the number of
 #' earlier sites in a new stratum varies, since the new sample's cannot, and where the earlier
 #' design was given a `support` of only a few samples.
@@ -23,7 +23,8 @@
 #' design. A kept site stays in its panel, and new sites fill up the smallest panels. Where sites
 #' are lost, the panels may therefore differ in size by more than one.
 #'
-#' `n`, `vars`, `prob` and `strata` are kept unless you give them. They carry over to a new frame if
+#' `n`, `vars`, `prob` and `strata` are kept unless you give them. A new total `n` is allocated as
+#' in [dbd()], whatever the earlier allocation was. The arguments carry over to a new frame if
 #' they were formulas in its columns. Designs that were saved before version 0.2.0 did not keep the
 #' formulas of `prob` and `strata`, so give those again with a new frame. On the same frame,
 #' probabilities that were given as a vector are scaled to the new `n`, and a unit that had 1 for no
@@ -44,12 +45,12 @@
 #'   [earlier_design()].
 #' @param sites The whole sample that was drawn from `design`: a data frame with `.unit`, such as a
 #'   returned form, or the unit numbers. It needs `.panel` if the design has panels. Its statuses,
-#'   results and reserves play no part.
+#'   results, reserves and ranks play no part.
 #' @param x The new frame. `NULL` keeps the earlier one.
 #' @param n,vars,prob,strata As in [dbd()]. `NULL` keeps the earlier design's. After
 #'   [earlier_design()], which has no variables, `vars = NULL` takes all columns.
 #' @param id A one-sided formula for the key that both frames have, in one or more columns. Rasters
-#'   on the same grid need none.
+#'   whose cells lie on one grid need none.
 #' @param scale As in [dbd()]. If neither it nor `vars` is given, it is the earlier design's.
 #' @param overlap `"most"` keeps as many sites as the probabilities allow. `"least"` keeps as few,
 #'   to spare the respondents of another survey.
@@ -88,7 +89,7 @@ update_design <- function(design, sites, x = NULL, n = NULL, ..., id = NULL, var
   } else {
     linked_rows(design$frame, population$frame, id)
   }
-  if (!is.null(x)) report_frame_changes(link, real$rows, frame_size(population$frame))
+  if (!is.null(x)) report_frame_changes(link, real$rows, design$prob, frame_size(population$frame))
   build_update(design, real, population, link, overlap, control)
 }
 
@@ -103,7 +104,7 @@ check_update_control <- function(control) {
   control
 }
 
-report_frame_changes <- function(link, sites, size) {
+report_frame_changes <- function(link, sites, prob, size) {
   left <- sum(is.na(link))
   joined <- size - length(link) + left
   lost <- sum(is.na(link[sites]))
@@ -114,13 +115,13 @@ report_frame_changes <- function(link, sites, size) {
     )
   }
   # Deaths that were found in the field are all among the sites.
-  least_chance <- 1e-6
-  unsampled <- length(link) - length(sites)
-  chance <- stats::phyper(lost - 1, length(sites), unsampled, left, lower.tail = FALSE)
-  if (chance < least_chance && lost > left / 2) {
+  least_chance <- 0.002
+  expected <- sum(prob[is.na(link)])
+  chance <- stats::ppois(lost - 1, expected, lower.tail = FALSE)
+  if (chance < least_chance && lost > 2 * expected) {
     warn(
-      "Most of the units that have left the frame were earlier sites. If they were removed because
-       the survey found them dead, the new sample is biased.",
+      "Far more earlier sites have left the frame than their probabilities explain. If they were removed
+       because the survey found them dead, the new sample is biased.",
       "Keep such units in the frame, and mark them \"out_of_scope\" in the field."
     )
   }

@@ -2,12 +2,10 @@
 
 # For each row of the `earlier` frame, its row in the new `frame`, or NA.
 linked_rows <- function(earlier, frame, id) {
-  is_same_grid <- earlier$kind == "raster" && frame$kind == "raster" &&
-    identical(earlier$grid[c("rows", "columns", "extent")], frame$grid[c("rows", "columns", "extent")])
   rows <- if (!is.null(id)) {
     matched_keys(frame_keys(id, earlier, "the earlier frame"), frame_keys(id, frame, "`x`"))
-  } else if (is_same_grid) {
-    match(earlier$cells, frame$cells)
+  } else if (earlier$kind == "raster" && frame$kind == "raster") {
+    matched_cells(earlier, frame)
   } else if (identical(earlier$data, frame$data)) {
     seq_len(frame_size(frame))
   } else {
@@ -23,6 +21,28 @@ linked_rows <- function(earlier, frame, id) {
     )
   }
   rows
+}
+
+# Rasters may differ in extent, as long as their cells lie on one grid.
+matched_cells <- function(earlier, frame) {
+  cell_size <- function(grid) diff(grid$extent)[c(1, 3)] / c(grid$columns, grid$rows)
+  grid <- frame$grid
+  size <- cell_size(grid)
+  centres <- cell_centres(earlier)
+  column <- (centres$x - grid$extent[1]) / size[1] - 0.5
+  row <- (grid$extent[4] - centres$y) / size[2] - 0.5
+  # Far more than the rounding of an extent, and far less than a cell.
+  slack <- 1e-3
+  is_same_system <- identical(grid$crs, earlier$grid$crs) || frame_crs(frame) == frame_crs(earlier)
+  gaps <- c(cell_size(earlier$grid) / size - 1, column - round(column), row - round(row))
+  if (!is_same_system || max(abs(gaps)) > slack) {
+    abort(
+      "{.arg x} is not on the grid of the earlier raster: its cells or its system differ.",
+      "Put it on that grid with {.fn terra::project}, or name a layer with a key in {.arg id}."
+    )
+  }
+  column <- replace(round(column), column < -0.5 | column > grid$columns - 0.5, NA)
+  match(round(row) * grid$columns + column + 1, frame$cells)
 }
 
 # The columns of the key, which has a different value for each unit. `owner` names the frame.

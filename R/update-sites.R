@@ -36,6 +36,12 @@ check_own_sample <- function(design, rows, table) {
     )
   }
   check_is_sample(design, rows, "sites")
+  if (".rank" %in% names(table) && length(rows_reached(table)) < nrow(table)) {
+    inform(
+      "The sites that the crew did not reach count as earlier sites too.",
+      "An update follows the whole drawn sample, and an ordered draw from it has new ranks."
+    )
+  }
 }
 
 real_panels <- function(design, rows, table) {

@@ -6,7 +6,7 @@
 \alias{dbdtc-package}
 \title{dbdtc: Distributionally Balanced Sampling Designs}
 \description{
-Builds probability sampling designs in which every possible sample is a miniature of the population in energy distance, by the method of Grafström and Prentius (2026) \doi{10.48550/arXiv.2603.24439}. Inclusion probabilities are exact, also when unequal, stratified or under a minimum distance between sites. Takes data frames, areas, networks and rasters with millions of units, writes and reads field forms, and estimates means, totals, shares, percentiles, changes and trends with confidence intervals. Chooses probabilities and sample sizes, and partitions samples into panels. Includes the local pivotal and local cube methods and measures of balance for comparing designs.
+Builds probability sampling designs in which every possible sample is a miniature of the population in energy distance, by the method of Grafström and Prentius (2026) \doi{10.48550/arXiv.2603.24439}. Inclusion probabilities are exact, also when unequal, stratified or under a minimum distance between sites. Takes data frames, areas, networks and rasters with millions of units, writes and reads field forms, and estimates means, totals, shares, percentiles, changes and trends with confidence intervals. Chooses probabilities and sample sizes, partitions samples into panels, and updates a sample for a new size or frame. Includes the local pivotal and local cube methods and measures of balance for comparing designs.
 }
 \section{A survey in six calls}{
 
@@ -24,6 +24,7 @@ Builds probability sampling designs in which every possible sample is a miniatur
 
 \itemize{
 \item How many sites: \code{\link[=plan_sample_size]{plan_sample_size()}}.
+\item A sample that grows, shrinks or gets a new frame: \code{\link[=update_design]{update_design()}} and \code{\link[=earlier_design]{earlier_design()}}.
 \item What a frame and a returned form may hold: \link{frames} and \link{field_results}.
 \item Checking and reporting an estimate: \code{\link[=site_weights]{site_weights()}}, \code{\link[=describe_methods]{describe_methods()}} and
 \code{vignette("methods")}.

@@ -25,7 +25,7 @@ update_design(
 
 \item{sites}{The whole sample that was drawn from \code{design}: a data frame with \code{.unit}, such as a
 returned form, or the unit numbers. It needs \code{.panel} if the design has panels. Its statuses,
-results and reserves play no part.}
+results, reserves and ranks play no part.}
 
 \item{x}{The new frame. \code{NULL} keeps the earlier one.}
 
@@ -35,7 +35,7 @@ results and reserves play no part.}
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
 \item{id}{A one-sided formula for the key that both frames have, in one or more columns. Rasters
-on the same grid need none.}
+whose cells lie on one grid need none.}
 
 \item{scale}{As in \code{\link[=dbd]{dbd()}}. If neither it nor \code{vars} is given, it is the earlier design's.}
 
@@ -63,7 +63,7 @@ formulas, and \code{vignette("monitoring")} an example.
 If a unit's probability goes from \eqn{\pi} to \eqn{\pi'}, no method keeps more than
 \eqn{\sum \min(\pi, \pi')}{sum(min(pi, pi'))} sites on average, or fewer than
 \eqn{\sum \max(\pi + \pi' - 1, 0)}{sum(max(pi + pi' - 1, 0))}. The print gives the expected
-overlap beside that bound. A sample that only grows keeps every site, but for a few of those with
+overlap beside that bound. If no unit's probability falls, every site is kept, but for a few of those with
 probabilities above about 0.2. The overlap also falls short of the bound where the number of
 earlier sites in a new stratum varies, since the new sample's cannot, and where the earlier
 design was given a \code{support} of only a few samples.
@@ -74,7 +74,8 @@ design was given a \code{support} of only a few samples.
 design. A kept site stays in its panel, and new sites fill up the smallest panels. Where sites
 are lost, the panels may therefore differ in size by more than one.
 
-\code{n}, \code{vars}, \code{prob} and \code{strata} are kept unless you give them. They carry over to a new frame if
+\code{n}, \code{vars}, \code{prob} and \code{strata} are kept unless you give them. A new total \code{n} is allocated as
+in \code{\link[=dbd]{dbd()}}, whatever the earlier allocation was. The arguments carry over to a new frame if
 they were formulas in its columns. Designs that were saved before version 0.2.0 did not keep the
 formulas of \code{prob} and \code{strata}, so give those again with a new frame. On the same frame,
 probabilities that were given as a vector are scaled to the new \code{n}, and a unit that had 1 for no

@@ -47,7 +47,9 @@ test_that("a beginning has the weights m / j, from its rows or from a form", {
   expect_match(describe_methods(design, form), "first of an ordered list.* 21 sites after")
 
   expect_refusal(total(sites[is_due & sites$.rank != 5, ]), "skips rank 5 in stratum \"b\"")
-  expect_refusal(total(sites[sites$.rank <= 2, ]), "Missing: unit")
+  expect_refusal(total(sites[sites$.rank <= 2, ]), "lacks the certainty unit")
+  blank <- transform(form, found = ifelse(is_due, 1, NA), .status = ifelse(is_due, "measured", NA))
+  expect_refusal(total(blank, ~found), "last site of the list.*\"unused\"")
   expect_refusal(total(sites[1:16, ]), "no site that was drawn at random in stratum \"c\"")
 })
 

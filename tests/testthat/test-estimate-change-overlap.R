@@ -54,3 +54,23 @@ test_that("so is that between two beginnings of an ordered sample", {
     ))
   })
 })
+
+test_that("a few births and deaths count even in a sample that has none", {
+  set.seed(1)
+  frame <- transform(frames$old, later = unemployment_1980 + rnorm(600, 0.2, 0.3))
+  old <- frame[1:580, ]
+  new <- frame[21:600, ]
+  surveys <- replicate(120, simplify = FALSE, {
+    first <- drawn_from(dbd(old, 58, vars, control = hasty))
+    later <- drawn_from(quietly(update_design(first$design, first$sites, new, id = ~id, control = hasty)))
+    list(
+      designs = list("1" = first$design, "2" = later$design),
+      visits = rbind(visit(first$sites, 1, "unemployment_1980"), visit(later$sites, 2, "later"))
+    )
+  })
+  found <- do.call(rbind, lapply(surveys, function(one) change_of(one$designs, one$visits)))
+  truth <- mean(new$later) - mean(old$unemployment_1980)
+  expect_gte(mean(found$lower < truth & truth < found$upper), 0.93)
+  fewest <- surveys[[which.min(found$n)]]
+  expect_warned(estimate_change(fewest$designs, fewest$visits, ~y, ~time), "0 of the 20 units that joined")
+})

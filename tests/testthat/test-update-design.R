@@ -64,6 +64,7 @@ test_that("arguments carry over, or are asked for", {
   set.seed(1)
   first <- drawn_from(build(c(east = 10, west = 20), strata = ~region))
   expect_equal(c(table(draw_sample(update(first, frames$new, id = ~id))$region)), c(east = 10, west = 20))
+  expect_said(update_design(first$design, first$sites, n = 40, control = quick), "in proportion")
   legacy <- c(1, rep(19 / 599, 599))
   first <- drawn_from(build(20, prob = legacy))
   expect_equal(inclusion_prob(update(first, n = 40)), c(1, rep(39 / 599, 599)))
@@ -118,4 +119,18 @@ test_that("a seed gives one update on any threads and instruction set", {
   for (kernel in cpp_kernels()) {
     expect_identical(withr::with_options(list(dbdtc.kernel = kernel), samples(1)), expected)
   }
+})
+
+test_that("rasters are matched by their cells, on one grid", {
+  skip_if_not_installed("sf")
+  skip_if_not_installed("terra")
+  set.seed(1)
+  raster <- function(east, crs = "EPSG:32633") {
+    terra::rast(xmin = east, xmax = 20, ymin = 0, ymax = 10, resolution = 1, crs = crs, vals = 1)
+  }
+  first <- drawn_from(dbd(raster(5), 10, ~geometry, control = quick))
+  sites <- draw_sample(update(first, raster(0), 20))
+  places <- function(sites) sf::st_as_text(sf::st_geometry(sites))
+  expect_setequal(places(sites[sites$.kept, ]), places(first$sites))
+  expect_refusal(update(first, raster(5, "EPSG:32634")), "not on the grid")
 })

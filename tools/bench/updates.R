@@ -99,7 +99,7 @@ if (runs_part("time")) {
 
 # Whole surveys across an update in which a tenth of the frame is replaced. `y` names the variable
 # at the two times. A `foreign` first sample is a simple random one.
-across_update <- function(name, data, vars, y, n, later, foreign = FALSE, runs = 400) {
+across_update <- function(name, data, vars, y, n, later, foreign = FALSE, runs = 600) {
   set.seed(1)
   data <- transform(data[sample(nrow(data)), ], id = seq_len(nrow(data)))
   size <- floor(nrow(data) / 1.1)

@@ -96,10 +96,16 @@ class Homing {
       wishes[group] = dealt_wishes(std::move(wishes[group]), group);
       for (const Wish& wish : wishes[group]) is_settled(wish);
     }
-    for (const std::vector<Wish>& own : wishes) {
-      monitor_.check();
-      for (const Wish& wish : own) {
-        if (!is_settled(wish)) grant(wish);
+    // A swap that would repeat a unit may be open once others have been made.
+    constexpr int kPasses = 3;
+    for (int pass = 0; pass < kPasses; ++pass) {
+      for (std::vector<Wish>& own : wishes) {
+        monitor_.check();
+        std::vector<Wish> left;
+        for (const Wish& wish : own) {
+          if (!is_settled(wish) && !grant(wish)) left.push_back(wish);
+        }
+        own = std::move(left);
       }
     }
   }
@@ -123,7 +129,7 @@ class Homing {
   }
 
   // A copy of the unit changes places with one of its nearest in the sample.
-  void grant(const Wish& wish) {
+  bool grant(const Wish& wish) {
     constexpr int kMostTries = 16;
     const int count = places_.count(wish.unit);
     const int turn = random_.below(count);
@@ -133,13 +139,11 @@ class Homing {
       int to = wish.sample * size_ + from % size_;
       for (int tries = std::min(kMostTries, open_counts_[wish.sample]); tries > 0; --tries) {
         to = open_from(to);
-        if (places_.swap(list_, from, to)) {
-          is_settled(wish);
-          return;
-        }
+        if (places_.swap(list_, from, to)) return is_settled(wish);
         to = following(to);
       }
     }
+    return false;
   }
 
   void send_away() {
