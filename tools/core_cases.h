@@ -92,9 +92,10 @@ struct Case {
   Configuration start;
 };
 
-// Units, sample size and copies: disjoint samples; samples that share units; copies of samples; 
+// Units, sample size and copies: disjoint samples; samples that share units; copies of samples;
 // untabled distances; blocks.
-constexpr int kShapes[][3] = {{1000, 50, 1}, {162, 20, 10}, {999, 20, 20}, {4400, 1100, 1}, {6600, 1100, 1}};
+constexpr int kShapes[][3] = {
+    {1000, 50, 1}, {162, 20, 10}, {999, 20, 20}, {4400, 1100, 1}, {6600, 1100, 1}};
 
 }  // namespace dbdtc
 

@@ -29,11 +29,11 @@ expect_true_variance <- function(survey, truth) {
 
 test_that("the variance of a change across an update is near the true one", {
   truth <- mean(frames$new$median_age_1990) - mean(frames$old$median_age_1980)
-  design <- seeded(dbd(frames$old, 50, vars, control = quick))
   simple <- earlier_design(frames$old, 50)
-  for (earlier in list(design, simple)) {
+  for (is_simple in c(FALSE, TRUE)) {
     expect_true_variance(truth = truth, function() {
-      rows <- if (inherits(earlier, "dbd")) draw_sample(earlier)$.unit else sample(600, 50)
+      earlier <- if (is_simple) simple else dbd(frames$old, 50, vars, control = hasty)
+      rows <- if (is_simple) sample(600, 50) else draw_sample(earlier)$.unit
       later <- update_design(earlier, rows, frames$new, 55, id = ~id, vars = vars, control = hasty)
       visits <- rbind(
         visit(cbind(frames$old[rows, ], .unit = rows), 1, "median_age_1980"),

@@ -43,7 +43,8 @@ class SweepPlan {
     samples_ = samples;
     const double block_size = std::max(1.0, static_cast<double>(samples) / blocks_);
     load_ = {std::llround(visits_ / block_size), blocks_ / 2, block_size * block_size * visit_cost};
-    if (samples <= kFewSamples && samples / 2 % 2 == 0 && wanted >= 1) play_singly(wanted, visit_cost);
+    const bool is_uneven = samples == 5 || samples == 9;
+    if (is_uneven && visit_cost >= kLongVisit && wanted >= 1) play_singly(visit_cost);
   }
 
   int repeats() const { return repeats_; }
@@ -73,13 +74,12 @@ class SweepPlan {
   }
 
  private:
-  static constexpr int kFewSamples = 9;
+  static constexpr double kLongVisit = 5e3;
 
-  // Blocks of a few samples would be uneven, and one thread would wait for the other. So each sample
-  // is a block, and a pair meets several times before it changes cores.
-  void play_singly(double wanted, double visit_cost) {
-    constexpr double kMostRepeats = 6;
-    repeats_ = static_cast<int>(std::min(wanted * wanted, std::min(wanted + 2, kMostRepeats)));
+  // Four blocks of so few samples give one thread much more to do than the other. So each sample is
+  // a block, and a pair meets twice before it changes cores. More meetings would cost energy.
+  void play_singly(double visit_cost) {
+    repeats_ = 2;
     blocks_ = round_up(samples_, 2);
     const int pairs = samples_ / 2;
     load_ = {std::llround(visits_ * samples_ / (2.0 * pairs * repeats_)), pairs,
