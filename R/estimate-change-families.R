@@ -31,7 +31,9 @@ with_families <- function(rounds, source) {
 # The `ancestors` are what the updates in the list know of this design.
 check_followed <- function(rows, ancestors, panel, design) {
   samples <- if (is_nested(design)) list(rows) else split(rows, panel)
-  is_followed <- function(ancestor) any(vapply(samples, function(own) all(own %in% ancestor$sites), TRUE))
+  is_followed <- function(ancestor) {
+    any(vapply(samples, function(own) all(own %in% ancestor$sites), TRUE))
+  }
   if (length(ancestors) > 0 && !any(vapply(ancestors, is_followed, TRUE))) {
     warn(
       "The sites of one time are not those that its design's update was made from.",
@@ -67,8 +69,8 @@ warn_about_turnover <- function(round, rounds) {
   if (any(is_unseen)) {
     facts <- paste(seen, "of the", big(counts), "units that", names(counts), "the frame")[is_unseen]
     warn(
-      "The samples have only {enumerate(facts)}. If those units are unlike the others, a change across
-       the update is less certain than its interval says.",
+      "The samples have only {enumerate(facts)}. If those units are unlike the others, a change
+       across the update is less certain than its interval says.",
       "Follow the units that are in both frames, with {.arg by}. In the next update, make the new
        units a stratum."
     )

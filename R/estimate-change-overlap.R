@@ -43,7 +43,7 @@ with_columns <- function(spread, part, at) {
 # For related `cohorts` with these `values` and `spreads`: what is left of each one's `own`
 # variance, and the variance of each set of sites that the same cohorts have `shared`.
 related_variances <- function(cohorts, values, spreads) {
-  names <- lapply(cohorts, function(cohort) cohort$names[match(cohort$survey$random$row, cohort$rows)])
+  names <- lapply(cohorts, function(one) one$names[match(one$survey$random$row, one$rows)])
   everyone <- unique(unlist(names))
   at <- vapply(names, match, integer(length(everyone)), x = everyone)
   is_shared <- rowSums(!is.na(at)) > 1

@@ -73,7 +73,8 @@ check_ranks <- function(ranks, stratum, design) {
 
 # Rows that are left blank at the end of a list were probably not reached.
 check_last_ranks <- function(data, units, design, asked) {
-  results <- Filter(is.atomic, data[setdiff(intersect(asked, names(data)), names(design$frame$data))])
+  measured <- setdiff(intersect(asked, names(data)), names(design$frame$data))
+  results <- Filter(is.atomic, data[measured])
   status <- status_column(data)
   if (length(results) == 0 || all(is.na(status))) {
     return(invisible())
@@ -87,7 +88,8 @@ check_last_ranks <- function(data, units, design, asked) {
   idle <- setdiff(site[which(is_last)], site[!is_blank])
   if (length(idle) > 0) {
     abort(
-      "The last site of the list, unit {units_of(design$frame, idle[1])}, has no status and no result.",
+      "The last site of the list, unit {units_of(design$frame, idle[1])}, has no status and
+       no result.",
       "Mark the sites after the last that was visited \"unused\", or leave them out."
     )
   }

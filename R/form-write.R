@@ -22,7 +22,8 @@
 #'
 #' GIS files call these and the sample's other columns `dbd_site`, `dbd_unit`, `dbd_repl`,
 #' `dbd_order`, `dbd_panel`, `dbd_strat`, `dbd_rank`, `dbd_kept`, `dbd_lon`, `dbd_lat`,
-#' `dbd_status`, `dbd_prob` and `dbd_weight`. A shapefile cuts your own names to ten characters, with a warning.
+#' `dbd_status`, `dbd_prob` and `dbd_weight`. A shapefile cuts your own names to ten characters,
+#' with a warning.
 #'
 #' The file is written beside its target, checked, and then renamed. After a full disk or an
 #' interrupt you get an error, and an existing file is as it was.

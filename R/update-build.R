@@ -141,9 +141,8 @@ trials_by_stratum <- function(trials, link, groups) {
 # * `ancestors`: for each design that it descends from, the oldest first, that design's `mark`, the
 #   `sites` that were drawn from it, and their `rows` in this frame, or NA.
 earlier_record <- function(updated, design, real, earlier, link, homes, numbers) {
-  ancestors <- c(
-    design$earlier$ancestors, list(list(mark = design_mark(design), sites = real$rows, rows = real$rows))
-  )
+  parent <- list(mark = design_mark(design), sites = real$rows, rows = real$rows)
+  ancestors <- c(design$earlier$ancestors, list(parent))
   samples <- whole_samples(updated)
   before <- design$prob[!is.na(link)]
   after <- updated$prob[link[!is.na(link)]]

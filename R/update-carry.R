@@ -40,10 +40,8 @@ check_carried_columns <- function(formula, frame, arg) {
 # The earlier `prob` or `strata` as a formula for a new frame, or NULL if it had none.
 carried_formula <- function(design, arg, frame, env) {
   text <- design$request[[arg]] %||% NA
-  if (is.na(text)) {
-    cause <- if (is.null(design$request)) "was not saved with" else "was not a formula in the columns of"
-    abort_not_carried(arg, paste("it", cause, if (is.null(design$request)) "the design" else "its frame"))
-  }
+  if (is.null(design$request)) abort_not_carried(arg, "its formula was not saved with the design")
+  if (is.na(text)) abort_not_carried(arg, "it was not a formula in the columns of its frame")
   if (text != "") check_carried_columns(stats::as.formula(text, env), frame, arg)
 }
 
@@ -89,11 +87,8 @@ carried_prob <- function(design, frame, is_new_frame, n, groups, least, env) {
 # nothing to its size, such as a legacy plot, stays certain.
 rescaled_prob <- function(design, n, groups, least) {
   sizes <- design$prob
-  is_same <- all(
-    identical(groups, design_groups(design)), is.numeric(n),
-    isTRUE(all(if (is.null(names(n))) n == round(sum(sizes)) else n == earlier_sizes(design)[names(n)]))
-  )
-  if (is_same) {
+  before <- if (is.null(names(n))) round(sum(sizes)) else earlier_sizes(design)[names(n)]
+  if (identical(groups, design_groups(design)) && is.numeric(n) && isTRUE(all(n == before))) {
     return(sizes)
   }
   certain <- which(sizes == 1)
@@ -143,8 +138,8 @@ updated_population <- function(design, given, env) {
   check_not_one_area(frame, n)
   if (keeps_strata && is.null(names(n)) && length(names(design$request$n)) > 1) {
     inform(
-      "The earlier {.arg n} was given by stratum. This total is allocated in proportion instead, so a
-       stratum may lose sites.",
+      "The earlier {.arg n} was given by stratum. This total is allocated in proportion instead,
+       so a stratum may lose sites.",
       "To keep your allocation, name {.arg n} by stratum again."
     )
   }

@@ -13,10 +13,10 @@
 #' If a unit's probability goes from \eqn{\pi} to \eqn{\pi'}, no method keeps more than
 #' \eqn{\sum \min(\pi, \pi')}{sum(min(pi, pi'))} sites on average, or fewer than
 #' \eqn{\sum \max(\pi + \pi' - 1, 0)}{sum(max(pi + pi' - 1, 0))}. The print gives the expected
-#' overlap beside that bound. If no unit's probability falls, every site is kept, but for a few of those with
-#' probabilities above about 0.2. The overlap also falls short of the bound where the number of
-#' earlier sites in a new stratum varies, since the new sample's cannot, and where the earlier
-#' design was given a `support` of only a few samples.
+#' overlap beside that bound. If no unit's probability falls, every site is kept, but for a few of
+#' those with probabilities above about 0.2. The overlap also falls short of the bound where the
+#' number of earlier sites in a new stratum varies, since the new sample's cannot, and where the
+#' earlier design was given a `support` of only a few samples.
 #'
 #' @section What carries over:
 #' `joint`, `min_distance`, `min_per_stratum` and the number of `panels` are those of the earlier
@@ -120,8 +120,8 @@ report_frame_changes <- function(link, sites, prob, size) {
   chance <- stats::ppois(lost - 1, expected, lower.tail = FALSE)
   if (chance < least_chance && lost > 2 * expected) {
     warn(
-      "Far more earlier sites have left the frame than their probabilities explain. If they were removed
-       because the survey found them dead, the new sample is biased.",
+      "Far more earlier sites have left the frame than their probabilities explain. If they were
+       removed because the survey found them dead, the new sample is biased.",
       "Keep such units in the frame, and mark them \"out_of_scope\" in the field."
     )
   }

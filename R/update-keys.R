@@ -84,7 +84,8 @@ key_columns <- function(values, label, owner) {
     abort("{.var {label}} in {.arg id} is {describe(values)} in {owner}.", "Give numbers or text.")
   }
   is_text <- is.factor(values) || is.character(values)
-  kind <- if (is_text) "text" else if (inherits(values, c("Date", "POSIXt"))) "a date" else "numeric"
+  is_date <- inherits(values, c("Date", "POSIXt"))
+  kind <- if (is_text) "text" else if (is_date) "a date" else "numeric"
   bare <- if (is.factor(values)) as.character(values) else as.vector(unclass(as_codes(values)))
   list(list(label = label, kind = kind, values = bare))
 }
@@ -111,7 +112,8 @@ matched_keys <- function(earlier, later) {
   is_earlier <- seq_along(codes) <= length(earlier[[1]]$values)
   rows <- match(codes[is_earlier], codes[!is_earlier])
   if (length(both) == 1 && is.character(codes)) {
-    warn_if_keys_respelt(codes[is_earlier][is.na(rows)], setdiff(codes[!is_earlier], codes[is_earlier]))
+    born <- tabulate(rows, sum(!is_earlier)) == 0
+    warn_if_keys_respelt(codes[is_earlier][is.na(rows)], codes[!is_earlier][born])
   }
   rows
 }
@@ -127,8 +129,8 @@ warn_if_keys_respelt <- function(dead, born) {
   first <- which(!is.na(twin))[1]
   if (!is.na(first)) {
     warn(
-      "{big(sum(!is.na(twin)))} key{cli::qty(sum(!is.na(twin)))}{?s} of {.arg id} differ{?s/} between
-       the frames only in letter case, spaces or leading zeros, as {quoted(dead[first])} and
+      "{big(sum(!is.na(twin)))} key{cli::qty(sum(!is.na(twin)))}{?s} of {.arg id} differ{?s/}
+       between the frames only in letter case, spaces or leading zeros, as {quoted(dead[first])} and
        {quoted(born[twin[first]])} do. They count as different units.",
       "If they are the same units, spell them in {.arg x} as in the earlier frame."
     )

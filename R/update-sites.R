@@ -48,11 +48,11 @@ real_panels <- function(design, rows, table) {
   is_random <- design$prob[rows] < 1
   panel <- suppressWarnings(as.double(as.character(read_column(table[[".panel"]] %||% NA))))
   panel <- rep_len(panel, length(rows))
-  first <- is_random & !duplicated(rows)
+  is_first <- !duplicated(rows)
   is_whole <- all(panel[is_random] %in% seq_len(panel_total(design))) &&
     is_constant_within(panel[is_random], rows[is_random]) &&
     tryCatch(
-      is.null(check_whole_panels(design, rows[!duplicated(rows)], (panel * first)[!duplicated(rows)])),
+      is.null(check_whole_panels(design, rows[is_first], panel[is_first])),
       dbdtc_error = function(cause) FALSE
     )
   if (!isTRUE(is_whole)) {

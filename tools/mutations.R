@@ -35,7 +35,7 @@ mutations <- list(
   c("with_share_floor", "pull / (1 + pull)", "estimate-change"),
   c("chance_part", "sqrt(absence)", "design-panels"),
   c("used_panels", "seen / sizes", "draw-order"),
-  c("sparse_terms", "less_class_means(own, layout$cell)^2", "design-blocks"),
+  c("sparse_terms", "less_class_means(own, layout$cell)^2", "design-task"),
   c("shared_variance", "Reduce(`+`, own)", "estimate-change-overlap"),
   c("lacking_prob", "keep * units$before", "update-laws"),
   # The annealer is told which sample is the real one: it sees the sites of no other.

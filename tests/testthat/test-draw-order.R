@@ -38,7 +38,8 @@ test_that("a beginning has the weights m / j, from its rows or from a form", {
   sites <- seeded(draw_sample(design, ordered = TRUE))
   is_due <- sites$.rank <= 8
   factor <- ifelse(sites$.prob == 1, 1, ifelse(sites$zone == "b", 12 / 8, 24 / 7))
-  expect_equal(total(sites[is_due, ])$estimate, sum((factor * sites$.weight * sites$height)[is_due]))
+  by_hand <- sum((factor * sites$.weight * sites$height)[is_due])
+  expect_equal(total(sites[is_due, ])$estimate, by_hand)
   file <- withr::local_tempfile(fileext = ".csv")
   write_sites(sites, file)
   form <- transform(read_sites(file), .status = ifelse(is_due, "measured", "unused"))

@@ -62,7 +62,8 @@ test_that("a few births and deaths count even in a sample that has none", {
   new <- frame[21:600, ]
   surveys <- replicate(120, simplify = FALSE, {
     first <- drawn_from(dbd(old, 58, vars, control = hasty))
-    later <- drawn_from(quietly(update_design(first$design, first$sites, new, id = ~id, control = hasty)))
+    later <- quietly(update_design(first$design, first$sites, new, id = ~id, control = hasty))
+    later <- drawn_from(later)
     list(
       designs = list("1" = first$design, "2" = later$design),
       visits = rbind(visit(first$sites, 1, "unemployment_1980"), visit(later$sites, 2, "later"))
@@ -72,5 +73,7 @@ test_that("a few births and deaths count even in a sample that has none", {
   truth <- mean(new$later) - mean(old$unemployment_1980)
   expect_gte(mean(found$lower < truth & truth < found$upper), 0.93)
   fewest <- surveys[[which.min(found$n)]]
-  expect_warned(estimate_change(fewest$designs, fewest$visits, ~y, ~time), "0 of the 20 units that joined")
+  expect_warned(
+    estimate_change(fewest$designs, fewest$visits, ~y, ~time), "0 of the 20 units that joined"
+  )
 })

@@ -2,8 +2,8 @@ frame <- data.frame(a = c(1, NA, 5, 6, NA, 12), b = c(2, NA, 1, 7, NA, 3), kind 
 
 test_that("a gap in a number is filled and marked, and one in a category is a category", {
   filled <- data.frame(
-    a = c(1, 6, 5, 6, 6, 12), b = c(2, 3.25, 1, 7, 3.25, 3), gap = sd(frame$a, TRUE) * is.na(frame$a),
-    kind = c("p", "q", "none")
+    a = c(1, 6, 5, 6, 6, 12), b = c(2, 3.25, 1, 7, 3.25, 3),
+    gap = sd(frame$a, TRUE) * is.na(frame$a), kind = c("p", "q", "none")
   )
   expect_equal(quietly(distances_of(frame, scale = FALSE)), distances_of(filled, scale = FALSE))
   expect_said(design <- dbd(frame, 3, control = quick), "2 in `a`, 2 in `b` and 2 in `kind`")
@@ -11,7 +11,8 @@ test_that("a gap in a number is filled and marked, and one in a category is a ca
   expect_equal(sites[names(frame)], frame[sites$.unit, ], ignore_attr = TRUE)
   expect_identical(inclusion_prob(design), rep(0.5, 6))
   expect_length(quietly(make_strata(frame, 2)), 6)
-  expect_identical(summary(follow(design, frame[6:1, ], id = ~ I(1:6)))$variables, summary(design)$variables)
+  later <- follow(design, frame[6:1, ], id = ~ I(1:6))
+  expect_identical(summary(later)$variables, summary(design)$variables)
 })
 
 test_that("other gaps remain errors", {

@@ -53,7 +53,8 @@ test_that("a kept site stays in its panel, and the minimum distance holds", {
     expect_lte(diff(range(table(sites$.panel))), 2)
     expect_gte(min(dist(cbind(sites$east, sites$north))), 100)
     part <- transform(sites[sites$.panel <= 2, ], one = 1)
-    expect_equal(quietly(estimate_population(later, part, ~one, statistics = "total"))$estimate, 600)
+    found <- quietly(estimate_population(later, part, ~one, statistics = "total"))
+    expect_equal(found$estimate, 600)
   }
   withr::local_pdf(NULL)
   expect_silent(plot(later, sites))
@@ -63,7 +64,8 @@ test_that("a kept site stays in its panel, and the minimum distance holds", {
 test_that("arguments carry over, or are asked for", {
   set.seed(1)
   first <- drawn_from(build(c(east = 10, west = 20), strata = ~region))
-  expect_equal(c(table(draw_sample(update(first, frames$new, id = ~id))$region)), c(east = 10, west = 20))
+  sites <- draw_sample(update(first, frames$new, id = ~id))
+  expect_equal(c(table(sites$region)), c(east = 10, west = 20))
   expect_said(update_design(first$design, first$sites, n = 40, control = quick), "in proportion")
   legacy <- c(1, rep(19 / 599, 599))
   first <- drawn_from(build(20, prob = legacy))

@@ -8,7 +8,8 @@ source("tools/bench/populations.R")
 # A made-up register with skewed sizes.
 register <- function(size) {
   set.seed(1)
-  frame <- data.frame(east = stats::runif(size), north = stats::runif(size), age = stats::rnorm(size))
+  frame <- data.frame(east = stats::runif(size), north = stats::runif(size))
+  frame$age <- stats::rnorm(size)
   frame$staff <- stats::rlnorm(size, frame$age / 2)
   frame$cover <- frame$east + stats::rexp(size) / 3
   frame
@@ -38,10 +39,12 @@ if (runs_part("gaps")) {
     gappy <- counties
     for (name in holed) gappy[sample(nrow(gappy), nrow(gappy) / 4), name] <- NA
     error <- function(frame, vars) {
-      samples <- as.matrix(build_case(population(frame, 100, c("east", "north", vars), y, support = 30), 0.1))
-      vapply(frame[y], function(values) mean((colMeans(matrix(values[samples], 100)) - mean(values))^2), 1)
+      case <- population(frame, 100, c("east", "north", vars), y, support = 30)
+      samples <- as.matrix(build_case(case, 0.1))
+      vapply(frame[y], function(one) mean((colMeans(matrix(one[samples], 100)) - mean(one))^2), 1)
     }
-    cbind(gaps = error(gappy, holed), complete = error(counties, holed), without = error(counties, NULL))
+    without <- error(counties, NULL)
+    cbind(gaps = error(gappy, holed), complete = error(counties, holed), without)
   })
   variances <- Reduce(`+`, variances)
   ratios <- apply(variances / variances[, "without"], 2, geometric_mean)
@@ -64,11 +67,12 @@ if (runs_part("coverage")) {
     design <- build_case(case, 0.1)
     do.call(rbind, lapply(1:6, function(column) {
       sites <- draw_sample(design, which = column)
-      tables <- lapply(c("all", "district", "trade")[seq_len(if (column == 1) 3 else 1)], function(by) {
+      tables <- lapply(c("all", if (column == 1) c("district", "trade")), function(by) {
         sites$domain <- sites[[by]] %||% 1
         found <- estimate_population(design, sites, y, by = ~domain, statistics = "total")
         truths <- as.matrix(rowsum(frame[y], rep_len(frame[[by]] %||% 1, nrow(frame))))
-        cbind(as.data.frame(found), by, truth = truths[cbind(found$domain, match(found$variable, y))])
+        truth <- truths[cbind(found$domain, match(found$variable, y))]
+        cbind(as.data.frame(found), by, truth)
       })
       do.call(rbind, tables)
     }))
@@ -85,9 +89,10 @@ if (runs_part("plans")) {
   results <- do.call(rbind, lapply(c("unemployment_1980", "female_headed_1980"), function(name) {
     plan <- quietly(plan_sample_size(frame, name, target = 0.05, vars = vars, by = ~region))
     rows <- simulate(population(frame, plan$n, vars, name), runs = 400, function(design, sites) {
-      data.frame(estimate = tapply(sites[[name]], sites$region, mean), region = levels(frame$region))
+      totals <- tapply(sites$.weight * sites[[name]], sites$region, sum)
+      data.frame(estimate = totals, region = names(totals))
     })
-    truths <- tapply(frame[[name]], frame$region, mean)
+    truths <- tapply(frame[[name]], frame$region, sum)
     errors <- sqrt(tapply((rows$estimate / truths[rows$region] - 1)^2, rows$region, mean))
     data.frame(variable = name, n = plan$n, worst = max(errors) / 0.05)
   }))

@@ -50,7 +50,8 @@ coordinated <- function(old, new, n, later) {
       first <- spsurvey::grts(on_map(old), n, projcrs_check = FALSE)$sites_base$id
       kept <- utils::head(sample(intersect(first, new$id)), later - 1)
       is_kept <- new$id %in% kept
-      second <- spsurvey::grts(on_map(new[!is_kept, ]), later, legacy_sites = on_map(new[is_kept, ]))
+      legacy <- on_map(new[is_kept, ])
+      second <- spsurvey::grts(on_map(new[!is_kept, ]), later, legacy_sites = legacy)
       list(kept = length(kept), samples = list(match(c(kept, second$sites_base$id), new$id)))
     }
   )
@@ -77,7 +78,7 @@ if (runs_part("peers")) {
     compare_peers("50 to 100", old, old, 50, 100),
     compare_peers("a tenth of the frame replaced", old, shuffled[201:2200, ], 80, 80)
   )
-  show_table("The sites kept over the bound, and the variance over simple random sampling's", results)
+  show_table("The sites kept over the bound, and the variance over that of SRS", results)
 }
 
 if (runs_part("time")) {
@@ -99,7 +100,7 @@ if (runs_part("time")) {
 
 # Whole surveys across an update in which a tenth of the frame is replaced. `y` names the variable
 # at the two times. A `foreign` first sample is a simple random one.
-across_update <- function(name, data, vars, y, n, later, foreign = FALSE, runs = 600) {
+across_update <- function(name, data, vars, y, n, later, foreign = FALSE, runs = 400) {
   set.seed(1)
   data <- transform(data[sample(nrow(data)), ], id = seq_len(nrow(data)))
   size <- floor(nrow(data) / 1.1)
@@ -108,9 +109,13 @@ across_update <- function(name, data, vars, y, n, later, foreign = FALSE, runs =
   rows <- do.call(rbind, in_parallel(seq_len(runs), function(seed) {
     set.seed(seed)
     quietly({
-      first <- if (foreign) earlier_design(frames[[1]], n) else dbd(frames[[1]], n, vars, control = hasty)
+      old <- frames[[1]]
+      first <- if (foreign) earlier_design(old, n) else dbd(old, n, vars, control = hasty)
       units <- list(if (foreign) sample(size, n) else draw_sample(first)$.unit)
-      second <- update_design(first, units[[1]], frames[[2]], later, id = ~id, vars = vars, control = hasty)
+      second <- update_design(
+        first, units[[1]], frames[[2]], later,
+        id = ~id, vars = vars, control = hasty
+      )
       units[[2]] <- draw_sample(second)$.unit
       visits <- do.call(rbind, lapply(1:2, function(time) {
         data.frame(.unit = units[[time]], time, y = frames[[time]][[y[time]]][units[[time]]])
@@ -129,11 +134,11 @@ if (runs_part("coverage")) {
     across_update("Counties: unemployment", shuffled, county_vars, rates("unemployment"), 80, 80),
     across_update("Counties: divorce", shuffled, county_vars, rates("divorced"), 100, 50),
     across_update("Counties: age", shuffled, county_vars, rates("median_age"), 50, 100, TRUE),
-    across_update("Schools", schools[seq(1, 6000, 3), ], ~ meals + ell, c("api99", "api00"), 50, 100),
+    across_update("Schools", schools[3 * 1:2000, ], ~ meals + ell, c("api99", "api00"), 50, 100),
     across_update(
       "Belgium", transform(belgium, a = Men03 / Tot03, b = Men04 / Tot04),
       ~ log(Tot03) + medianincome, c("a", "b"), 60, 60,
-      runs = 1500
+      runs = 1200
     )
   )
   show_table("The later level and the change across an update", results)

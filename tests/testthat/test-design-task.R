@@ -3,7 +3,9 @@ x <- seeded(uniform(6000, 3))
 brief <- dbd_control(effort = 0.003)
 
 test_that("blocks keep the counts, cancel smooth errors, and give one design on any threads", {
-  build <- function(threads) seeded(dbd(x, 1500, control = dbd_control(effort = 0.003, threads = threads)))
+  build <- function(threads) {
+    seeded(dbd(x, 1500, control = dbd_control(effort = 0.003, threads = threads)))
+  }
   design <- build(2)
   expect_minimum(design, 6000, 1500)
   expect_identical(build(1), design)
@@ -45,7 +47,8 @@ test_that("a minimum distance holds across blocks", {
   set.seed(1)
   frame <- data.frame(expand.grid(east = 1:180, north = 1:180), height = runif(32400))
   map <- sf::st_as_sf(frame, coords = 1:2)
-  design <- quietly(dbd(map, 4200, min_distance = 1.2, support = 4, control = dbd_control(effort = 0.1)))
+  control <- dbd_control(effort = 0.1)
+  design <- quietly(dbd(map, 4200, min_distance = 1.2, support = 4, control = control))
   expect_gte(min(dist(frame[draw_sample(design)$.unit, 1:2])), 1.2)
   expect_identical(summary(design)$spacing$broken, 0)
 })
@@ -55,6 +58,6 @@ test_that("a small domain of a large sample has the variance of noise", {
   design <- dbd(x, 2000, control = brief)
   sites <- transform(draw_sample(design), y = rnorm(2000, 5), kind = sample(100, 2000, TRUE))
   found <- quietly(estimate_population(design, sites, ~y, by = ~kind, statistics = "total"))
-  simple <- vapply(1:100, function(kind) 6000 * 4000 / 2000 * var(sites$y * (sites$kind == kind)), 1)
-  expect_equal(found$se^2, simple, tolerance = 0.02)
+  simple <- vapply(1:100, function(kind) var(sites$y * (sites$kind == kind)), 1)
+  expect_equal(found$se^2, 6000 * 4000 / 2000 * simple, tolerance = 0.02)
 })
