@@ -1,5 +1,14 @@
 # The fields of a design that serve updates.
 
+update_field_checks <- list(
+  request = function(request, design) {
+    "request" %in% names(design) && (is.null(request) || is_sound_request(request))
+  },
+  earlier = function(earlier, design) {
+    "earlier" %in% names(design) && (is.null(earlier) || is_sound_earlier(earlier, design))
+  }
+)
+
 is_sound_request <- function(request) {
   is_text <- function(text) {
     is.character(text) && length(text) == 1 &&

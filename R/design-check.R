@@ -21,9 +21,10 @@ check_design <- function(design, arg = "design") {
       "Update {.pkg dbdtc} to open it."
     )
   }
-  for (field in names(field_checks)) {
+  checks <- c(field_checks, update_field_checks)
+  for (field in names(checks)) {
     design <- upgraded_for(field, design)
-    check_design_field(design, field, field_checks[[field]], arg)
+    check_design_field(design, field, checks[[field]], arg)
   }
   # sf is slow to load, and the functions that use the geometry load it themselves.
   columns <- as.list(design$frame$data)
@@ -70,12 +71,6 @@ field_checks <- list(
   sized_reserves = function(flag, design) is_flag(flag),
   panels = function(panels, design) {
     "panels" %in% names(design) && (is.null(panels) || is_sound_panels(panels, design))
-  },
-  request = function(request, design) {
-    "request" %in% names(design) && (is.null(request) || is_sound_request(request))
-  },
-  earlier = function(earlier, design) {
-    "earlier" %in% names(design) && (is.null(earlier) || is_sound_earlier(earlier, design))
   }
 )
 

@@ -108,7 +108,7 @@ draw_separate_panels <- function(design, columns, panels) {
 # For each stratum, the sample of each panel. Saved designs rely on these exact calls to the
 # generator: one sample.int() for each stratum, in order, or one for a design with one list.
 chosen_columns <- function(design, which, panels) {
-  if (!is.null(which) && !is.vector(which) && !is.numeric(which)) check_which(which, 1, panels)
+  if (!any(is.null(which), is.vector(which), is.numeric(which))) check_which(which, 1, panels)
   supports <- part_supports(design)
   if (has_one_list(design)) {
     if (!is.null(names(which))) {

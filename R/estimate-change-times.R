@@ -21,6 +21,17 @@ visit_times <- function(time, data, design) {
       "Add the rows of another, or use {.fn estimate_population}."
     )
   }
+  timing <- placed_times(distinct, values, given, design)
+  ranked <- if (is.null(timing$along)) TRUE else order(timing$along)
+  distinct <- timing$distinct[ranked]
+  list(
+    values = distinct, labels = time_labels(distinct), index = match(values, distinct),
+    along = as.vector(timing$along[ranked])
+  )
+}
+
+# The `distinct` times, with labels in their order, and their places `along` the time or NULL.
+placed_times <- function(distinct, values, given, design) {
   along <- time_places(distinct)
   if (inherits(given, "haven_labelled") && is.factor(values) && !is.character(given)) {
     # The codes of labels that are years themselves may be 1, 2 and 3.
@@ -32,12 +43,7 @@ visit_times <- function(time, data, design) {
     places <- if (is.factor(distinct)) as_iso_years else label_places
     along <- places(as.character(distinct))
   }
-  ranked <- if (is.null(along) || is.factor(distinct) && !is.unsorted(along)) TRUE else order(along)
-  distinct <- distinct[ranked]
-  list(
-    values = distinct, labels = time_labels(distinct), index = match(values, distinct),
-    along = as.vector(along[ranked])
-  )
+  list(distinct = distinct, along = along)
 }
 
 check_times <- function(values) {
@@ -101,6 +107,11 @@ label_order <- function(labels, listed) {
   if (is.null(by_numbers) && !is.factor(labels) && all(text %in% listed)) {
     return(order(match(text, listed)))
   }
+  checked_order(text, by_numbers, is.factor(labels))
+}
+
+# The order `by_numbers`, or else that of the `text` itself, unless that is in doubt.
+checked_order <- function(text, by_numbers, is_factor) {
   if (is.null(by_numbers) && any(looks_like_time(text))) {
     abort(
       "{.arg time} holds text ({enumerate(quoted(text), 3)}) whose order in time is not certain.",
@@ -109,7 +120,7 @@ label_order <- function(labels, listed) {
     )
   }
   ranked <- by_numbers %||% seq_along(text)
-  is_confirmed <- is.factor(labels) && identical(by_numbers, seq_along(text))
+  is_confirmed <- is_factor && identical(by_numbers, seq_along(text))
   if (!is_confirmed && is.null(label_places(text))) {
     inform(
       "The times are labels, and are taken in the order

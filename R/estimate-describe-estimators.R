@@ -45,12 +45,16 @@ nonresponse_sentences <- function(method, designs) {
       "At least one stratum had no measured site, and the estimates leave it out."
     },
     if (total("out_of_scope") > 0) "Sites out of scope add nothing to a total, and are in no mean.",
-    if (method$has_gaps && method$request$missing == "nonresponse") {
-      "A missing value in one variable counted as nonresponse for that variable, within its domain."
-    },
-    if (method$has_gaps && method$request$missing == "inapplicable") {
-      "A missing value counted as not applicable: as 0 in a total, and not at all in a mean."
-    }
+    if (method$has_gaps) gap_sentence(method$request$missing)
+  )
+}
+
+gap_sentence <- function(missing) {
+  switch(missing,
+    nonresponse = "A missing value in one variable counted as nonresponse for that variable, within
+      its domain.",
+    inapplicable = "A missing value counted as not applicable: as 0 in a total, and not at all in a
+      mean."
   )
 }
 

@@ -118,6 +118,9 @@ design_sentences <- function(design, opening) {
     ),
     if (certain == about$N) "All of them were to be measured.",
     if (certain < about$N) selection_sentence(about, kinds == "location"),
+    if (length(unlist(lapply(design$auxiliary$variables, `[[`, "marks_gaps"))) > 0) {
+      "For the balance alone, missing auxiliary values were replaced by their means and marked."
+    },
     probability_sentence(design$prob, about),
     if (certain > 0 && certain < about$N) {
       paste("The sample included", counted(certain, "certainty unit"), "with probability 1.")
@@ -125,6 +128,12 @@ design_sentences <- function(design, opening) {
     if (excluded > 0) {
       paste0("The estimates leave out ", counted(excluded, "unit"), " with probability 0.")
     },
+    feature_sentences(about)
+  )
+}
+
+feature_sentences <- function(about) {
+  c(
     if (!is.null(about$earlier)) update_sentence(about$earlier),
     if (about$conditional && is.null(about$earlier) && about$method != "earlier") {
       "The design had two phases: the number of samples that each unit was in was itself drawn by

@@ -67,7 +67,10 @@ check_complete <- function(numbers, label, frame, strata, arg, allows_gaps) {
   }
   missing <- which(is_missing)
   if (length(absent) > 0) missing <- missing[!as.integer(strata[missing]) %in% absent]
-  if (length(missing) > 0 && (!allows_gaps || all(is_missing))) {
+  if (all(is_missing)) {
+    abort("Column {.var {label}} has only missing values.", "Leave it out of {.arg {arg}}.")
+  }
+  if (length(missing) > 0 && !allows_gaps) {
     abort(
       "Column {.var {label}} has {length(missing)} missing value{?s}
        ({name_rows(frame, missing)}).",

@@ -9,13 +9,13 @@ print.dbd_plan <- function(x, ...) {
         "% in the total of ", x$variable
       )
     } else {
-      paste("Sample size for the totals of", length(x$variable), "variables")
+      paste("Sample size for", length(x$variable), "totals")
     },
     paste0(
       "  Distributionally balanced design: n = ", big(x$n),
       if (!is.null(x$cost)) paste(", at an expected cost of", big(signif(x$cost, 4)))
     ),
-    paste0("  Simple random sampling:           n = ", big(x$n_srs)),
+    paste("  Simple random sampling:          ", size_text(x$n_srs)),
     if (!is_single) {
       percent <- function(shares) paste0(vapply(100 * shares, figure, "", digits = 2), "%")
       c("Relative standard errors", paste0(
@@ -25,6 +25,10 @@ print.dbd_plan <- function(x, ...) {
     strwrap(x$notes, 78)
   ))
   invisible(x)
+}
+
+size_text <- function(n) {
+  ifelse(is.na(n), "out of reach, even of a census", paste("n =", big(n)))
 }
 
 #' @rdname plan_sample_size
@@ -47,7 +51,7 @@ plot_plan_curve <- function(plan, index, overrides) {
   target <- 100 * plan$target[index]
   curve <- plan$curve[(plan$curve$variable %||% variable) == variable, ]
   # Simple random sampling's variance is linear in 1 / n.
-  sizes <- exp(seq(log(min(curve$n)), log(max(curve$n, plan$n_srs)), length.out = 50))
+  sizes <- exp(seq(log(min(curve$n)), log(max(curve$n, plan$n_srs, na.rm = TRUE)), length.out = 50))
   line <- stats::lm.fit(cbind(1, 1 / curve$n), curve$rse_srs^2)$coefficients
   random <- 100 * sqrt(pmax(line[1] + sum(line[2], na.rm = TRUE) / sizes, 0))
   plot_with(graphics::plot.default, overrides, list(
@@ -61,7 +65,7 @@ plot_plan_curve <- function(plan, index, overrides) {
   colours <- c(sample_colour, "grey50")
   graphics::segments(planned, 0, planned, target, col = colours, lty = 2)
   if (index == 1) {
-    graphics::legend("topright", paste0(c("Balanced", "Simple random"), ", n = ", big(planned)),
+    graphics::legend("topright", paste0(c("Balanced, ", "Simple random, "), size_text(planned)),
       col = colours, lwd = 2, bg = "white", box.col = NA, inset = 0.01
     )
   }

@@ -21,8 +21,11 @@
 #'
 #' @section Domains:
 #' With `by`, the target holds for the total in each domain. The smallest domain then decides the
-#' sample size, unless it gets more than its share of the sites. For that, give the domains as
-#' `strata` too, with `prob = "optimal"`.
+#' sample size, unless it gets more than its share of the sites. `prob = "optimal"` gives it that.
+#' For a skewed variable leave out `strata`, within which those probabilities would be equal.
+#'
+#' Each size that is tried builds a design, and `response` simulates the nonresponse in its samples.
+#' So a plan with `by` or `response` can take a minute.
 #'
 #' @inheritParams dbd
 #' @param y Variables that are known for every unit and resemble what will be measured, such as the
@@ -38,7 +41,8 @@
 #' @param x A frame: see [frames]. For `print()` and `plot()`, a plan.
 #' @param ... Must be empty. For `plot()`, graphical parameters.
 #' @returns A list of class `dbd_plan`, with `print()` and `plot()` methods:
-#'   * `n`, and `n_srs` for simple random sampling;
+#'   * `n`, and `n_srs` for simple random sampling, which is `NA` if `response` puts the target out
+#'     of its reach;
 #'   * `prob`, the probabilities to give to [dbd()], and with `cost` the expected `cost`;
 #'   * for each `variable`, in each domain, its `target`, and the `rse` that is expected;
 #'   * `curve`, a data frame of the sizes `n` that were tried, with the relative standard errors
@@ -97,6 +101,14 @@ plan_domains <- function(by, frame) {
     )
   }
   if (!is.null(by) && is.null(constant_in(by))) {
+    values <- select_values(by, frame, "by")
+    for (label in names(Filter(anyNA, values))) {
+      abort(
+        "{.var {label}} in {.arg by} is missing in
+         {name_rows(frame, which(is.na(values[[label]])))}.",
+        "Put each unit in a domain, such as \"unknown\"."
+      )
+    }
     tryCatch(as_strata(by, frame), dbdtc_error = function(cause) {
       abort("{.arg by} must put each unit in a domain, as {.arg strata} would.", parent = cause)
     })
@@ -143,8 +155,10 @@ leaning_plan <- function(leaning, task) {
   curve <- found$curve
   relative <- proxies$relative_variance[match(curve$variable, proxies$labels)]
   curve$rse_srs <- sqrt(relative * (1 / curve$n / proxies$response - 1 / frame_size(frame)))
+  of_census <- proxies$relative_variance * (1 / proxies$response - 1) / frame_size(frame)
+  n_srs <- if (all(of_census <= proxies$target^2)) max(proxies$n_srs) else NA
   plan <- list(
-    n = as.integer(found$n), n_srs = as.integer(max(proxies$n_srs)), target = proxies$target,
+    n = as.integer(found$n), n_srs = as.integer(n_srs), target = proxies$target,
     curve = curve[c("n", "rse", "rse_srs", "variable")], variable = proxies$labels,
     rse = found$rse, prob = prob_for_dbd(planned, frame, balanced), notes = proxies$notes
   )

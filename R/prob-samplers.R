@@ -13,7 +13,8 @@
 #' there, and does not affect the probabilities.
 #'
 #' @inheritParams dbd
-#' @param x The frame, all of whose columns are used. See [frames].
+#' @param x The frame, all of whose columns are used. They may have no missing values.
+#'   See [frames].
 #' @param prob An inclusion probability for each unit, or a single value: the sample size.
 #' @param balance The variables whose totals the sample should reproduce: a frame with the same
 #'   units as `x`. They are not scaled, since that would change what is balanced.

@@ -123,6 +123,29 @@ carried_spacing <- function(design, frame) {
   new_spacing(record$distance, frame, record$unit == " m")
 }
 
+report_new_allocation <- function(design, n) {
+  if (is.null(names(n)) && length(names(design$request$n)) > 1) {
+    inform(
+      "The earlier {.arg n} was given by stratum. This total is allocated in proportion instead,
+       so a stratum may lose sites.",
+      "To keep your allocation, name {.arg n} by stratum again."
+    )
+  }
+}
+
+# `min_per_stratum` is a rule for dividing a total, so given sizes or probabilities overrule it.
+carried_least <- function(design, n, prob, groups) {
+  is_divided <- is.null(names(n)) && (is.null(prob) || is_one_sided(prob))
+  least <- if (is_divided) design$request$min_per_stratum %||% 1 else 1
+  if (least > 1 && is_count(n) && n < sum(pmin(lengths(groups), least))) {
+    abort(
+      "{.arg n} is {n}, too few for the earlier design's {.arg min_per_stratum} of {least}.",
+      "Raise {.arg n}, or name it by stratum."
+    )
+  }
+  least
+}
+
 # The `frame`, `auxiliary` variables, `strata`, `allocation`, `spacing` and `request` of an update.
 # `given` has the user's arguments, with NULL for those to be kept.
 updated_population <- function(design, given, env) {
@@ -136,14 +159,8 @@ updated_population <- function(design, given, env) {
   groups <- stratum_rows(strata, frame_size(frame))
   n <- with_stratum_names(given$n %||% carried_n(design, strata, keeps_strata), strata)
   check_not_one_area(frame, n)
-  if (keeps_strata && is.null(names(n)) && length(names(design$request$n)) > 1) {
-    inform(
-      "The earlier {.arg n} was given by stratum. This total is allocated in proportion instead,
-       so a stratum may lose sites.",
-      "To keep your allocation, name {.arg n} by stratum again."
-    )
-  }
-  least <- design$request$min_per_stratum %||% 1
+  if (keeps_strata) report_new_allocation(design, n)
+  least <- carried_least(design, n, given$prob, groups)
   carried <- if (is.null(given$prob)) {
     carried_prob(design, frame, is_new_frame, n, groups, least, env)
   }

@@ -85,7 +85,8 @@ check_earlier_design <- function(design, arg = "design") {
   if (!inherits(design, "dbd_earlier") || !is.list(design)) {
     return(check_design(design, arg))
   }
-  checks <- c(field_checks[c("frame", "prob", "strata", "certain_sizes", "request")], list(
+  checks <- c(field_checks[c("frame", "prob", "strata", "certain_sizes")], list(
+    request = update_field_checks$request,
     method = function(method, design) identical(method, "earlier"),
     sizes = function(sizes, design) {
       sums <- vapply(by_stratum(design$prob, design_groups(design)), sum, 1)

@@ -63,4 +63,3 @@ real_panels <- function(design, rows, table) {
   }
   as.integer(ifelse(is_random, panel, 0))
 }
-

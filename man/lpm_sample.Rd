@@ -10,7 +10,8 @@ lpm_sample(x, prob, scale = TRUE)
 local_cube_sample(x, prob, balance = x, scale = TRUE)
 }
 \arguments{
-\item{x}{The frame, all of whose columns are used. See \link{frames}.}
+\item{x}{The frame, all of whose columns are used. They may have no missing values.
+See \link{frames}.}
 
 \item{prob}{An inclusion probability for each unit, or a single value: the sample size.}
 

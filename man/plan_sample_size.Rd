@@ -68,7 +68,8 @@ They are taken to be lost at random, and the weights to be adjusted as in \link{
 \value{
 A list of class \code{dbd_plan}, with \code{print()} and \code{plot()} methods:
 \itemize{
-\item \code{n}, and \code{n_srs} for simple random sampling;
+\item \code{n}, and \code{n_srs} for simple random sampling, which is \code{NA} if \code{response} puts the target out
+of its reach;
 \item \code{prob}, the probabilities to give to \code{\link[=dbd]{dbd()}}, and with \code{cost} the expected \code{cost};
 \item for each \code{variable}, in each domain, its \code{target}, and the \code{rse} that is expected;
 \item \code{curve}, a data frame of the sizes \code{n} that were tried, with the relative standard errors
@@ -101,8 +102,11 @@ proxies that look like those.
 \section{Domains}{
 
 With \code{by}, the target holds for the total in each domain. The smallest domain then decides the
-sample size, unless it gets more than its share of the sites. For that, give the domains as
-\code{strata} too, with \code{prob = "optimal"}.
+sample size, unless it gets more than its share of the sites. \code{prob = "optimal"} gives it that.
+For a skewed variable leave out \code{strata}, within which those probabilities would be equal.
+
+Each size that is tried builds a design, and \code{response} simulates the nonresponse in its samples.
+So a plan with \code{by} or \code{response} can take a minute.
 }
 
 \examples{

@@ -63,10 +63,10 @@ formulas, and \code{vignette("monitoring")} an example.
 If a unit's probability goes from \eqn{\pi} to \eqn{\pi'}, no method keeps more than
 \eqn{\sum \min(\pi, \pi')}{sum(min(pi, pi'))} sites on average, or fewer than
 \eqn{\sum \max(\pi + \pi' - 1, 0)}{sum(max(pi + pi' - 1, 0))}. The print gives the expected
-overlap beside that bound. If no unit's probability falls, every site is kept, but for a few of those with
-probabilities above about 0.2. The overlap also falls short of the bound where the number of
-earlier sites in a new stratum varies, since the new sample's cannot, and where the earlier
-design was given a \code{support} of only a few samples.
+overlap beside that bound. If no unit's probability falls, every site is kept, but for a few of
+those with probabilities above about 0.2. The overlap also falls short of the bound where the
+number of earlier sites in a new stratum varies, since the new sample's cannot, and where the
+earlier design was given a \code{support} of only a few samples.
 }
 \section{What carries over}{
 

@@ -71,7 +71,8 @@ earth. A site without a location is an error, and so is one that cannot be trans
 
 GIS files call these and the sample's other columns \code{dbd_site}, \code{dbd_unit}, \code{dbd_repl},
 \code{dbd_order}, \code{dbd_panel}, \code{dbd_strat}, \code{dbd_rank}, \code{dbd_kept}, \code{dbd_lon}, \code{dbd_lat},
-\code{dbd_status}, \code{dbd_prob} and \code{dbd_weight}. A shapefile cuts your own names to ten characters, with a warning.
+\code{dbd_status}, \code{dbd_prob} and \code{dbd_weight}. A shapefile cuts your own names to ten characters,
+with a warning.
 
 The file is written beside its target, checked, and then renamed. After a full disk or an
 interrupt you get an error, and an existing file is as it was.

@@ -19,7 +19,7 @@ test_that("other gaps remain errors", {
   design <- quietly(dbd(frame, 4, control = quick))
   sites <- transform(draw_sample(design), y = 1:4)
   expect_refusal(estimate_population(design, sites, ~y, assist = ~a), "missing.*out of `assist`")
-  expect_refusal(dbd(transform(frame, a = NA_real_), 2), "6 missing values")
+  expect_refusal(dbd(transform(frame, a = NA_real_), 2), "only missing values")
   expect_refusal(dbd(transform(frame, a = a / 0), 2), "infinite")
   expect_refusal(lpm_sample(frame, 2), "missing")
 })

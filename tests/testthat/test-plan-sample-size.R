@@ -129,3 +129,19 @@ test_that("a plan meets its target in the worst domain, under nonresponse, with 
   # Both the plan and this check are known to about 5%.
   expect_equal(sqrt(max(apply(errors^2, 1, mean))) / 0.1, 1, tolerance = 0.15)
 })
+
+test_that("simple random sampling has no size if nonresponse puts the target out of its reach", {
+  set.seed(1)
+  frame <- data.frame(size = rlnorm(200, sdlog = 1.5), zone = c(NA, rep("a", 199)))
+  plan <- function(...) {
+    quietly(plan_sample_size(frame, ~size, 0.08, ~size, prob = ~size, control = hasty, ...))
+  }
+  # A census that half answer has this error.
+  expect_gt(sd(frame$size) / mean(frame$size) / sqrt(200), 0.08)
+  found <- plan(response = 0.5)
+  expect_identical(found$n_srs, NA_integer_)
+  expect_output(print(found), "out of reach")
+  withr::local_pdf(NULL)
+  expect_silent(plot(found))
+  expect_refusal(plan(by = ~zone), "`zone` in `by` is missing in row 1")
+})

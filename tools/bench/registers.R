@@ -31,9 +31,8 @@ if (runs_part("largest")) {
   target("100,000 in two draws and 3 GB", results$seconds[1] < 2 * draw && results$GB[1] < 3)
 }
 
-if (runs_part("gaps")) {
-  holed <- c("unemployment_1970", "median_age_1970", "deprivation_1960")
-  y <- paste0(c("unemployment", "median_age", "female_headed", "divorced"), "_1990")
+# The location is complete, and a quarter of each of the variables that are `holed` is missing.
+with_gaps <- function(holed, y) {
   variances <- in_parallel(1:12, function(seed) {
     set.seed(seed)
     gappy <- counties
@@ -48,8 +47,17 @@ if (runs_part("gaps")) {
   })
   variances <- Reduce(`+`, variances)
   ratios <- apply(variances / variances[, "without"], 2, geometric_mean)
-  show_table("The variance over that without the three variables", as.data.frame(as.list(ratios)))
-  target("at most 0.7 with gaps", ratios[["gaps"]] <= 0.7)
+  data.frame(variables = toString(holed), as.list(ratios))
+}
+
+if (runs_part("gaps")) {
+  rates <- c("unemployment", "median_age", "female_headed", "divorced")
+  results <- rbind(
+    with_gaps(paste0(rates[1:3], "_1980"), paste0(rates[1:3], "_1990")),
+    with_gaps(c(paste0(rates[1:2], "_1970"), "deprivation_1960"), paste0(rates, "_1990"))
+  )
+  show_table("The variance over that without the three variables", results)
+  target("at most 0.7 with gaps", results$gaps <= 0.7)
 }
 
 if (runs_part("coverage")) {
