@@ -1,5 +1,5 @@
 # Large samples, gaps and domains. Needs BalancedSampling, callr and Linux.
-# Usage: Rscript tools/bench/registers.R [largest] [gaps] [coverage] [plans]
+# Usage: Rscript tools/bench/registers.R [sizes] [largest] [gaps] [coverage] [plans]
 source("tools/bench/common.R")
 source("tools/bench/populations.R")
 
@@ -15,8 +15,28 @@ register <- function(size) {
   frame
 }
 
+draw_seconds <- function() {
+  timed(BalancedSampling::lpm2(5000, scale(register(1e6))))$seconds
+}
+
+if (runs_part("sizes")) {
+  draw <- draw_seconds()
+  frame <- register(1e6)
+  results <- do.call(rbind, lapply(c(5000, 20000, 200000), function(n) {
+    run <- timed(quietly(dbd(frame, n)))
+    about <- summary(run$value)
+    sites <- transform(draw_sample(run$value), domain = sample(50, n, replace = TRUE))
+    seconds <- function(by) timed(estimate_population(run$value, sites, ~cover, by = by))$seconds
+    data.frame(
+      n, draws = run$seconds / draw, energy = about$energy / about$random_energy,
+      domains = seconds(~domain) / seconds(NULL)
+    )
+  }))
+  show_table("A million units: the energy over SRS's, and 50 domains' time over one's", results)
+}
+
 if (runs_part("largest")) {
-  draw <- timed(BalancedSampling::lpm2(5000, scale(register(1e6))))$seconds
+  draw <- draw_seconds()
   # Each build has a fresh process, whose peak memory includes R and the frame.
   build <- function(size, n, prob = NULL) {
     callr::r(args = list(register, size, n, prob), function(register, size, n, prob) {

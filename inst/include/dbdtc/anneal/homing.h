@@ -77,7 +77,7 @@ class Homing {
     });
     const int copies = homes_.copies();
     const std::int64_t wanted = count_of(wishes);
-    const std::int64_t granted = std::min<std::int64_t>(wanted, offset(copies, size_));
+    const std::int64_t granted = std::min(wanted, std::int64_t{copies} * size_);
     const int phase = random_.below(std::max(count_of(wishes), 1));
     const int turn = random_.below(copies);
     std::vector<Wish> dealt;
