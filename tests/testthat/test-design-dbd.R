@@ -121,7 +121,7 @@ test_that("bad arguments are refused by name", {
 })
 
 test_that("an error shows the problem, the rows and a remedy, and blames the user's call", {
-  meuse$om[43:44] <- NA
+  meuse$om[43:44] <- Inf
   expect_snapshot(draw_sample(dbd(meuse, 20, vars = ~ x + om)), error = TRUE)
   expect_snapshot(dbd(meuse, 200, vars = ~x), error = TRUE)
 })

@@ -50,7 +50,7 @@ test_that("a size measure is capped and rescaled as the sampling package does", 
   expect_true(any(prob == 1) && all(tabulate(samples, 80)[prob == 1] == ncol(samples)))
   expect_equal(energy_of(design), mean(brute_energies(scale(size), samples, prob)))
   expect_output(print(design), "conditional design")
-  expect_message(joint_inclusion_prob(design, 1:3), "conditional on the compressed design")
+  expect_message(joint_inclusion_prob(design, 1:3), "conditional on the design")
 })
 
 test_that("simple probabilities get an exact configuration", {
@@ -58,7 +58,8 @@ test_that("simple probabilities get an exact configuration", {
   expect_warning(design <- dbd(1:16, 6, prob = prob, control = quick), "probability 0 \\(row 2\\)")
   expect_configuration(as.matrix(design), 6, prob * 12)
   expect_false(summary(design)$conditional)
-  expect_equal(estimate_mean(design, draw_sample(design), ~ I(x * 0 + .prob))$estimate, 6 / 15)
+  found <- quietly(estimate_mean(design, draw_sample(design), ~ I(x * 0 + .prob)))
+  expect_equal(found$estimate, 6 / 15)
 })
 
 test_that("bad probabilities and supports are refused", {

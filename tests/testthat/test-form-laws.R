@@ -166,7 +166,7 @@ test_that("the level NA is a category, and a blank level is missing", {
   sites$.status <- addNA(factor(c("measured", rep(NA, 5))))
   expect_equal(quietly(estimate_mean(design, sites, ~x))$estimate, mean(sites$x))
   frame$sector <- addNA(factor(rep(c(" ", NA, NA), 4)))
-  expect_refusal(dbd(frame, 6, ~sector), "4 missing values")
+  expect_said(dbd(frame, 6, ~sector, control = quick), "missing values: 4 in `sector`")
 })
 
 test_that("a column keeps its class where its package is not installed", {

@@ -84,7 +84,7 @@ test_that("small strata get denser points, and the design and the estimates allo
   sites <- transform(draw_sample(design), holy = owner == "church")
   share <- weighted.mean(points$owner == "church", points$.measure)
   expect_equal(quietly(estimate_population(design, sites, ~holy))$estimate[1], share)
-  expect_equal(estimate_mean(design, sites, ~holy)$estimate, share)
+  expect_equal(quietly(estimate_mean(design, sites, ~holy))$estimate, share)
   expect_refusal(dbd(points, 20, ~.measure), "size measure, not a variable")
 })
 
