@@ -175,7 +175,7 @@ has_sound_figures <- function(part) {
   all(
     vapply(figures, is_finite_doubles, TRUE, 1), unlist(figures) >= 0,
     identical(colnames(trace), c("swaps", "mean", "sd")), nrow(trace) > 0,
-    is_finite_doubles(trace[, 1:2]), trace[, 1] >= 0, !is.infinite(trace[, 3])
+    is_finite_doubles(trace[, 1:2]), !is.infinite(trace[, 3]), is.na(trace[, 3]) | trace[, 3] >= 0
   )
 }
 
