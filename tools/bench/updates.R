@@ -30,7 +30,10 @@ coordinated <- function(old, new, n, later) {
       list(kept = sum(new$id[second] %in% old$id[first]), samples = list(second))
     }
   }
-  on_map <- function(frame) sf::st_as_sf(frame, coords = c("east", "north"), crs = 5070)
+  # spsurvey overwrites a column `id`.
+  on_map <- function(frame) {
+    sf::st_as_sf(cbind(frame, key = frame$id), coords = c("east", "north"), crs = 5070)
+  }
   list(
     "update_design()" = function() {
       design <- dbd(old, n, county_vars, control = brisk)
@@ -47,12 +50,12 @@ coordinated <- function(old, new, n, later) {
     }),
     Pareto = by_numbers(function(frame, size, numbers) order(numbers)[seq_len(size)]),
     legacy_sites = function() {
-      first <- spsurvey::grts(on_map(old), n, projcrs_check = FALSE)$sites_base$id
+      first <- spsurvey::grts(on_map(old), n, projcrs_check = FALSE)$sites_base$key
       kept <- utils::head(sample(intersect(first, new$id)), later - 1)
       is_kept <- new$id %in% kept
       legacy <- on_map(new[is_kept, ])
       second <- spsurvey::grts(on_map(new[!is_kept, ]), later, legacy_sites = legacy)
-      list(kept = length(kept), samples = list(match(c(kept, second$sites_base$id), new$id)))
+      list(kept = length(kept), samples = list(match(c(kept, second$sites_base$key), new$id)))
     }
   )
 }
