@@ -38,12 +38,15 @@ mutations <- list(
   c("sparse_terms", "less_class_means(own, layout$cell)^2", "design-task"),
   c("shared_variance", "Reduce(`+`, own)", "estimate-change-overlap"),
   c("lacking_prob", "keep * units$before", "update-laws"),
-  # The annealer is told which sample is the real one: it sees the sites of no other.
+  # The annealer is told which sample is the real one: the counts are right, but from its start on
+  # it sees the sites of no other.
   c(
-    "update_tasks", "list(homes, FALSE, task$n)", "update-laws",
-    "list(with(homes, new_homes(
-       replace(row, group != earlier$real, NA), group, panel, copies, are_liked
-     )), FALSE, task$n)"
+    "update_tasks", "cpp_cyclic_start(counts, task$n, samples, task$seed + 1)", "update-laws",
+    "{
+       rows <- replace(homes$row, homes$group != earlier$real, NA)
+       homes <- new_homes(rows, homes$group, homes$panel, homes$copies, homes$are_liked)
+       cpp_cyclic_start(counts, task$n, samples, task$seed + 1)
+     }"
   )
 )
 
