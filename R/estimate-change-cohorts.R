@@ -79,6 +79,9 @@ cohort_survey <- function(cohort, levels) {
   sites <- sample$sites
   is_found <- seq_along(sites$row) %in% cohort$positions[[1]][is_seen] | sites$panel == 0
   if (all(is_seen)) is_found[] <- TRUE
+  # A lost certainty unit has added to its donors' weights, which decide their shares of a gap.
+  is_gap_left <- any(sites$has_gap & !is_found & sites$status != "unused")
+  if (is_gap_left) is_found[sites$panel == 0 & sites$status == "nonresponse"] <- FALSE
   sites$status[is_found & sites$status == "nonresponse"] <- "measured"
   sites$has_gap <- sites$has_gap & !is_found & sites$status != "unused"
   sites$visited <- sites$row

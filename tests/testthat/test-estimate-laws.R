@@ -77,7 +77,8 @@ test_that("totals over domains add up to the whole, and shares to 1", {
 
 test_that("on the same sites a change is the estimate of the difference, with its warnings", {
   columns <- c("estimate", "se", "lower", "upper", "n", "df")
-  for (seed in law_seeds(7)) {
+  # The last seed has a gap in the stratum of a certainty unit that did not respond.
+  for (seed in c(law_seeds(7), 157)) {
     survey <- random_survey(seed, has_rows = FALSE)
     if (runif(1) < 0.3) survey$form$y[sample(nrow(survey$form), 3)] <- NA
     form <- with_years(survey$form, is_fixed = TRUE)
