@@ -89,7 +89,7 @@ cohort_survey <- function(cohort, levels) {
   remembered(cohort$models, sites[c("status", "has_gap", "in_domain")], {
     survey <- weighted_survey(levels[[1]]$survey$design, sample)
     random <- random_sites(survey)
-    between <- if (length(random$row) > 1) adaptive_model(survey$design, random)
+    between <- if (length(random$row) > 1) adaptive_model(survey$design, random, cohort$models)
     c(survey, list(method = "adaptive", random = random, between = between))
   })
 }

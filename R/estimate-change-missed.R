@@ -80,7 +80,8 @@ visit_regression <- function(level, other, open, seen) {
   used <- c(pairs, lost)
   is_pair <- seq_along(used) <= length(pairs)
   weight <- is_pair * sites$size[used] / sites$prob[used]
-  basis <- shared_basis(level$survey, used, weight)
+  survey <- level$survey
+  basis <- remembered(survey$bases, list(pairs, lost), shared_basis(survey, used, weight))
   fitted_by <- function(values) basis %*% crossprod(basis, weight * values)
   outcome <- is_pair * level$filled[used, , drop = FALSE] / sites$size[used]
   predictor <- other$residuals[at[used], , drop = FALSE] / others$size[at[used]]

@@ -101,7 +101,11 @@ shared_variance <- function(cohorts, values, at) {
   } else {
     expanded <- matrix(0, length(in_reach), ncol(stacked))
     expanded[at[, host], ] <- stacked
-    subset_variance(survey$between, expanded, seq_along(in_reach) %in% at[is_used, host], in_reach)
+    has_domain <- Reduce(`|`, lapply(members, function(index) {
+      cohorts[[index]]$survey$random$position[at[, index]] %in% cohorts[[index]]$sites
+    }))
+    marked <- function(is_marked) seq_along(in_reach) %in% at[is_marked, host]
+    subset_variance(survey$between, expanded, marked(is_used), marked(has_domain), in_reach)
   }
   first <- seq_len(ncol(values[[1]]))
   alone <- matrix(0, length(cohorts), length(first))

@@ -1,3 +1,6 @@
+# A sum of weights that is this close to a share has reached it exactly.
+share_rounding <- 1e-10
+
 # Woodruff's interval: the values at which the distribution function is within its margin.
 percentile_estimates <- function(survey, domain, share, level) {
   values <- domain$values
@@ -15,14 +18,10 @@ percentile_estimates <- function(survey, domain, share, level) {
       curve$value[min(sum(curve$below <= share) + 1, length(curve$value))]
     }, curves, shares)
   }
-  # A cumulative sum of weights that is this close to the share has reached it exactly.
-  rounding <- 1e-10
-  estimate <- (first_past(share - rounding) + first_past(share + rounding)) / 2
-  is_below <- below_percentile(values, estimate, domain$weight / whole)
-  linear <- list(mean = linear_ratio(domain, is_below))
-  below <- student_estimates(survey, domain, linear, level)$mean
+  estimate <- (first_past(share - share_rounding) + first_past(share + share_rounding)) / 2
+  below <- share_below(survey, domain, estimate, level)
   quantile <- stats::qt((1 + level) / 2, below$df)
-  margin <- quantile * below$se + rounding
+  margin <- quantile * below$se + share_rounding
   lower <- first_past(share - margin)
   upper <- first_past(share + margin)
   # The chance that every site falls on one side of the true percentile.
@@ -34,12 +33,19 @@ percentile_estimates <- function(survey, domain, share, level) {
   )
 }
 
-# Values at the percentile count on the side that gives the larger variance.
-below_percentile <- function(values, percentile, weight) {
-  limit <- rep(percentile, each = nrow(values))
-  imbalance <- function(marks) abs(colSums(weight * marks) - 0.5)
-  is_below <- values <= limit
-  is_strict <- imbalance(values < limit) < imbalance(is_below)
-  is_below[, is_strict] <- (values < limit)[, is_strict]
-  is_below
+# The table for the share of values below each column's `percentile`. Values at the percentile count
+# on the side that brings the share nearer to a half, and else on that with the larger variance.
+share_below <- function(survey, domain, percentile, level) {
+  limit <- rep(percentile, each = nrow(domain$values))
+  sides <- list(closed = domain$values <= limit, strict = domain$values < limit)
+  imbalance <- lapply(sides, function(marks) {
+    abs(colSums(domain$weight * marks) / domain$whole - 0.5)
+  })
+  tables <- student_estimates(survey, domain, lapply(sides, linear_ratio, domain = domain), level)
+  is_tied <- abs(imbalance$strict - imbalance$closed) <= share_rounding
+  is_strict <- ifelse(
+    is_tied, tables$strict$se > tables$closed$se, imbalance$strict < imbalance$closed
+  )
+  at <- which(is_strict)
+  Map(function(closed, strict) replace(closed, at, strict[at]), tables$closed, tables$strict)
 }

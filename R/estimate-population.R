@@ -67,9 +67,8 @@
 #'   logical or categorical. Wrap arithmetic in [I()], as in `~ I(after - before)`.
 #' @param statistics Any of `"mean"`, `"total"`, `"ratio"`, `"per_unit"`, `"median"` and percentiles
 #'   such as `"p10"`.
-#' @param by A one-sided formula of domains, from `data` or else from the frame. In a large sample
-#'   many domains take little longer than one, except with `assist` or with gaps under
-#'   `missing = "nonresponse"`, where each is fitted to all the sites.
+#' @param by A one-sided formula of domains, from `data` or else from the frame. In a large sample,
+#'   fifty domains take a few times as long as one estimate.
 #' @param measure A one-sided formula for a unit's area, length or size, where `y` is per unit of
 #'   it: a column, or a constant such as `~ 0.09`. `NULL` takes the frame's `.measure`, or the
 #'   square metres of a raster's cells where the map distorts them, or else 1. `~ 1` counts units in

@@ -85,13 +85,14 @@ domain_estimates <- function(round, batch, index, request) {
   list(tables = tables, notes = notes, survey = survey, sample = answered, parts = parts)
 }
 
-# The survey of one of a round's samples, with its variance model and its `notes`.
+# The survey of one of a round's samples, with its variance model and its `notes`. `bases` keeps
+# what the regressions for missed visits share.
 round_survey <- function(round, sample, request) {
   is_whole <- identical(sample, round$sample)
   remembered(round$surveys, if (!is_whole) sample[c("sites", "rows")], {
     survey <- weighted_survey(round$design, sample, round$assist)
-    survey <- with_variance_model(survey, request$variance, request$neighbours)
-    c(survey, list(notes = survey_notes(survey)))
+    survey <- with_variance_model(survey, request$variance, request$neighbours, round$surveys)
+    c(survey, list(notes = survey_notes(survey), bases = new.env()))
   })
 }
 

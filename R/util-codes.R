@@ -16,3 +16,9 @@ is_constant_within <- function(codes, class) {
 splits_classes <- function(codes, class) {
   is_constant_within(codes, class) && !is_constant(codes[!is.na(codes)])
 }
+
+# The values in each class from 1 to `count`. factor() would take far longer, by way of text.
+split_by <- function(values, class, count) {
+  class <- structure(as.integer(class), levels = as.character(seq_len(count)), class = "factor")
+  unname(split(values, class))
+}

@@ -87,3 +87,8 @@ remembered <- function(store, key, value) {
   name <- rlang::hash(key)
   store[[name]] <- store[[name]] %||% value
 }
+
+# A function that gives the `value`, which is computed at its first call.
+deferred <- function(value) {
+  function() value
+}

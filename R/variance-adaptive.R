@@ -5,10 +5,9 @@
 carrying_sites <- 3
 
 # `fits` keeps the groups, the blocks and their geometry, which most domains share.
-adaptive_model <- function(design, random) {
-  list(
-    design = design, random = random, exposure = design_exposure(design, random), fits = new.env()
-  )
+adaptive_model <- function(design, random, shared = new.env()) {
+  exposure <- design_exposure(design, random, shared)
+  list(design = design, random = random, exposure = exposure, fits = new.env())
 }
 
 # `expanded` has y / prob at the random sites, `in_domain` marks those of the domain, and `in_reach`
@@ -26,7 +25,7 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
     beyond <- if (has_beyond) model_blocks(model, is_beyond * group)
     block_layout(c(model_blocks(model, is_inside * group), beyond))
   })
-  summed_blocks(model, layout, group, expanded, function(block) {
+  summed_blocks(model, layout, group, expanded, in_domain, function(block) {
     if (borrows_trend(block, group)) {
       guided_variance(block, values, outside_slopes(model, block$members, group, guide))
     } else {
@@ -36,24 +35,24 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
 }
 
 # The variance of the sites that `is_among` marks, as if the others had no error.
-subset_variance <- function(model, expanded, is_among, in_reach) {
+subset_variance <- function(model, expanded, is_among, in_domain, in_reach) {
   group <- remembered(model$fits, list("groups", in_reach), groups_by_side(model, in_reach))
   values <- expanded / model$random$scale
   layout <- block_layout(model_blocks(model, is_among * group))
-  summed_blocks(model, layout, group, expanded, function(block) {
+  summed_blocks(model, layout, group, expanded, in_domain, function(block) {
     block_variance(block, values[block$members, , drop = FALSE])
   })
 }
 
 # `fit` gives block_variance() for one block of the `layout`.
-summed_blocks <- function(model, layout, group, expanded, fit) {
-  sparse <- sparse_terms(layout, expanded / model$random$scale)
+summed_blocks <- function(model, layout, group, expanded, in_domain, fit) {
+  sparse <- sparse_terms(layout, expanded / model$random$scale, in_domain, fit)
   variances <- sparse$variances
   freedom <- sparse$freedom
   by_site <- sparse$by_site
   for (index in which(rowSums(!sparse$is_sparse) > 0)) {
     block <- layout$blocks[[index]]
-    found <- fit(block)
+    found <- fit(block$prepared())
     dense <- !sparse$is_sparse[index, ]
     variances[index, dense] <- found$variance[dense]
     freedom[index, dense] <- found$freedom[dense]

@@ -27,7 +27,8 @@ groups_by_side <- function(model, in_reach) {
   match(group, unique(group))
 }
 
-# The fitted blocks of the sites whose `groups` are not 0.
+# The blocks of the sites whose `groups` are not 0: their `members`, the `group` of those within the
+# block, and their `noise`. `prepared()` gives all that a fit needs, which takes cubic time.
 model_blocks <- function(model, groups) {
   if (all(groups == 0)) {
     return(list())
@@ -39,13 +40,21 @@ model_blocks <- function(model, groups) {
     lapply(fitting_blocks(model$design, model$random$row[positions], group), function(block) {
       members <- positions[block]
       within <- match(group[block], unique(group[block]))
-      geometry <- remembered(model$fits, list(members, within), {
-        block_geometry(model$design$auxiliary, model$random$row[members], within)
-      })
-      about <- list(members = members, is_joint = is_joint(model$design))
-      with_trend(c(geometry, block_exposure(exposure, members), about), geometry$axes)
+      within <- joined_groups(within, model$random$row[members], model$design$auxiliary)
+      list(
+        members = members, group = within, noise = exposure$noise[members],
+        prepared = deferred(prepared_block(model, exposure, members, within))
+      )
     })
   })
+}
+
+prepared_block <- function(model, exposure, members, group) {
+  geometry <- remembered(model$fits, list(members, group), {
+    block_geometry(model$design$auxiliary, model$random$row[members], group)
+  })
+  about <- list(members = members, is_joint = is_joint(model$design))
+  with_trend(c(geometry, block_exposure(exposure, members), about), geometry$axes)
 }
 
 # Lists of positions. A large independent stratum has a fit of its own, and the others share theirs.
@@ -86,7 +95,6 @@ fitting_blocks <- function(design, rows, group) {
 # The sites' distances within their groups, in the form that the kriging takes, their `coordinates`,
 # and the principal `axes` of those that a trend can take.
 block_geometry <- function(auxiliary, rows, group) {
-  group <- joined_groups(group, rows, auxiliary)
   distances <- cpp_distances(auxiliary$matrix, rows)
   covariance <- -less_class_means(t(less_class_means(distances, group)), group)
   coordinates <- less_class_means(trend_columns(matrix_rows(auxiliary$matrix, rows)), group)

@@ -2,15 +2,19 @@
 # noise of variance 1 at a site adds its `noise`, and a variogram of slope 1 adds each stratum's
 # `energy`. A stratum's `imbalance` has its samples' errors in the weighted auxiliary totals. Each
 # site answers for a `share` of its stratum, or of its class of strata. In a joint design the strata
-# share the `joint_energy` in proportion to their `bulk`.
-design_exposure <- function(design, random) {
+# share the `joint_energy` in proportion to their `bulk`. `shared` keeps, for the surveys of one
+# design, what takes a pass over its frame.
+design_exposure <- function(design, random, shared = new.env()) {
   count <- length(design$parts)
   class <- random$panels$class
   drawn <- class[stratum_of(design, random$drawn)]
   stratum <- class[random$stratum]
   extent <- sum_by(design$weights * part_sizes(design), class, count)
-  errors <- if (random$panels$is_partial) partial_errors else sample_errors
-  found <- errors(design, random, drawn)
+  found <- if (random$panels$is_partial) {
+    partial_errors(design, random, drawn, shared)
+  } else {
+    sample_errors(design, random, drawn, shared)
+  }
   list(
     noise = random$stands_for * random$scale^2 * (1 - random$prob), stratum = stratum,
     share = random$stands_for / tabulate(drawn)[stratum], energy = extent^2 * found$energy,
@@ -26,15 +30,16 @@ cautious_energy <- function(part) {
 
 # The `energy` and `imbalance` of each stratum, and the `joint` energy, for a whole sample or for
 # the mean of several, which are drawn without replacement.
-sample_errors <- function(design, random, drawn) {
+sample_errors <- function(design, random, drawn, shared) {
   panels <- if (is_nested(design)) 1 else random$panels$count
+  errors <- remembered(shared, list("errors", panels), auxiliary_errors(design, panels))
   pooling <- function(class, count) {
     sum_by(1 - random$drawn_prob, class, count) / panels /
       (sum_by(1 - design$prob[random$drawn], class, count) + tiny)
   }
   list(
     energy = pooling(drawn, length(design$parts)) * vapply(design$parts, cautious_energy, 1),
-    imbalance = Map(`*`, auxiliary_errors(design, panels), design$weights),
+    imbalance = Map(`*`, errors, design$weights),
     joint = if (is_joint(design)) pooling(rep(1L, length(drawn)), 1) * cautious_energy(design$joint)
   )
 }
@@ -62,7 +67,7 @@ partial_energy <- function(panels, count, whole, distance, size) {
 }
 
 # As sample_errors(), for part of a sample. The imbalance is the one that these sites have.
-partial_errors <- function(design, random, drawn) {
+partial_errors <- function(design, random, drawn, shared) {
   sizes <- part_sizes(design)
   class <- random$panels$class
   energy_of <- function(...) partial_energy(random$panels, panel_total(design), ...)
@@ -85,17 +90,25 @@ partial_errors <- function(design, random, drawn) {
     energy[merged] <- mean(c(distances, 0)) / max(length(rows), 1)
   }
 
-  matrix <- trend_columns(design$auxiliary$matrix)
-  stratum <- stratum_of(design, seq_along(design$prob))
-  chances <- design$weights[stratum] * design$prob * (design$prob < 1)
-  amounts <- chances[random$drawn] / random$drawn_prob
-  # About each class's centre, since its amount is fixed or has a term of its own.
-  centred <- less_class_means(matrix, class[stratum], chances)[random$drawn, , drop = FALSE]
-  errors <- sum_by(amounts * centred, drawn, length(class))
+  errors <- remembered(shared, list("drawn", random[c("drawn", "drawn_prob")], class), {
+    drawn_errors(design, random, drawn)
+  })
   list(
     energy = energy, joint = joint_energy,
     imbalance = lapply(seq_along(class), function(row) errors[row, , drop = FALSE])
   )
+}
+
+# For each class, the error in the weighted auxiliary totals of the sites that were drawn. It is
+# about the class's centre, since its amount is fixed or has a term of its own.
+drawn_errors <- function(design, random, drawn) {
+  class <- random$panels$class
+  matrix <- trend_columns(design$auxiliary$matrix)
+  stratum <- stratum_of(design, seq_along(design$prob))
+  chances <- design$weights[stratum] * design$prob * (design$prob < 1)
+  amounts <- chances[random$drawn] / random$drawn_prob
+  centred <- less_class_means(matrix, class[stratum], chances)[random$drawn, , drop = FALSE]
+  sum_by(amounts * centred, drawn, length(class))
 }
 
 # The exposure of some `strata` alone. Those of a joint design err as one, and by no more than the

@@ -1,6 +1,6 @@
-# In a block where nearly all values are 0, as for one domain of many, a fit would find only noise.
-# Such a block gets the variance of noise, without a fit. So no block is fitted for more than a few
-# domains, and a table of many takes about as long as its rows do.
+# In a block where a domain has nearly no values, as one domain of many has, a fit would find only
+# noise. Such a block gets the variance of noise, without a fit. So no block is fitted for more than
+# a few domains, and a table of many takes about as long as its rows do.
 
 # That holds below this share of a block's sites, in a sample of more than so many blocks. A smaller
 # sample is quick to fit, and a few blocks are then much of its variance.
@@ -14,32 +14,61 @@ block_layout <- function(blocks) {
   sizes <- lengths(field("members"))
   block <- rep(seq_along(blocks), sizes)
   groups <- vapply(field("group"), max, 1)
+  cell <- as.integer(unlist(field("group")) + (cumsum(groups) - groups)[block])
   list(
     blocks = blocks, members = as.integer(unlist(field("members"))), block = block, sizes = sizes,
-    cell = as.integer(unlist(field("group")) + (cumsum(groups) - groups)[block]),
-    noise = unlist(field("noise")) / pmax(1 - unlist(field("group_shares")), 0.5),
-    contrasts = unlist(field("contrasts"))
+    cell = cell, noise = unlist(field("noise")) / pmax(1 - 1 / tabulate(cell)[cell], 0.5),
+    contrasts = sizes - groups
   )
 }
 
 # For each block (rows) and column of `values`: whether it `is_sparse`, and if so its `variances`
 # and their degrees of `freedom`. `by_site` has what is due to each site.
-sparse_terms <- function(layout, values) {
+sparse_terms <- function(layout, values, in_domain, fit) {
   count <- length(layout$blocks)
   none <- matrix(0, count, ncol(values))
   if (count <= fewest_sparse_blocks) {
     return(list(is_sparse = none > 0, variances = none, freedom = none, by_site = 0 * values))
   }
+  by_block <- function(terms) sum_by(terms, layout$block, count)
   own <- values[layout$members, , drop = FALSE]
-  is_sparse <- sum_by(1 * (own != 0), layout$block, count) < sparse_share * layout$sizes
+  in_domain <- in_domain[layout$members]
+  is_sparse <- sparse_blocks(by_block(in_domain * (own != 0)), layout$sizes)
   terms <- layout$noise * less_class_means(own, layout$cell)^2
-  variances <- sum_by(terms, layout$block, count)
+  is_remote <- by_block(in_domain) == 0
+  gain <- remote_gain(layout$blocks[is_remote], by_block(terms)[is_remote, , drop = FALSE], fit)
+  if (any(gain < 1)) terms <- terms * rbind(1, gain)[1 + is_remote[layout$block], , drop = FALSE]
+  variances <- by_block(terms)
   shares <- terms / (variances + tiny)[layout$block, , drop = FALSE]
-  kurtosis <- layout$sizes * sum_by(shares^2, layout$block, count)
+  kurtosis <- layout$sizes * by_block(shares^2)
   by_site <- 0 * values
   by_site[layout$members, ] <- terms
   list(
     is_sparse = is_sparse & !is.na(is_sparse), variances = variances, by_site = by_site,
     freedom = 2 * layout$contrasts / pmax(kurtosis - 1, 2)
   )
+}
+
+# `counts` has each column's values in each block. A domain is compact if two of them share a block
+# twice as often as by chance. It then lies in a corner of each block that it touches, which a fit
+# finds from three sites on.
+sparse_blocks <- function(counts, sizes) {
+  fewest_in_corner <- 3
+  by_chance <- sum(proportions(sizes)^2) * colSums(counts)^2
+  is_compact <- colSums(counts * (counts - 1)) > 2 * by_chance
+  is_corner <- counts >= fewest_in_corner & rep(is_compact, each = nrow(counts))
+  counts < sparse_share * sizes & !is_corner
+}
+
+# In `blocks` without a site of the domain, only a regression leaves values, and the design may have
+# balanced those. This gives the share of their variances as `noise` that is left, for each column,
+# from fits to a few of the blocks. They are a small part of the variance, so that will do.
+remote_gain <- function(blocks, noise, fit) {
+  most_fits <- 4
+  if (!isTRUE(any(noise > 0))) {
+    return(rep(1, ncol(noise)))
+  }
+  chosen <- unique(ceiling(length(blocks) * (seq_len(most_fits) - 0.5) / most_fits))
+  fitted <- lapply(blocks[chosen], function(block) as.vector(fit(block$prepared())$variance))
+  pmin(Reduce(`+`, fitted) / colSums(noise[chosen, , drop = FALSE]), 1, na.rm = TRUE)
 }

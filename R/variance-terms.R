@@ -65,13 +65,13 @@ nonresponse_parts <- function(survey, totals) {
   parts <- list()
   for (step in rev(seq_along(survey$nonresponse))) {
     adjustment <- survey$nonresponse[[step]]
-    parts <- c(nonresponse_part(adjustment, totals, survey$sites$row, step), parts)
+    parts <- c(nonresponse_part(adjustment, totals, step), parts)
     if (step > 1) totals <- with_donated_totals(totals, adjustment, survey$sites$size)
   }
   parts
 }
 
-nonresponse_part <- function(adjustment, totals, site_rows, step) {
+nonresponse_part <- function(adjustment, totals, step) {
   contrasts <- adjustment$contrasts
   if (length(contrasts$row) == 0) {
     return(NULL)
@@ -83,8 +83,7 @@ nonresponse_part <- function(adjustment, totals, site_rows, step) {
   }
   new_part(
     paste("nonresponse", step), sqrt(slope$inflation) * contrast_terms(contrasts, per_size),
-    contrasts$of, paste(contrasts$role, site_rows[contrasts$site], site_rows[contrasts$of]),
-    contrasts$freedom, contrasts, step
+    contrasts$of, contrasts$key, contrasts$freedom, contrasts, step
   )
 }
 

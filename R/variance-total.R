@@ -5,15 +5,15 @@ variance_methods <- c("adaptive", "local_mean", "variogram")
 
 # Adds to a survey all of the variance that does not depend on the values: the `method`, the
 # `random` sites, the model of the variance `between` them, and the contrasts for the variance
-# `within` units and for the bias of `reserves`.
-with_variance_model <- function(survey, method, neighbours = 2L) {
+# `within` units and for the bias of `reserves`. For `shared`, see design_exposure().
+with_variance_model <- function(survey, method, neighbours = 2L, shared = new.env()) {
   design <- survey$design
   random <- random_sites(survey)
   if (length(random$row) == 1) {
     warn("One randomly sampled unit gives no standard error.", "Use a larger {.arg n}.")
   }
   between <- if (method == "adaptive" && length(random$row) > 1) {
-    adaptive_model(design, random)
+    adaptive_model(design, random, shared)
   } else if (method == "local_mean" && length(random$row) > 1) {
     local_mean_contrasts(design, random, neighbours)
   } else {

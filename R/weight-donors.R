@@ -11,6 +11,7 @@ nearest_respondents <- function(search, targets, leaves_pool) {
     for (takes_certain in c(FALSE, TRUE)) {
       open <- setdiff(targets, links$from)
       open <- open[takes_certain | search$is_random[open]]
+      if (length(open) == 0) next
       candidates <- which(search$is_respondent & (takes_certain | search$is_random))
       links <- Map(c, links, nearest_in_class(search$likeness, open, candidates, class))
     }
@@ -22,8 +23,9 @@ nearest_in_class <- function(matrix, targets, candidates, class) {
   # As in the local mean, three give a steady value and are still close by.
   count <- 3L
   classes <- unique(class[targets])
-  targets <- split(targets, factor(class[targets], classes))
-  candidates <- split(candidates, factor(class[candidates], classes))
+  by_class <- function(sites) split_by(sites, match(class[sites], classes), length(classes))
+  targets <- by_class(targets)
+  candidates <- by_class(candidates)
   how <- runtime()
   found <- Map(function(own, others) {
     if (length(others) <= count) {

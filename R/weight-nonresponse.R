@@ -20,7 +20,7 @@ with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE) 
   search <- list(
     likeness = likeness_matrix(survey$design, sites$row, sites$size), is_respondent = is_respondent,
     is_random = sites$prob < 1, stratum = crossed_codes(list(sites$stratum, side + 0 * pool)),
-    pool = pool
+    pool = pool, row = sites$row
   )
   amount <- sites$weight * sites$size
   donors <- nearest_respondents(search, lost, leaves_pool = FALSE)
@@ -115,7 +115,7 @@ nonresponse_contrasts <- function(search, donors, amount, final, is_replaced) {
     factor = c((final - amount)[changed], sqrt(lost_noise), sqrt(2) * amount[replaced])
   )
   like <- nearest_respondents(search, unique(terms$site), leaves_pool = TRUE)
-  others <- split(like$to, factor(like$from, seq_along(amount)))[terms$site]
+  others <- split_by(like$to, like$from, length(amount))[terms$site]
   count <- lengths(others, use.names = FALSE)
   factor <- terms$factor * sqrt(count / (count + 1))
   index <- seq_along(count)
@@ -124,5 +124,6 @@ nonresponse_contrasts <- function(search, donors, amount, final, is_replaced) {
     c(index, rep(index, count)), c(terms$site, unlist(others, use.names = FALSE)),
     c(factor, rep(-factor / count, count)), freedom = sum(by_site)^2 / max(sum(by_site^2), tiny)
   )
-  c(contrasts, terms[c("site", "of", "role")])
+  key <- paste(terms$role, search$row[terms$site], search$row[terms$of])
+  c(contrasts, terms[c("site", "of", "role")], list(key = key))
 }

@@ -35,9 +35,8 @@ logical or categorical. Wrap arithmetic in \code{\link[=I]{I()}}, as in \code{~ 
 \item{statistics}{Any of \code{"mean"}, \code{"total"}, \code{"ratio"}, \code{"per_unit"}, \code{"median"} and percentiles
 such as \code{"p10"}.}
 
-\item{by}{A one-sided formula of domains, from \code{data} or else from the frame. In a large sample
-many domains take little longer than one, except with \code{assist} or with gaps under
-\code{missing = "nonresponse"}, where each is fitted to all the sites.}
+\item{by}{A one-sided formula of domains, from \code{data} or else from the frame. In a large sample,
+fifty domains take a few times as long as one estimate.}
 
 \item{measure}{A one-sided formula for a unit's area, length or size, where \code{y} is per unit of
 it: a column, or a constant such as \code{~ 0.09}. \code{NULL} takes the frame's \code{.measure}, or the

@@ -53,7 +53,8 @@ Rcpp::NumericMatrix cpp_sum_by(const Rcpp::NumericVector& values, int columns,
   Rcpp::NumericMatrix sums(count, columns);
   const double* value = values.begin();
   for (int column = 0; column < columns; ++column) {
-    for (const int at : classes) sums(at - 1, column) += *value++;
+    double* own = sums.begin() + dbdtc::offset(column, count);
+    for (const int at : classes) own[at - 1] += *value++;
   }
   return sums;
 }

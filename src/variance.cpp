@@ -46,7 +46,7 @@ Rcpp::List cpp_tridiagonal(const Rcpp::NumericMatrix& symmetric) {
 }
 
 // dbdtc::ErrorVariance for each column of `values`, averaged over the variograms with these
-// `nuggets` and `slopes`. `block` comes from the R function model_blocks(), and `fit` from
+// `nuggets` and `slopes`. `block` comes from the R function prepared_block(), and `fit` from
 // kriging_fit().
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,

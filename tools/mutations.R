@@ -35,7 +35,8 @@ mutations <- list(
   c("with_share_floor", "pull / (1 + pull)", "estimate-change"),
   c("chance_part", "sqrt(absence)", "design-panels"),
   c("used_panels", "seen / sizes", "draw-order"),
-  c("sparse_terms", "less_class_means(own, layout$cell)^2", "design-task"),
+  c("sparse_terms", "less_class_means(own, layout$cell)^2", "variance-sparse"),
+  c("remote_gain", "colSums(noise[chosen, , drop = FALSE])", "variance-sparse", "1e-9"),
   c("shared_variance", "Reduce(`+`, own)", "estimate-change-overlap"),
   c("lacking_prob", "keep * units$before", "update-laws"),
   # The annealer is told which sample is the real one: the counts are right, but from its start on

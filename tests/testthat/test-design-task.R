@@ -52,12 +52,3 @@ test_that("a minimum distance holds across blocks", {
   expect_gte(min(dist(frame[draw_sample(design)$.unit, 1:2])), 1.2)
   expect_identical(summary(design)$spacing$broken, 0)
 })
-
-test_that("a small domain of a large sample has the variance of noise", {
-  set.seed(1)
-  design <- dbd(x, 2000, control = brief)
-  sites <- transform(draw_sample(design), y = rnorm(2000, 5), kind = sample(100, 2000, TRUE))
-  found <- quietly(estimate_population(design, sites, ~y, by = ~kind, statistics = "total"))
-  simple <- vapply(1:100, function(kind) var(sites$y * (sites$kind == kind)), 1)
-  expect_equal(found$se^2, 6000 * 4000 / 2000 * simple, tolerance = 0.02)
-})

@@ -34,7 +34,8 @@ test_that("no other interval lacks width, unless its row is flagged or the frame
 })
 
 test_that("a linear function of a variable has that function of its estimates", {
-  for (seed in law_seeds(5)) {
+  # In the last seed as much weight lies below a median as above it.
+  for (seed in c(law_seeds(5), 235)) {
     survey <- random_survey(seed)
     shift <- pick(-40, 3)
     factor <- pick(-2.5, 0.01, 1000)

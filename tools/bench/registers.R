@@ -1,5 +1,5 @@
 # Large samples, gaps and domains. Needs BalancedSampling, callr and Linux.
-# Usage: Rscript tools/bench/registers.R [sizes] [largest] [gaps] [coverage] [plans]
+# Usage: Rscript tools/bench/registers.R [sizes] [domains] [largest] [gaps] [coverage] [plans]
 source("tools/bench/common.R")
 source("tools/bench/populations.R")
 
@@ -25,14 +25,34 @@ if (runs_part("sizes")) {
   results <- do.call(rbind, lapply(c(5000, 20000, 200000), function(n) {
     run <- timed(quietly(dbd(frame, n)))
     about <- summary(run$value)
-    sites <- transform(draw_sample(run$value), domain = sample(50, n, replace = TRUE))
-    seconds <- function(by) timed(estimate_population(run$value, sites, ~cover, by = by))$seconds
-    data.frame(
-      n, draws = run$seconds / draw, energy = about$energy / about$random_energy,
-      domains = seconds(~domain) / seconds(NULL)
-    )
+    data.frame(n, draws = run$seconds / draw, energy = about$energy / about$random_energy)
   }))
-  show_table("A million units: the energy over SRS's, and 50 domains' time over one's", results)
+  show_table("A million units: the time, and the energy over SRS's", results)
+}
+
+if (runs_part("domains")) {
+  n <- 20000
+  design <- quietly(dbd(register(2e5), n, ~ east + north + age + log(staff)))
+  sites <- transform(draw_sample(design), trade = sample(50, n, replace = TRUE))
+  sites$district <- ceiling(10 * sites$east) + 10 * floor(5 * sites$north)
+  is_lost <- function(count) stats::runif(count) < 0.1
+  gaps <- transform(sites, cover = replace(cover, is_lost(n), NA))
+  visits <- rbind(cbind(sites, year = 1), cbind(sites, year = 2))
+  visits$cover <- visits$cover + stats::rnorm(2 * n) / 5
+  missed <- transform(visits, .status = ifelse(is_lost(2 * n), "nonresponse", "measured"))
+  level <- function(...) function(by) estimate_population(design, y = ~cover, by = by, ...)
+  change <- function(form) function(by) estimate_change(design, form, ~cover, ~year, by = by)
+  calls <- list(
+    plain = level(sites), assist = level(sites, assist = ~ age + staff),
+    gaps = level(gaps, missing = "nonresponse"), change = change(visits), missed = change(missed)
+  )
+  seconds <- t(vapply(calls, function(call) {
+    tables <- lapply(list(NULL, ~trade, ~district), function(by) function() quietly(call(by)))
+    median_seconds(tables, times = 3)
+  }, numeric(3)))
+  results <- data.frame(case = names(calls), one = seconds[, 1], seconds[, -1] / seconds[, 1])
+  names(results)[3:4] <- c("scattered", "compact")
+  show_table("Seconds for one estimate, and 50 domains' time over that", results)
 }
 
 if (runs_part("largest")) {
