@@ -1,4 +1,4 @@
-# Default calls by thread count and vector instructions.
+# Default calls by thread count and vector instructions, and beside a bare loop.
 source("tools/bench/common.R")
 
 cases <- list(
@@ -24,6 +24,21 @@ results <- data.frame(
   portable = seconds[, ncol(seconds)] / apply(seconds[, -1, drop = FALSE], 1, min)
 )
 show_table("Seconds, the gain from a second thread, and the portable kernel's slowdown", results)
+
+# The bare loop is compiled for each wide kernel, like it without fused multiply-add.
+flags <- c(avx512 = "-mavx512f", avx2 = "-mavx2")
+rates <- do.call(rbind, lapply(intersect(names(flags), kernels), function(kernel) {
+  Sys.setenv(PKG_CXXFLAGS = paste(flags[[kernel]], "-ffp-contract=off"))
+  Rcpp::sourceCpp("tools/bench/bare_loop.cpp", rebuild = TRUE)
+  options(dbdtc.kernel = kernel)
+  frame <- uniform(2048, 5)
+  shares <- replicate(9, vapply(c(n_20 = 20, n_64 = 64, n_128 = 128), function(n) {
+    run <- timed(dbd(frame[seq_len(2048 %/% n * n), ], n, control = dbd_control(threads = 1)))
+    max(dbdtc:::combined_trace(run$value)$swaps) / run$seconds / 1e9 / bare_rate()
+  }, 1))
+  data.frame(kernel, bare = bare_rate(), t(apply(shares, 1, stats::median)))
+}))
+show_table("A bare loop's distances a nanosecond, and a default call's candidates over that", rates)
 cat("\n")
 target("two threads 1.7 times as fast at N = 20,000", results$two_threads[length(cases)] >= 1.7)
 target("two threads never slower", results$two_threads >= 1)

@@ -98,8 +98,8 @@ DBDTC_INLINE bool release(const SampleView& first, int i, const SampleView& seco
 // `end`: one whose pull less twice its distance exceeds the row's bar. Most have none. The test is
 // on halves, rounded in favour of the offer, and lifted to be positive: see Ordered.
 template <int Rows>
-DBDTC_INLINE unsigned rows_with_offers(const Ticks* table, const Ticks (&bars)[Rows], int begin,
-                                       int end, const Workspace& space) {
+DBDTC_INLINE unsigned rows_with_offers(const Ticks* table, Quad bars, int begin, int end,
+                                       const Workspace& space) {
   const std::size_t stride = space.stride;
   const Ticks* pulls = space.second_pull.data();
   constexpr Ticks kLift = 1 << 29;
@@ -113,11 +113,19 @@ DBDTC_INLINE unsigned rows_with_offers(const Ticks* table, const Ticks (&bars)[R
       best[row] = least(best[row], (Ordered)(load<Words>(table + row * stride + slot) + lifted));
     }
   }
+  const Quad half_bars = (Quad)((portable::Integers)bars >> 1) - (1 + kLift);
+  Words margins[Rows];
+  Words any = {};
+#pragma GCC unroll 4
+  for (int row = 0; row < Rows; ++row) {
+    margins[row] = (Words)best[row] + half_bars[row];
+    any |= margins[row];
+  }
+  if (sign_bits(any) == 0) return 0;
   unsigned rows = 0;
 #pragma GCC unroll 4
   for (int row = 0; row < Rows; ++row) {
-    const auto half_bar = static_cast<Ticks>((static_cast<std::int32_t>(bars[row]) >> 1) - 1);
-    rows |= static_cast<unsigned>(sign_bits((Words)best[row] + (half_bar - kLift)) != 0) << row;
+    rows |= static_cast<unsigned>(sign_bits(margins[row]) != 0) << row;
   }
   return rows;
 }
@@ -163,15 +171,15 @@ DBDTC_INLINE void offer_rows(const SampleView& first, const SampleView& second, 
     measure_rows<Dims, Rows, false>(first.coordinates + start, second.coordinates, space.size,
                                     space, table, nullptr, nullptr);
   }
-  Ticks bars[Rows];
-#pragma GCC unroll 4
-  for (int row = 0; row < Rows; ++row) {
-    bars[row] = 0 - space.first_pull[start + row] - tolerated[row];
-  }
+  Quad pulls = {};
+  Quad losses = {};
+  std::memcpy(&pulls, &space.first_pull[start], Rows * sizeof(Ticks));
+  std::memcpy(&losses, tolerated, Rows * sizeof(Ticks));
   // The same slots for every width of vector, or the rows would differ.
   const int begin = partners(start).first / kWidestLanes * kWidestLanes;
-  const int end = std::min(round_up(partners(start + Rows - 1).second, kWidestLanes), space.size);
-  for (unsigned rows = rows_with_offers(table, bars, begin, end, space); rows != 0;
+  const int last = partners(start + Rows - 1).second;
+  const int end = Dims == kRuled ? std::min(round_up(last, kWidestLanes), space.size) : last;
+  for (unsigned rows = rows_with_offers<Rows>(table, -pulls - losses, begin, end, space); rows != 0;
        rows &= rows - 1) {
     const int row = __builtin_ctz(rows);
     const int i = start + row;
@@ -218,7 +226,7 @@ DBDTC_TARGET inline void visit_with(const SampleView& first, const SampleView& s
     store(second_pull + slot, unless_closed(load<Words>(second_pull + slot), second_open + slot));
   }
 
-  const int shift = static_cast<int>(random.bits() % kTolerances) / kRowBlock * kRowBlock;
+  const std::size_t shift = random.bits() % kTolerances / kRowBlock * kRowBlock;
   const auto tolerated = [&](int row) { return &space.tolerances[(shift + row) % kTolerances]; };
   int row = 0;
   for (; row + kRowBlock <= size; row += kRowBlock) {
