@@ -64,16 +64,11 @@ tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = 
   joint <- !is.null(spacing) || (joint && length(groups) > 1)
   supports <- stratum_supports(support, prob, groups, sizes, joint, control)
   tasks <- stratum_tasks(auxiliary$matrix, prob, groups, sizes, supports, control)
-  built <- if (joint) {
-    build_jointly(tasks, groups, auxiliary$matrix, prob, allocation$weights, spacing)
-  } else {
-    list(parts = build_parts(tasks, groups))
-  }
-  design <- new_design(
-    "tactical", frame, auxiliary, prob, strata, allocation$weights, built$parts, built$whole,
-    allocation$certain_sizes
+  population <- list(
+    frame = frame, auxiliary = auxiliary, strata = strata, groups = groups, allocation = allocation,
+    spacing = spacing
   )
-  if (allocation$hides_sizes) design <- with_extrapolated_sizes(design)
+  design <- annealed_design(population, tasks, joint)
   if (support == "auto" && is_conditional(design)) {
     inform(
       "Compressed to a conditional design of M = {span(part_supports(design))} samples: an exact
@@ -111,4 +106,23 @@ check_sweeps <- function(control) {
       "Leave {.arg algorithm} in {.fn dbd_control} at its default."
     )
   }
+}
+
+# `population` has the `frame`, with its `auxiliary` variables, `strata`, `groups`, `allocation` and
+# `spacing`. An update has `homes`.
+annealed_design <- function(population, tasks, joint, homes = NULL) {
+  allocation <- population$allocation
+  built <- if (joint) {
+    build_jointly(
+      tasks, population$groups, population$auxiliary$matrix, allocation$prob, allocation$weights,
+      population$spacing, homes
+    )
+  } else {
+    list(parts = build_parts(tasks, population$groups))
+  }
+  design <- new_design(
+    "tactical", population$frame, population$auxiliary, allocation$prob, population$strata,
+    allocation$weights, built$parts, built$whole, allocation$certain_sizes
+  )
+  if (allocation$hides_sizes) with_extrapolated_sizes(design) else design
 }

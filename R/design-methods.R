@@ -105,7 +105,7 @@ summarise_design <- function(design) {
 
 earlier_summary <- function(earlier) {
   if (!is.null(earlier)) {
-    sites <- length(utils::tail(earlier$ancestors, 1)[[1]]$sites)
+    sites <- length(parent_record(earlier)$sites)
     c(list(n = sites), earlier[c("overlap", "expected", "bound")])
   }
 }

@@ -25,10 +25,7 @@ with_nested_panels <- function(design, count, control) {
     samples
   })
   shares <- sizes %/% count
-  together <- if (is_joint(design)) list(which(shares > 0)) else as.list(which(shares > 0))
-  for (strata in Filter(length, together)) {
-    shuffled[strata] <- annealed_panels(design, shuffled[strata], strata, shares, count, control)
-  }
+  shuffled <- dealt_samples(design, shuffled, shares, count, control)
   turn <- leftover_order(design, sizes < count)
   first <- numeric(length(sizes))
   first[turn] <- cumsum(c(0, sizes[turn] %% count))[seq_along(turn)]
@@ -55,7 +52,18 @@ leftover_order <- function(design, is_small) {
 
 # The first rows of each stratum's `samples`, rearranged as `count` panels of `shares` rows. The
 # units that `is_kept` marks, if it has a matrix for each stratum, stay in their panels.
-annealed_panels <- function(design, samples, strata, shares, count, control, is_kept = NULL) {
+dealt_samples <- function(design, samples, shares, count, control, is_kept = NULL) {
+  together <- if (is_joint(design)) list(which(shares > 0)) else as.list(which(shares > 0))
+  for (strata in Filter(length, together)) {
+    samples[strata] <- annealed_panels(
+      design, samples[strata], strata, shares, count, control, is_kept[strata]
+    )
+  }
+  samples
+}
+
+# The same for some `strata` that share a list.
+annealed_panels <- function(design, samples, strata, shares, count, control, is_kept) {
   # Panels are few and small, and gain under 1% from more than this part of the design's effort.
   relative_effort <- 0.05
   shares <- shares[strata]

@@ -146,9 +146,14 @@ random_sizes <- function(design) {
   vapply(design$parts, function(part) sum(design$prob[part$samples[, 1]] < 1), 1L)
 }
 
+# What an update's record `earlier` has of the design just before it.
+parent_record <- function(earlier) {
+  utils::tail(earlier$ancestors, 1)[[1]]
+}
+
 # The rows of the sites that an update follows, as far as they are still in the frame.
 earlier_rows <- function(design) {
-  rows <- utils::tail(design$earlier$ancestors, 1)[[1]]$rows
+  rows <- parent_record(design$earlier)$rows
   rows[!is.na(rows)]
 }
 

@@ -27,6 +27,12 @@ replaces_column <- function(data) {
   if (is.null(values)) rep(NA_real_, nrow(data)) else unit_numbers(values, ".replaces")
 }
 
+# A reserve's row stands for its site.
+site_units <- function(data, arg) {
+  replaces <- replaces_column(data)
+  ifelse(is.na(replaces), unit_column(data, arg), replaces)
+}
+
 # Files may bring unit numbers back as text, and a column of NA as logical.
 unit_numbers <- function(values, label) {
   # Stata's `encode` turns text into codes, with the unit numbers as their labels.

@@ -59,7 +59,7 @@ warn_about_turnover <- function(round, rounds) {
   fewest_seen <- 3
   least_share <- 0.005
   earlier <- round$design$earlier
-  parent <- utils::tail(earlier$ancestors, 1)[[1]]
+  parent <- parent_record(earlier)
   if (is.null(earlier) || !parent$mark %in% vapply(rounds, `[[`, "", "mark")) {
     return(invisible())
   }

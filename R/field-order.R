@@ -11,7 +11,7 @@ rows_reached <- function(data) {
     return(seq_len(nrow(data)))
   }
   replaces <- replaces_column(data)
-  site <- ifelse(is.na(replaces), unit_column(data, "data"), replaces)
+  site <- site_units(data, "data")
   is_idle <- status %in% "unused" | (is.na(status) & !is.na(replaces))
   reached <- which(site %in% site[!is_idle] | !site %in% site[is.na(replaces)])
   if (length(reached) == 0) {

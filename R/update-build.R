@@ -57,19 +57,7 @@ build_update <- function(design, real, population, link, overlap, control) {
     max(2, wanted$samples %/% earlier$count), overlap == "most"
   )
   tasks <- update_tasks(design, earlier, population, link, homes, control)
-  built <- if (joint) {
-    build_jointly(
-      tasks, groups, population$auxiliary$matrix, allocation$prob, allocation$weights,
-      population$spacing, homes
-    )
-  } else {
-    list(parts = build_parts(tasks, groups))
-  }
-  updated <- new_design(
-    "tactical", population$frame, population$auxiliary, allocation$prob, population$strata,
-    allocation$weights, built$parts, built$whole, allocation$certain_sizes
-  )
-  if (allocation$hides_sizes) updated <- with_extrapolated_sizes(updated)
+  updated <- annealed_design(population, tasks, joint, homes)
   updated$request <- population$request
   updated$earlier <- earlier_record(updated, design, real, earlier, link, homes, numbers)
   with_kept_panels(with_spacing(updated, population$spacing), homes, count, control)

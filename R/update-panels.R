@@ -17,14 +17,8 @@ with_kept_panels <- function(design, homes, count, control) {
     laid_out[[index]] <- panel_layout(design$parts[[index]]$samples, labels, kept[[index]], count)
   }
   field <- function(name) lapply(laid_out, `[[`, name)
-  samples <- field("samples")
   shares <- unlist(field("share"))
-  together <- if (is_joint(design)) list(which(shares > 0)) else as.list(which(shares > 0))
-  for (strata in Filter(length, together)) {
-    samples[strata] <- annealed_panels(
-      design, samples[strata], strata, shares, count, control, field("is_kept")[strata]
-    )
-  }
+  samples <- dealt_samples(design, field("samples"), shares, count, control, field("is_kept"))
   design$parts <- Map(`[[<-`, design$parts, "samples", samples)
   design$panels <- list(count = count, labels = stats::setNames(field("labels"), names(kept)))
   design

@@ -3,7 +3,7 @@
 real_sample <- function(design, sites) {
   table <- if (is.data.frame(sites) || inherits(sites, "SpatVector")) check_field_data(sites)
   if (!is.null(table) && !".unit" %in% names(table)) drawn_units(table, "sites")
-  units <- if (is.null(table)) sites else site_units(table)
+  units <- if (is.null(table)) sites else site_units(table, "sites")
   rows <- rows_of(design$frame, units, if (is.null(table)) "sites" else "sites$.unit")
   panel <- integer(length(rows))
   if (design$method == "earlier") {
@@ -13,12 +13,6 @@ real_sample <- function(design, sites) {
     if (is_nested(design)) panel <- real_panels(design, rows, table)
   }
   list(rows = unique(rows), panel = panel[!duplicated(rows)])
-}
-
-# A reserve's row stands for its site.
-site_units <- function(table) {
-  replaces <- replaces_column(table)
-  ifelse(is.na(replaces), unit_column(table, "sites"), replaces)
 }
 
 check_own_sample <- function(design, rows, table) {

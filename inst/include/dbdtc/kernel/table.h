@@ -1,27 +1,27 @@
 // The sweep annealer's distances, from single-precision coordinates to ticks. A part of body.h.
-// Dims is the number of variables of a plain metric, kAnyDims, or kRuled for the other metrics.
+// Ruled says that the metric has rules, and is not the plain Euclidean one.
 
 constexpr int kLanes = sizeof(Floats) / sizeof(float);
-constexpr int kAnyDims = 0;
-constexpr int kRuled = -1;
+constexpr bool kPlain = false;
+constexpr bool kRuled = true;
 
 // Rows points whose distances are wanted, read like sample coordinates. Wide instruction sets fill
 // a vector with one coordinate as they load it. The portable one would shuffle in the inner loop,
 // so it gets the filled vectors ready first.
-template <int Dims, int Rows>
+template <bool Ruled, int Rows>
 struct RowSet {
   static constexpr bool kPrefilled = kLanes == kNarrowestLanes;
 
   DBDTC_INLINE explicit RowSet(Workspace& space)
       : metric(space.metric),
-        numeric(Dims > 0 ? Dims : metric.numeric),
+        numeric(metric.numeric),
         stride(space.stride),
         bonus(space.bonus),
         filled(space.filled_rows.data()) {}
 
   DBDTC_INLINE void set(int row, const float* point) {
     points[row] = point;
-    const int count = Dims == kRuled ? metric.rows() : static_cast<int>(numeric);
+    const int count = Ruled ? metric.rows() : static_cast<int>(numeric);
     for (int dim = 0; kPrefilled && dim < count; ++dim) {
       store(filled + offset(dim * Rows + row, kLanes), point[dim * stride] - Floats{});
     }
@@ -78,12 +78,12 @@ struct RowSet {
   // The distances to the kLanes units at `columns`.
   DBDTC_INLINE void measure(const float* columns, Words (&distances)[Rows]) const {
     Floats values[Rows] = {};
-    if (Dims != kRuled || numeric > 0) sum_squares(columns, 0, numeric, values);
-    if (Dims == kRuled) apply_rules(columns, values);
+    if (!Ruled || numeric > 0) sum_squares(columns, 0, numeric, values);
+    if (Ruled) apply_rules(columns, values);
 #pragma GCC unroll 4
     for (int row = 0; row < Rows; ++row) {
-      distances[row] = (Words) __builtin_convertvector(
-          Dims == kRuled ? values[row] : root(values[row]), Integers);
+      distances[row] =
+          (Words) __builtin_convertvector(Ruled ? values[row] : root(values[row]), Integers);
     }
   }
 
@@ -97,12 +97,12 @@ struct RowSet {
 
 // Writes the distances from Rows consecutive units to the first `count` of a sample into `table`,
 // and, if Sum, their row sums into `row_sums` while adding their column sums to `column_sums`.
-template <int Dims, int Rows, bool Sum>
+template <bool Ruled, int Rows, bool Sum>
 DBDTC_INLINE void measure_rows(const float* first_row, const float* columns, int count,
                                Workspace& space, Ticks* table, Ticks* row_sums,
                                Ticks* column_sums) {
   const std::size_t stride = space.stride;
-  RowSet<Dims, Rows> rows(space);
+  RowSet<Ruled, Rows> rows(space);
   Words sums[kRowBlock] = {};
   Words distances[Rows] = {};
 #pragma GCC unroll 4
@@ -135,7 +135,7 @@ DBDTC_INLINE int columns_to_turn(const Workspace& space) {
   return space.keeps_table && saved * space.metric.rows() > 3 * left * space.size ? left : 0;
 }
 
-template <int Dims>
+template <bool Ruled>
 DBDTC_TARGET inline void measure_all(const float* rows, const float* columns, Workspace& space,
                                      Ticks* row_sums, Ticks* column_sums) {
   const int size = space.size;
@@ -145,25 +145,25 @@ DBDTC_TARGET inline void measure_all(const float* rows, const float* columns, Wo
   int row = 0;
   for (; row + kRowBlock <= size; row += kRowBlock) {
     if (table_stride == 0) space.monitor->check();
-    measure_rows<Dims, kRowBlock, true>(rows + row, columns, count, space,
-                                        table + offset(row, table_stride), row_sums + row,
-                                        column_sums);
+    measure_rows<Ruled, kRowBlock, true>(rows + row, columns, count, space,
+                                         table + offset(row, table_stride), row_sums + row,
+                                         column_sums);
   }
   for (; row < size; ++row) {
-    measure_rows<Dims, 1, true>(rows + row, columns, count, space,
-                                table + offset(row, table_stride), row_sums + row, column_sums);
+    measure_rows<Ruled, 1, true>(rows + row, columns, count, space,
+                                 table + offset(row, table_stride), row_sums + row, column_sums);
   }
   Ticks* turned = space.turned.data();
   for (int column = count; column < size; ++column) {
     Ticks sum = 0;
-    measure_rows<Dims, 1, true>(columns + column, rows, size, space, turned, &sum, row_sums);
+    measure_rows<Ruled, 1, true>(columns + column, rows, size, space, turned, &sum, row_sums);
     column_sums[column] += sum;
     for (row = 0; row < size; ++row) table[offset(row, table_stride) + column] = turned[row];
   }
 }
 
 DBDTC_TARGET inline void sum_own(const SampleView& sample, Workspace& space) {
-  (space.metric.is_plain ? measure_all<kAnyDims>
+  (space.metric.is_plain ? measure_all<kPlain>
                          : measure_all<kRuled>)(sample.coordinates, sample.coordinates, space,
                                                 sample.own, space.second_pull.data());
 }

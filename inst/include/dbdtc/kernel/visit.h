@@ -1,8 +1,8 @@
 // A visit between two samples. A part of body.h.
 
 // Updates a sample's sums for one unit's arrival in place of another.
-template <int Dims>
-DBDTC_INLINE void replace(const SampleView& sample, const RowSet<Dims, 2>& movers, int leaving,
+template <bool Ruled>
+DBDTC_INLINE void replace(const SampleView& sample, const RowSet<Ruled, 2>& movers, int leaving,
                           const Ticks* open, Ticks* pull, int size) {
   const float* coordinates = sample.coordinates;
   Ticks* own = sample.own;
@@ -16,14 +16,14 @@ DBDTC_INLINE void replace(const SampleView& sample, const RowSet<Dims, 2>& mover
 }
 
 // Both slots sit out the rest of the visit, so their stale rows of the table are never used.
-template <int Dims>
+template <bool Ruled>
 DBDTC_TARGET inline void swap_units(const SampleView& first, int i, const SampleView& second, int j,
                                     Ticks distance, Workspace& space) {
   const Ticks first_own = second.own[j] + space.second_pull[j] - distance;
   const Ticks second_own = first.own[i] + space.first_pull[i] - distance;
   float* u = first.coordinates + i;
   float* v = second.coordinates + j;
-  RowSet<Dims, 2> movers(space);
+  RowSet<Ruled, 2> movers(space);
   movers.set(0, u);
   movers.set(1, v);
   replace(first, movers, 0, space.first_open.data(), space.first_pull.data(), space.size);
@@ -33,7 +33,7 @@ DBDTC_TARGET inline void swap_units(const SampleView& first, int i, const Sample
   space.second_open[j] = 0;
   space.second_pull[j] = static_cast<Ticks>(kClosedPull);
   std::swap(first.units[i], second.units[j]);
-  const int rows = Dims > 0 ? Dims : space.metric.rows();
+  const int rows = space.metric.rows();
   for (int dim = 0; dim < rows; ++dim) std::swap(u[dim * movers.stride], v[dim * movers.stride]);
 }
 
@@ -159,17 +159,17 @@ DBDTC_INLINE int choose_partner(const Ticks* distances, std::int32_t bar, int be
 }
 
 // Offers Rows units of the first sample, from slot `start` on, a swap each.
-template <int Dims, int Rows>
+template <bool Ruled, int Rows>
 DBDTC_INLINE void offer_rows(const SampleView& first, const SampleView& second, int start,
                              const Ticks* tolerated, Workspace& space, Tally& tally) {
   const auto partners = [&](int slot) {
-    return Dims == kRuled ? space.metric.partners[slot] : std::pair{0, space.size};
+    return Ruled ? space.metric.partners[slot] : std::pair{0, space.size};
   };
   Ticks* table = &space.table[offset(space.keeps_table ? start : 0, space.stride)];
   if (!space.keeps_table) {
     space.monitor->check();
-    measure_rows<Dims, Rows, false>(first.coordinates + start, second.coordinates, space.size,
-                                    space, table, nullptr, nullptr);
+    measure_rows<Ruled, Rows, false>(first.coordinates + start, second.coordinates, space.size,
+                                     space, table, nullptr, nullptr);
   }
   Quad pulls = {};
   Quad losses = {};
@@ -178,7 +178,7 @@ DBDTC_INLINE void offer_rows(const SampleView& first, const SampleView& second, 
   // The same slots for every width of vector, or the rows would differ.
   const int begin = partners(start).first / kWidestLanes * kWidestLanes;
   const int last = partners(start + Rows - 1).second;
-  const int end = Dims == kRuled ? std::min(round_up(last, kWidestLanes), space.size) : last;
+  const int end = Ruled ? std::min(round_up(last, kWidestLanes), space.size) : last;
   for (unsigned rows = rows_with_offers<Rows>(table, -pulls - losses, begin, end, space); rows != 0;
        rows &= rows - 1) {
     const int row = __builtin_ctz(rows);
@@ -192,7 +192,7 @@ DBDTC_INLINE void offer_rows(const SampleView& first, const SampleView& second, 
     if (space.ties != nullptr && !release(first, i, second, j, space)) continue;
     tally.gain += static_cast<double>(gain);
     tally.uphill += gain < 0 ? 1 : 0;
-    swap_units<Dims>(first, i, second, j, distances[j], space);
+    swap_units<Ruled>(first, i, second, j, distances[j], space);
   }
 }
 
@@ -201,7 +201,7 @@ DBDTC_INLINE Words unless_closed(Words pull, const Ticks* open) {
 }
 
 // Swapping u of the first sample with v of the second gains pull(u) + pull(v) - 2 d(u, v).
-template <int Dims>
+template <bool Ruled>
 DBDTC_TARGET inline void visit_with(const SampleView& first, const SampleView& second,
                                     Random& random, Workspace& space, Tally& tally) {
   const int size = space.size;
@@ -213,7 +213,7 @@ DBDTC_TARGET inline void visit_with(const SampleView& first, const SampleView& s
     store(second_open + slot, load<Words>(&space.live[slot]));
   }
   if (!space.marks.empty()) close_shared(first, second, space);
-  measure_all<Dims>(first.coordinates, second.coordinates, space, first_pull, second_pull);
+  measure_all<Ruled>(first.coordinates, second.coordinates, space, first_pull, second_pull);
   if (space.ties != nullptr) {
     tally.held += add_likings(first, second.group, *space.ties, size, first_pull);
     add_likings(second, first.group, *space.ties, size, second_pull);
@@ -230,16 +230,16 @@ DBDTC_TARGET inline void visit_with(const SampleView& first, const SampleView& s
   const auto tolerated = [&](int row) { return &space.tolerances[(shift + row) % kTolerances]; };
   int row = 0;
   for (; row + kRowBlock <= size; row += kRowBlock) {
-    offer_rows<Dims, kRowBlock>(first, second, row, tolerated(row), space, tally);
+    offer_rows<Ruled, kRowBlock>(first, second, row, tolerated(row), space, tally);
   }
-  for (; row < size; ++row) offer_rows<Dims, 1>(first, second, row, tolerated(row), space, tally);
+  for (; row < size; ++row) offer_rows<Ruled, 1>(first, second, row, tolerated(row), space, tally);
   ++tally.visits;
 }
 
 DBDTC_TARGET inline void visit(const SampleView& first, const SampleView& second, Random& random,
                                Workspace& space, Tally& tally) {
-  (space.metric.is_plain ? visit_with<kAnyDims> : visit_with<kRuled>)(first, second, random, space,
-                                                                      tally);
+  (space.metric.is_plain ? visit_with<kPlain> : visit_with<kRuled>)(first, second, random, space,
+                                                                    tally);
 }
 
 DBDTC_TARGET inline void set_temperature(float temperature, Workspace& space) {
