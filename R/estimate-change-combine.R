@@ -17,32 +17,56 @@ new_level <- function(found, statistic, source, names) {
   )))
 }
 
-# A mean or a ratio is linearised at its plain estimate plus the `shift`.
-with_level_terms <- function(level, shift = 0 * level$linear$origin) {
+# A mean or a ratio is linearised at its plain estimate plus the `shift`, and at its plain divisor
+# times the `growth`.
+with_level_terms <- function(level, shift = 0 * level$linear$origin, growth = 1) {
   linear <- level$linear
   survey <- level$survey
   site_divisor <- rep_len(linear$site_divisor, length(survey$sites$row))
   terms <- row_terms(
-    survey, level$domain$rows, linear$values - outer(linear$divisor, shift),
-    linear$site_values - outer(site_divisor, shift)
+    survey, level$domain$rows, (linear$values - outer(linear$divisor, shift)) / growth,
+    (linear$site_values - outer(site_divisor, shift)) / growth
   )
+  level$linear$whole <- linear$whole * growth
   level$residuals <- terms$residuals
   level$parts <- lapply(terms$parts, part_in_reach, level$domain$reach[survey$sites$stratum])
   level
 }
 
-# Predictions move a ratio. Residuals from the plain one would count the bias that they remove as
-# noise in the size of its domain, so they are made again from the corrected one.
+# Predictions move a ratio, and its divisor. Residuals from the plain one would count the bias that
+# they remove as noise in the size of its domain, so they are made again from the corrected one.
 completed_levels <- function(levels, is_composite) {
-  # Each pass leaves a small part of the error. With a fixed number, no variable affects another.
-  passes <- 3
+  # Each of Newton's steps leaves little of the error. With a fixed number, no variable affects
+  # another.
+  steps <- 2
   completed <- with_missed_visits(levels, is_composite)
-  for (pass in seq_len(passes * levels[[1]]$linear$is_centred)) {
-    shifts <- lapply(completed, `[[`, "correction")
-    if (all(unlist(shifts) == 0)) break
-    completed <- with_missed_visits(Map(with_level_terms, levels, shifts), is_composite)
+  if (!levels[[1]]$linear$is_centred || all(lengths(lapply(completed, `[[`, "predicted")) == 0)) {
+    return(completed)
   }
-  completed
+  growths <- divisor_growths(levels)
+  shifts <- Map(function(level, growth) level$correction / growth, completed, growths)
+  for (step in seq_len(steps)) {
+    completed <- with_missed_visits(Map(with_level_terms, levels, shifts, growths), is_composite)
+    shifts <- Map(function(level, shift, growth) {
+      level$correction + shift * (1 - 1 / growth)
+    }, completed, shifts, growths)
+  }
+  Map(`[[<-`, completed, "correction", shifts)
+}
+
+# For each of the `levels` of a ratio, its divisor with the predictions over that with the donors.
+divisor_growths <- function(levels) {
+  # A regression on few sites could take the divisor to 0 or below.
+  least_growth <- 0.1
+  divisors <- lapply(levels, function(level) {
+    linear <- level$linear
+    level$linear[c("values", "site_values", "origin")] <- list(
+      cbind(linear$divisor), linear$site_divisor, 0
+    )
+    level$domain$everywhere <- cbind(rep(1, length(level$survey$rows$site)))
+    with_level_terms(level)
+  })
+  pmax(1 + vapply(with_missed_visits(divisors, TRUE), `[[`, 1, "correction"), least_growth)
 }
 
 # The table of every quantity, its `target`, for each column of the `levels`.

@@ -45,7 +45,7 @@ with_change_flaws <- function(table, levels, asked) {
   first_void <- cbind(max.col(t(is_void), "first"), seq_along(table$se))
   table$flaw[lacks] <- of_levels("flaw")[first_void][lacks]
   table$flaw[asked$is_baseless] <- "baseless"
-  is_sample <- !vapply(levels, function(level) is_census(level$survey, level$domain), TRUE)
+  is_sample <- !vapply(levels, function(level) level$domain$is_census, TRUE)
   is_doubtful <- is_flat(table, asked$scale) & colSums(asked$uses & is_sample) > 0
   table$flaw[which(is_doubtful & table$flaw == "")] <- "flat"
   least_base <- colSums(asked$bases * of_levels("lower"), na.rm = TRUE)

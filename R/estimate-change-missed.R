@@ -1,8 +1,5 @@
 # A visit that a site missed is predicted from the site's nearest other visit, by regression among
-# the sites that were measured at both times. vignette("methods") has the formulas.
-
-# Fewer sites at both times give a slope that adds more error than it removes.
-fewest_pairs <- 5
+# the sites that were like it then and were measured now.
 
 # Adds to each of the `levels` what is needed to combine it with the others:
 #
@@ -13,44 +10,44 @@ fewest_pairs <- 5
 # * The further `parts` of its variance that the predictions bring.
 with_missed_visits <- function(levels, is_composite) {
   lapply(seq_along(levels), function(time) {
-    level <- with_donated_values(levels[[time]])
-    donated <- level$filled
+    level <- with_nothing_filled(levels[[time]])
+    others <- other_visits(levels, time)
     sites <- level$survey$sites
+    adjustments <- level$survey$nonresponse
+    # Gaps come first: without their sites, the domain would have too small a share of the pairs.
+    if (any(sites$has_gap)) {
+      level <- with_donated_values(level, adjustments[[length(adjustments)]])
+      level <- with_predictions(level, others, is_gap = TRUE, is_composite)
+      is_donated <- sites$has_gap & is.na(level$seen)
+      level$seen[is_donated] <- sites$visited[is_donated]
+      adjustments <- utils::head(adjustments, -1)
+    }
+    level <- Reduce(with_donated_values, adjustments, level)
     # A reserve is another unit, so its difference from the site would be taken for a change.
     replaced <- if (is_composite) replaced_sites(sites)
     level$amount[replaced] <- (sites$size / sites$prob)[replaced]
-    open <- which(level$amount > 0 & level$domain$reach[sites$stratum] & level$is_known)
-    seen <- ifelse(sites$status == "measured", sites$visited, NA)
-    fits <- list()
-    for (other in if (length(open) > 0) other_visits(levels, time)) {
-      fit <- visit_regression(level, other, open, seen)
-      if (is.null(fit)) next
-      level$filled[fit$lost, ] <- sites$size[fit$lost] * fit$predicted
-      was_inside <- sites$row[fit$lost] %in% other$survey$sites$row[other$sites]
-      level$sites <- union(level$sites, fit$lost[was_inside])
-      # They help to fit the sites that left sooner, which are more like them than like the rest.
-      seen[fit$lost] <- sites$row[fit$lost]
-      open <- setdiff(open, fit$lost)
-      fits <- c(fits, list(fit))
-    }
-    level$parts <- c(level$parts, prediction_parts(fits, level, is_composite))
-    if (is_composite && length(fits) > 0) with_predictions_used(level, fits, donated) else level
+    level <- with_predictions(level, others, is_gap = FALSE, is_composite)
+    level$parts <- c(level$parts, prediction_parts(level$fits, level, is_composite))
+    level
   })
 }
 
-# Fills in the lost sites from their donors, and notes the `amount` of size that each represents.
-with_donated_values <- function(level) {
+# `seen` is the unit whose value a site has, and `fits` are the regressions that were made.
+with_nothing_filled <- function(level) {
   sites <- level$survey$sites
-  level$filled <- level$residuals
-  level$correction <- numeric(ncol(level$residuals))
-  level$predicted <- integer()
-  level$amount <- numeric(length(sites$row))
-  for (adjustment in rev(level$survey$nonresponse)) {
-    donors <- adjustment$donors
-    level$filled <- with_donated_totals(level$filled, adjustment, sites$size)
-    level$amount <- level$amount + sum_by(donors$amount, donors$from, length(sites$row))
-    level$sites <- union(level$sites, donors$from[donors$to %in% level$sites])
-  }
+  c(level, list(
+    filled = level$residuals, correction = numeric(ncol(level$residuals)), predicted = integer(),
+    amount = numeric(length(sites$row)), fits = list(),
+    seen = replace(sites$visited, sites$status != "measured", NA)
+  ))
+}
+
+# Fills in the sites that an `adjustment` lost, and notes the `amount` of size that each represents.
+with_donated_values <- function(level, adjustment) {
+  donors <- adjustment$donors
+  level$filled <- with_donated_totals(level$filled, adjustment, level$survey$sites$size)
+  level$amount <- level$amount + sum_by(donors$amount, donors$from, length(level$amount))
+  level$sites <- union(level$sites, donors$from[donors$to %in% level$sites])
   level
 }
 
@@ -61,122 +58,135 @@ other_visits <- function(levels, time) {
   Filter(function(other) other$is_known && other$source == levels[[time]]$source, others)
 }
 
-# The regression of a `level`'s values per size on those of an `other`, on the strata and on the
-# auxiliary variables. It is fitted to the `pairs`: the sites where the unit that was `seen` at this
-# time was measured at the other too. It gives the `predicted` values of those of the `open` sites
-# that were measured then, the `lost` ones, and their `noise` as a standard deviation. The remaining
-# fields are for regression_pulls(). NULL if there is nothing to predict, or too little to fit.
-visit_regression <- function(level, other, open, seen) {
+# Predicts the sites with a gap in the domain (`is_gap`), or else those whose visit was lost.
+with_predictions <- function(level, others, is_gap, is_composite) {
   sites <- level$survey$sites
-  others <- other$survey$sites
-  at <- match(sites$row, others$row)
-  has_other <- others$status[at] %in% "measured" & others$size[at] > 0
-  is_same_unit <- others$visited[at] == seen
-  pairs <- which(is_same_unit & has_other & sites$size > 0 & level$domain$reach[sites$stratum])
-  lost <- open[(has_other & (is.na(seen) | others$visited[at] == sites$row))[open]]
-  if (length(pairs) < fewest_pairs || length(lost) == 0) {
-    return(NULL)
+  is_open <- level$amount > 0 & sites$has_gap == is_gap & level$domain$reach[sites$stratum]
+  open <- which(is_open & level$is_known)
+  if (length(open) == 0) {
+    return(level)
   }
-  used <- c(pairs, lost)
-  is_pair <- seq_along(used) <= length(pairs)
-  weight <- is_pair * sites$size[used] / sites$prob[used]
-  survey <- level$survey
-  basis <- remembered(survey$bases, list(pairs, lost), shared_basis(survey, used, weight))
-  fitted_by <- function(values) basis %*% crossprod(basis, weight * values)
-  outcome <- is_pair * level$filled[used, , drop = FALSE] / sites$size[used]
-  predictor <- other$residuals[at[used], , drop = FALSE] / others$size[at[used]]
-  gap <- predictor - fitted_by(predictor)
-  gap[, colSums(abs(gap)) <= rounding_slack * colSums(abs(predictor))] <- 0
-  spread <- colSums(weight * gap^2)
-  by_column <- function(values) rep(values, each = length(used))
-  # Where only the lost sites vary, their values are carried forward.
-  has_slope <- spread > rounding_slack * colSums(mean(weight[is_pair]) * gap^2)
-  slope <- ifelse(has_slope, colSums(weight * gap * outcome) / spread, 1)
-  scaled_gap <- gap * by_column(ifelse(has_slope, 1 / spread, 0))
-  fitted <- fitted_by(outcome) + gap * by_column(slope)
+  visits <- lapply(others, matched_visit, sites)
+  groups <- c(
+    unlist(lapply(visits, groups_with_values, sites, is_gap), recursive = FALSE),
+    unlist(lapply(visits, groups_without_values, sites, is_gap), recursive = FALSE)
+  )
+  for (group in groups) {
+    visit <- group$visit
+    lost <- open[group$is_member[open] & (is.na(level$seen[open]) | visit$is_own[open])]
+    if (length(lost) == 0) next
+    is_pair <- group$is_like & visit$unit == level$seen & sites$size > 0
+    pairs <- which(is_pair & level$domain$reach[sites$stratum])
+    if (length(pairs) < fewest_pairs) next
+    level <- with_group_predicted(level, group, pairs, lost, is_composite)
+    open <- setdiff(open, lost)
+  }
+  level
+}
 
-  leverage <- weight * (rowSums(basis^2) + gap * scaled_gap)
-  residuals <- (outcome - fitted) / sqrt(pmax(1 - leverage, file_rounding))
-  residuals[abs(outcome - fitted) <= rounding_slack * by_column(colMeans(abs(outcome)))] <- 0
-  # A slope that one site decides has not been checked, so all that it predicts is in doubt.
-  is_unchecked <- !has_slope | colSums(leverage > 1 - file_rounding & gap != 0) > 0
-  noise <- residual_noise(residuals, gap, is_pair) + gap^2 * by_column(is_unchecked)
+# What an `other` level knows of each of the `sites`, which are `at` these positions in it.
+matched_visit <- function(other, sites) {
+  theirs <- other$survey$sites
+  at <- match(sites$row, theirs$row)
+  is_inside <- replace(logical(length(theirs$row)), other$sites, TRUE)
+  marks <- list(
+    is_measured = theirs$status == "measured" & theirs$size > 0, is_inside = is_inside,
+    is_absent = theirs$status == "out_of_scope", has_gap = theirs$has_gap,
+    is_own = theirs$visited == theirs$row
+  )
+  marks <- lapply(marks, function(mark) mark[at] & !is.na(at))
+  c(marks, list(level = other, at = at, unit = theirs$visited[at]))
+}
+
+# The lost sites that are members of a `group` are predicted from the sites that are like them. Its
+# `predictor` is the other `visit`'s value in the "domain", also that "beyond" it, or "none".
+new_group <- function(visit, is_member, is_like, predictor) {
+  list(visit = visit, is_member = is_member, is_like = is_like, predictor = predictor)
+}
+
+# A site with a gap is known to be in the domain now, so it is compared with sites that are.
+groups_with_values <- function(visit, sites, is_gap) {
+  is_comparable <- sites$in_domain | !is_gap
+  inside <- visit$is_measured & visit$is_inside
+  outside <- visit$is_measured & !visit$is_inside
+  has_stayed <- sites$in_domain == visit$is_inside
   list(
-    pairs = pairs, lost = lost, predicted = fitted[!is_pair, , drop = FALSE],
-    noise = sqrt(noise[!is_pair, , drop = FALSE]), residuals = residuals[is_pair, , drop = FALSE],
-    freedom = max(length(pairs) - ncol(basis) - 1, 1), weight = weight, basis = basis, gap = gap,
-    scaled_gap = scaled_gap
+    new_group(visit, inside, inside & is_comparable, "domain"),
+    new_group(visit, outside, outside & is_comparable, "beyond"),
+    # Too few sites on one side of the domain's edge are fitted together with the other side.
+    new_group(
+      visit, inside | (outside & !is_gap), visit$is_measured & (has_stayed | !is_gap), "domain"
+    )
   )
 }
 
-# The weight that each of a `fit`'s pairs has in the sum of its predictions times their `amounts`.
-regression_pulls <- function(fit, amounts) {
-  amounts <- rbind(0 * fit$residuals, amounts)
-  along_gap <- rep(colSums(amounts * fit$gap), each = nrow(amounts))
-  pulls <- fit$weight * (fit$basis %*% crossprod(fit$basis, amounts) + fit$scaled_gap * along_gap)
-  pulls[seq_along(fit$pairs), , drop = FALSE]
+# Where others are predicted, these sites are no longer like their donors as a whole: they were out
+# of scope at the other visit, or in the domain without a value.
+groups_without_values <- function(visit, sites, is_gap) {
+  list(
+    new_group(visit, visit$is_absent, visit$is_absent & (sites$in_domain | !is_gap), "none"),
+    new_group(visit, visit$has_gap & !is_gap, visit$has_gap | visit$is_inside, "none")
+  )
 }
 
-# The strata and the auxiliary variables of the `used` sites, as columns that are orthonormal under
-# the `weight`. Strata with few sites to fit share a mean.
-shared_basis <- function(survey, used, weight) {
-  # The other visit does most of the work, so each further column must have many sites.
-  sites_per_variable <- 10
-  class <- survey$sites$class[used]
-  class[sum_by(weight > 0, class)[class] < fewest_pairs] <- 0
-  if (any(class == 0) && sum(weight[class == 0] > 0) < 2) class[] <- 0
-  indicators <- outer(class, unique(class), `==`)
-  means <- indicators / rep(sqrt(colSums(weight * indicators)), each = length(used))
-  known <- trend_columns(matrix_rows(survey$design$auxiliary$matrix, survey$sites$row[used]))
-  centred <- less_class_means(known, match(class, unique(class)), weight)
-  most <- (sum(weight > 0) - ncol(means)) %/% sites_per_variable
-  cbind(means, centred %*% calibration_axes(weight, centred, known, most))
-}
-
-# The residual variance at each site, as a + b gap^2 with a and b at least 0: sites far from the
-# middle, as the largest firms are, often change by more.
-residual_noise <- function(residuals, gap, is_pair) {
-  by_column <- function(values) rep(values, each = nrow(gap))
-  squares <- residuals[is_pair, , drop = FALSE]^2
-  far <- gap[is_pair, , drop = FALSE]^2
-  centred <- far - rep(colMeans(far), each = nrow(far))
-  rise <- pmax(colSums(centred * squares) / (colSums(centred^2) + tiny), 0)
-  rise <- pmin(rise, colMeans(squares) / (colMeans(far) + tiny))
-  by_column(pmax(colMeans(squares) - rise * colMeans(far), 0)) + by_column(rise) * gap^2
-}
-
-# The variance between sites takes a prediction for a value, and so lacks the share 1 - prob of its
-# noise. An estimate that uses it has all of that noise once more, and the error of the regressions.
-prediction_parts <- function(fits, level, is_composite) {
-  if (length(fits) == 0) {
-    return(NULL)
+# The predictor of a `group`, per size, for its `pairs` and then its `lost` sites.
+group_predictor <- function(group, level, pairs, lost) {
+  other <- group$visit$level
+  at <- group$visit$at[c(pairs, lost)]
+  if (group$predictor == "none") {
+    return(matrix(0, length(at), ncol(level$filled)))
   }
+  totals <- other$residuals[at, , drop = FALSE]
+  if (group$predictor == "beyond") {
+    joined <- mean(pairs %in% level$linear$sites | level$survey$sites$has_gap[pairs])
+    if (joined > 0) totals <- totals + joined * totals_beyond(other)[at, , drop = FALSE]
+  }
+  totals / other$survey$sites$size[at]
+}
+
+# What a `group`'s values rest on at the `used` sites, per size: a ratio's divisor, or the rows.
+group_divisor <- function(group, used) {
+  other <- group$visit$level
+  linear <- other$linear
+  survey <- other$survey
+  rows <- if (group$predictor == "domain") other$domain$rows else TRUE
+  is_ratio <- group$predictor == "domain" && linear$is_centred
+  amounts <- survey$rows$in_site[rows] * if (is_ratio) linear$divisor else group$predictor != "none"
+  totals <- sum_by(amounts, survey$rows$site[rows], length(survey$sites$row))
+  ((totals + is_ratio * linear$site_divisor) / survey$sites$size)[group$visit$at[used]]
+}
+
+# What each site's rows would add to a `level` if they were in its domain.
+totals_beyond <- function(level) {
+  domain <- level$domain
+  rows <- level$survey$rows
+  values <- domain$everywhere - rep(level$linear$origin, each = length(rows$site))
+  is_known <- domain$has_value & rows$in_site != 0
+  values[!is_known, ] <- rep(colMeans(values[is_known, , drop = FALSE]), each = sum(!is_known))
+  sum_by(rows$in_site * values, rows$site, length(level$survey$sites$row)) / level$linear$whole
+}
+
+# Puts predictions in place of what the donors gave to the `lost` sites.
+with_group_predicted <- function(level, group, pairs, lost, is_composite) {
   sites <- level$survey$sites
-  amounts <- level$amount + 0 * level$filled
-  noise <- errors <- 0 * level$filled
-  for (fit in rev(fits)) {
-    lost <- fit$lost
-    noise[lost, ] <- sqrt(1 - sites$prob[lost] + is_composite) * level$amount[lost] * fit$noise
-    pulls <- regression_pulls(fit, amounts[lost, , drop = FALSE])
-    errors[fit$pairs, ] <- errors[fit$pairs, ] + pulls * fit$residuals
-    # A prediction that a later regression was fitted to passes that weight on to its own.
-    amounts[fit$pairs, ] <- amounts[fit$pairs, ] + pulls
+  donated <- level$filled[lost, , drop = FALSE]
+  predictor <- group_predictor(group, level, pairs, lost)
+  # Outside a domain that no site joins, there is nothing to fit.
+  if (all(predictor == 0) && all(level$filled[pairs, ] == 0)) {
+    level$filled[lost, ] <- 0
+  } else {
+    fit <- visit_regression(level, pairs, lost, predictor, group_divisor(group, c(pairs, lost)))
+    level$filled[lost, ] <- sites$size[lost] * fit$predicted
+    level$fits <- c(level$fits, list(fit))
   }
-  freedom <- min(vapply(fits, `[[`, 1, "freedom"))
-  everyone <- seq_along(sites$row)
-  c(
-    new_part("missed visits", noise, everyone, NA, freedom),
-    if (is_composite) new_part("predictions", errors, everyone, sites$row, freedom)
-  )
-}
-
-# Puts the predictions of the `fits` in place of what the sites' donors `donated`.
-with_predictions_used <- function(level, fits, donated) {
-  survey <- level$survey
-  level$predicted <- unlist(lapply(fits, `[[`, "lost"))
-  weight <- (level$amount / survey$sites$size)[level$predicted]
-  gain <- (level$filled - donated)[level$predicted, , drop = FALSE]
-  # The residuals of `assist` were enlarged for the sake of their variance.
-  level$correction <- colSums(weight * gain) / sqrt(survey$regression$inflation)
+  level$sites <- union(level$sites, lost[group$visit$is_inside[lost]])
+  # They help to fit the sites that left sooner, which are more like them than like the rest.
+  level$seen[lost] <- sites$row[lost]
+  if (is_composite) {
+    gain <- level$amount[lost] / sites$size[lost] * (level$filled[lost, , drop = FALSE] - donated)
+    # The residuals of `assist` were enlarged for the sake of their variance.
+    level$correction <- level$correction + colSums(gain) / sqrt(level$survey$regression$inflation)
+    level$predicted <- c(level$predicted, lost)
+  }
   level
 }

@@ -139,7 +139,7 @@ change_estimates <- function(rounds, source, timing, request) {
   to <- quantities$to[table$target]
   report_notes(notes, key)
   spans <- paste(timing$labels[from], "to", timing$labels[to])
-  warn_about_intervals(table, rounds[[1]]$design, ifelse(from == to, timing$labels[to], spans))
+  warn_about_intervals(table, rounds[[1]], ifelse(from == to, timing$labels[to], spans))
   c(table, list(
     quantity = quantities$name[table$target], from = timing$values[from], to = timing$values[to]
   ))

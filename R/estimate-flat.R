@@ -3,9 +3,9 @@
 
 # Gives the flaw "empty", "zero" or "flat" to the other rows. `is_fixed` tells for some of the
 # table's columns whether the design fixes them.
-with_flat_flaws <- function(table, survey, domain, is_fixed) {
+with_flat_flaws <- function(table, domain, is_fixed) {
   at <- which(is_flat(table) & table$flaw == "")
-  if (length(at) == 0 || is_census(survey, domain)) {
+  if (length(at) == 0 || domain$is_census) {
     return(table)
   }
   at <- at[!is_fixed(table$column[at])]
@@ -19,11 +19,16 @@ is_flat <- function(table, scale = abs(table$estimate)) {
   table$upper - table$lower <= relative_rounding * scale
 }
 
-is_census <- function(survey, domain) {
+# Whether nothing in the domain `index` of the `domains` was left to chance.
+is_enumerated <- function(survey, domain, domains, index) {
   sites <- survey$sites
   is_left_to_chance <- sites$prob < 1 | sites$status == "nonresponse" | sites$unsampled > 0
-  !any(is_left_to_chance & sites$status != "unused" & domain$reach[sites$stratum], na.rm = TRUE) &&
-    !any(survey$panels$is_missed[domain$reach])
+  by_chance <- which(is_left_to_chance & sites$status != "unused" & domain$reach[sites$stratum])
+  if (length(by_chance) == 0) {
+    return(!any(survey$panels$is_missed[domain$reach]))
+  }
+  domain$count > 0 && !any(domain$site %in% by_chance) &&
+    all(possible_rows(domains, index, survey$design) %in% sites$row[-by_chance])
 }
 
 # Whether the frame shows that every sample gives the same estimate of some `columns` of the study.

@@ -24,6 +24,11 @@ percentile_estimates <- function(survey, domain, share, level) {
   margin <- quantile * below$se + share_rounding
   lower <- first_past(share - margin)
   upper <- first_past(share + margin)
+  # Between two values of certainty units, the midpoint is the percentile itself.
+  if (all(survey$sites$unsampled[domain$site] == 0)) {
+    is_exact <- below$se %in% 0
+    lower[is_exact] <- upper[is_exact] <- estimate[is_exact]
+  }
   # The chance that every site falls on one side of the true percentile.
   is_cut <- max(share, 1 - share)^effective_size(survey, domain) > 1 - level
   flaw <- ifelse(below$flaw == "" & is_cut, "cut", below$flaw)

@@ -4,7 +4,7 @@
 # A `domain` of a survey has its measured `rows`, with their `site`, `weight` and `values`, and the
 # `whole` of those weights. `count` is the number of its sites, and `sites` are those that have
 # weight. `reach` marks the strata where it can occur, and `everywhere` has the values in all rows,
-# of which those without a gap are marked in `has_value`.
+# of which those without a gap are marked in `has_value`. domain_estimates() adds `is_census`.
 new_domain <- function(survey, rows, reach, everywhere, has_value) {
   site <- survey$rows$site[rows]
   weight <- survey$rows$weight[rows]
@@ -38,14 +38,15 @@ no_estimates <- function(columns, n, flaw = "weightless") {
 # and perhaps `site_values` at all sites, whose total varies as it does. One that `is_centred` has
 # spent a degree of freedom among its `sites`. It rests on the `counted` sites. A mean does not
 # depend on the `origin` of its variable, so values beyond the domain are taken from that. The
-# values of a ratio fall by the `divisor` and the `site_divisor` for each unit that it rises.
+# values of a ratio fall by the `divisor` and the `site_divisor` for each unit that it rises, and
+# have been divided by the `whole`.
 new_linear <- function(domain, estimate, values, is_centred, sites = domain$sites,
                        site_values = 0, counted = unique(domain$site), origin = 0, divisor = 0,
-                       site_divisor = 0) {
+                       site_divisor = 0, whole = 1) {
   list(
     estimate = unname(estimate), values = values, is_centred = is_centred, sites = sites,
     site_values = site_values, counted = counted, origin = rep_len(origin, ncol(values)),
-    divisor = rep_len(divisor, nrow(values)), site_divisor = site_divisor
+    divisor = rep_len(divisor, nrow(values)), site_divisor = site_divisor, whole = whole
   )
 }
 
@@ -70,7 +71,7 @@ linear_ratio <- function(domain, values = domain$values, per = NULL) {
   residuals[, colSums(counts * abs(residuals)) <= last_digits * colSums(counts * abs(values))] <- 0
   new_linear(
     domain, ratio, residuals / whole,
-    is_centred = TRUE, origin = origin, divisor = per / whole
+    is_centred = TRUE, origin = origin, divisor = per / whole, whole = whole
   )
 }
 
@@ -83,7 +84,7 @@ linear_per_unit <- function(survey, domain, units) {
     new_linear(
       domain, ratio, domain$values / whole,
       is_centred = TRUE, which(amounts > 0), -outer(amounts, ratio) / whole, units,
-      site_divisor = amounts / whole
+      site_divisor = amounts / whole, whole = whole
     )
   }
 }

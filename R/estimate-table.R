@@ -22,7 +22,7 @@ population_estimates <- function(round, request) {
   }
   table <- stacked_tables(tables, round$study$key, request)
   report_notes(notes, round$study$key)
-  warn_about_intervals(table, round$design)
+  warn_about_intervals(table, round)
   table
 }
 
@@ -68,6 +68,7 @@ domain_estimates <- function(round, batch, index, request) {
   reach <- domain_reach(round$domains, index, "can", round$design)
   rows <- rows[!gaps[rows] & !is_unmeasured]
   domain <- new_domain(survey, rows, reach, study$values[, batch$columns, drop = FALSE], !gaps)
+  domain$is_census <- is_enumerated(survey, domain, round$domains, index)
 
   parts <- domain_statistics(survey, domain, round, batch, index, request)
   # A domain whose sites may all have been lost has no total of 0.
@@ -77,7 +78,7 @@ domain_estimates <- function(round, batch, index, request) {
   tables <- lapply(parts, function(part) {
     table <- part$table
     if (is_unknown) table[-1] <- no_estimates(length(table$column), 0L, "unmeasured")[-1]
-    table <- with_flat_flaws(table, survey, part$domain, function(columns) {
+    table <- with_flat_flaws(table, part$domain, function(columns) {
       is_fixed_by_design(round, batch$columns[columns])
     })
     with_note_flags(table, notes)

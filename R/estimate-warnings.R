@@ -50,8 +50,8 @@ interval_flaws <- list(
   ),
   empty = list(
     flag = "no width: no site is in the domain",
-    problem = "No site is in a domain, so its total of {.var {variables}} is 0, with no interval.
-      That does not show that the domain is empty.",
+    problem = "No site with a value is in a domain, so its total of {.var {variables}} is 0, with
+      no width. That does not show that the domain is empty.",
     hint = "Merge it with another domain."
   ),
   zero = list(
@@ -63,8 +63,9 @@ interval_flaws <- list(
   ),
   flat = list(
     flag = "no width: the sites do not vary",
-    problem = "An interval for {statistics} of {.var {variables}} has no width, since the sites that
-      it rests on all agree. That does not show that the units outside the sample agree too.",
+    problem = "An interval for {statistics} of {.var {variables}} has no width, since it does not
+      vary between the sites that were drawn at random. That does not show that the units outside
+      the sample agree too.",
     hint = "For an upper limit on the share of units that differ, estimate a condition such as
       {.code I(audited != book)}. For a percentile among tied values, estimate {.code I(y <= 3)}."
   )
@@ -76,14 +77,20 @@ row_flaws <- function(table) {
 }
 
 # `times` may have, for each row, the words that name its time.
-warn_about_intervals <- function(table, design, times = NULL) {
+warn_about_intervals <- function(table, round, times = NULL) {
   flaws <- row_flaws(table)
-  is_equal <- "concentrated" %in% flaws && is_constant(design$prob)
+  is_equal <- "concentrated" %in% flaws && is_constant(round$design$prob)
   for (name in intersect(names(interval_flaws), flaws)) {
     rows <- flaws == name
     variables <- unique(table$variable[rows])
     statistics <- enumerate(quoted(unique(table$statistic[rows])))
-    opening <- if (!is.null(times)) "At {.arg time} {enumerate(unique(times[rows]), most_times)}: "
+    keys <- lapply(round$domains$keys, function(key) as.character(key[unique(table$domain[rows])]))
+    domains <- quoted(do.call(paste, c(unname(keys), sep = ", ")))
+    place <- c(
+      if (!is.null(times)) "at {.arg time} {enumerate(unique(times[rows]), most_times)}",
+      if (length(keys) > 0) "for {.var {names(keys)}} {enumerate(domains)}"
+    )
+    opening <- if (length(place) > 0) paste0(capitalised(toString(place)), ": ")
     warn(paste0(opening, interval_flaws[[name]]$problem), interval_flaws[[name]]$hint)
   }
 }

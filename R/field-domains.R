@@ -4,14 +4,15 @@
 #
 # For each term, `codes` has each row's category, or NA where the row is in no domain, and `reach`
 # is from term_reach(). A term may be one that `is_of_frame`, or that `is_of_unit` and so describes
-# whole units. No site is in several domains if they are `of_sites`. `reserved` names are refused.
+# whole units. `in_frame()` gives its frame_codes(). No site is in several domains if they are
+# `of_sites`. `reserved` names are refused.
 field_domains <- function(by, sample, design, reserved = character()) {
   rows <- sample$rows
   if (is.null(by) || identical(constant_in(by), 1)) {
     return(list(
       rows = list(which(rows$status == "measured")), keys = list(), key_codes = list(),
       panels = list(NULL), categories = list(), codes = list(), reach = list(),
-      is_of_frame = logical(), is_of_unit = logical(), of_sites = FALSE
+      is_of_frame = logical(), is_of_unit = logical(), in_frame = list, of_sites = FALSE
     ))
   }
   frame <- design$frame
@@ -37,17 +38,20 @@ field_domains <- function(by, sample, design, reserved = character()) {
   is_of_frame <- vapply(terms, is_frame_term, TRUE, sample, frame)
   is_of_panel <- !is_of_frame & vapply(codes, splits_classes, TRUE, rows$panel)
   is_of_site <- vapply(codes, is_constant_within, TRUE, rows$site)
+  in_frame <- deferred(Map(function(term, values, is_of_frame) {
+    if (is_of_frame) frame_codes(term, by, values, design)
+  }, terms, values, is_of_frame))
   list(
     rows = unname(split(counted, factor(crossed[counted], crossed[firsts]))),
     keys = lapply(values, `[`, firsts), key_codes = lapply(codes, `[`, firsts),
     panels = domain_panels(codes[is_of_panel], rows$panel, firsts),
     categories = categories, codes = codes,
-    reach = Map(function(term, values, codes, is_of_frame, is_of_panel) {
-      in_frame <- if (is_of_frame && !is.null(design$strata)) frame_codes(term, by, values, design)
-      term_reach(codes, in_frame, is_of_panel, sample, design)
-    }, terms, values, codes, is_of_frame, is_of_panel),
+    reach = Map(function(codes, term, is_of_panel) {
+      of_units <- if (!is.null(design$strata)) in_frame()[[term]]
+      term_reach(codes, of_units, is_of_panel, sample, design)
+    }, codes, seq_along(codes), is_of_panel),
     is_of_frame = is_of_frame, is_of_unit = is_of_panel | (is_of_frame & is_of_site),
-    of_sites = all(is_of_site)
+    in_frame = in_frame, of_sites = all(is_of_site)
   )
 }
 

@@ -48,3 +48,11 @@ domain_reach <- function(domains, index, what, design) {
   }, domains$reach, domains$key_codes)
   Reduce(`&`, by_term, rep(TRUE, length(design$parts)))
 }
+
+# The rows of the frame that may be in a domain, as far as the frame's own terms tell.
+possible_rows <- function(domains, index, design) {
+  by_term <- Map(function(of_units, codes) {
+    if (is.null(of_units) || is.na(codes[index])) TRUE else of_units == codes[index]
+  }, domains$in_frame(), domains$key_codes)
+  which(Reduce(`&`, by_term, design$prob > 0))
+}

@@ -222,3 +222,13 @@ test_that("a stratum with one respondent has no standard error of its own", {
   }
   expect_equal(tail(in_last(data), 4), tail(in_last(complete), 4))
 })
+
+test_that("a domain of certainty units is a census only if the frame says so", {
+  frame <- seeded(data.frame(x = runif(200), size = c(rep(1e4, 4), rlnorm(196)), y = rlnorm(200)))
+  design <- seeded(dbd(frame, 30, ~x, prob = ~size, support = 10, control = quick))
+  sites <- transform(seeded(draw_sample(design)), found_large = size > 1e3)
+  of_large <- function(by) estimate_population(design, sites, ~y, by = by, statistics = "median")
+  expect_no_warning(found <- of_large(~ I(size > 1e3)))
+  expect_equal(unname(unlist(found[2, c("lower", "upper")])), rep(median(frame$y[1:4]), 2))
+  expect_warned(of_large(~found_large), "For `found_large` \"TRUE\": An interval")
+})

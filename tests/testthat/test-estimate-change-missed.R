@@ -1,0 +1,67 @@
+frame <- seeded(data.frame(
+  east = runif(3000), size = rlnorm(3000, sdlog = 0.5), before = rnorm(3000, 50, 10),
+  kind = sample(c("a", "b"), 3000, replace = TRUE), luck = runif(3000)
+))
+designs <- seeded(list(
+  equal = dbd(frame, 600, ~east, control = quick),
+  unequal = dbd(frame, 600, ~east, prob = ~size, support = 10, control = quick)
+))
+visits_to <- function(design) {
+  visits <- merge(seeded(draw_sample(design)), data.frame(year = 1:2))
+  transform(visits, y = ifelse(year == 1, before, 30 + before / 2), .status = "measured")
+}
+change <- function(design, data, ...) {
+  statistics <- c("mean", "total")
+  quietly(estimate_change(design, data, ~y, ~year, statistics = statistics, ...))
+}
+losing <- function(data, is_lost) {
+  data[is_lost, c("y", ".status")] <- list(NA, "nonresponse")
+  data
+}
+
+test_that("a linear relation gives back the complete estimates, by domain and with any sizes", {
+  for (design in designs) {
+    data <- visits_to(design)
+    is_lost <- with(data, year == 2 & luck < ifelse(kind == "b", 0.7, 0.2) & before > 45)
+    # The gaps are at other sites, since a site needs one value.
+    data$y[data$year == 1 & data$luck > 0.9] <- NA
+    found <- change(design, losing(data, is_lost), by = ~kind, missing = "nonresponse")
+    complete <- change(design, visits_to(design), by = ~kind)
+    expect_equal(found$estimate, complete$estimate, tolerance = 1e-4)
+    expect_equal(found$se, complete$se, tolerance = 0.02)
+  }
+})
+
+test_that("a gap's weight stays in the domain that its site has moved to", {
+  data <- transform(visits_to(designs$equal), y = 7)
+  data$kind[data$year == 2 & data$luck < 0.3] <- "b"
+  complete <- change(designs$equal, data, by = ~kind)
+  data$y[data$year == 2 & data$.unit %% 3 == 0] <- NA
+  found <- change(designs$equal, data, by = ~kind, missing = "nonresponse")
+  expect_equal(found$estimate, complete$estimate)
+})
+
+test_that("lost visits are predicted from sites that were like them at the other visit", {
+  skip_on_cran()
+  visits <- visits_to(designs$equal)
+  # The largest mean error beside the complete estimates, in standard errors. It is known to 0.2.
+  bias <- function(altered, chance, gap_chance = 0, by = NULL) {
+    errors <- seeded(replicate(15, {
+      data <- altered(transform(visits, luck = runif(3000)[.unit]))
+      complete <- change(designs$equal, data, by = by)
+      data$y[data$year == 1 & runif(1200) < gap_chance] <- NA
+      data <- losing(data, data$year == 2 & runif(1200) < chance)
+      found <- change(designs$equal, data, by = by, missing = "nonresponse")
+      (found$estimate - complete$estimate) / found$se
+    }))
+    max(abs(rowMeans(errors)))
+  }
+  with_births <- function(data) {
+    data[data$year == 1 & data$luck < 0.2, c("y", ".status")] <- list(NA, "out_of_scope")
+    transform(data, y = ifelse(luck < 0.2, y / 5, y))
+  }
+  with_movers <- function(data) transform(data, kind = ifelse(year == 2 & luck < 0.7, "b", kind))
+  expect_lt(bias(identity, 0.5, gap_chance = 0.5, by = ~kind), 0.6)
+  expect_lt(bias(with_births, 0.5), 0.6)
+  expect_lt(bias(with_movers, 0.7 * (visits$before > 50), by = ~kind), 0.6)
+})
