@@ -17,7 +17,7 @@ with_missed_visits <- function(levels, is_composite) {
     # Gaps come first: without their sites, the domain would have too small a share of the pairs.
     if (any(sites$has_gap)) {
       level <- with_donated_values(level, adjustments[[length(adjustments)]])
-      level <- with_predictions(level, others, is_gap = TRUE, is_composite)
+      level <- with_predictions(level, others, is_gap = TRUE)
       is_donated <- sites$has_gap & is.na(level$seen)
       level$seen[is_donated] <- sites$visited[is_donated]
       adjustments <- utils::head(adjustments, -1)
@@ -26,19 +26,22 @@ with_missed_visits <- function(levels, is_composite) {
     # A reserve is another unit, so its difference from the site would be taken for a change.
     replaced <- if (is_composite) replaced_sites(sites)
     level$amount[replaced] <- (sites$size / sites$prob)[replaced]
-    level <- with_predictions(level, others, is_gap = FALSE, is_composite)
+    level <- with_predictions(level, others, is_gap = FALSE)
+    if (!is_composite) level$predicted <- integer()
+    if (length(level$predicted) > 0) level <- with_predictions_used(level)
     level$parts <- c(level$parts, prediction_parts(level$fits, level, is_composite))
     level
   })
 }
 
-# `seen` is the unit whose value a site has, and `fits` are the regressions that were made.
+# `seen` is the unit whose value a site has, and `fits` are the regressions that were made. Those
+# of the `predicted` sites that were in the domain at their other visit are in `was_inside`.
 with_nothing_filled <- function(level) {
   sites <- level$survey$sites
   c(level, list(
     filled = level$residuals, correction = numeric(ncol(level$residuals)), predicted = integer(),
-    amount = numeric(length(sites$row)), fits = list(),
-    seen = replace(sites$visited, sites$status != "measured", NA)
+    amount = numeric(length(sites$row)), taken = numeric(length(sites$row)), fits = list(),
+    was_inside = integer(), seen = replace(sites$visited, sites$status != "measured", NA)
   ))
 }
 
@@ -59,7 +62,7 @@ other_visits <- function(levels, time) {
 }
 
 # Predicts the sites with a gap in the domain (`is_gap`), or else those whose visit was lost.
-with_predictions <- function(level, others, is_gap, is_composite) {
+with_predictions <- function(level, others, is_gap) {
   sites <- level$survey$sites
   is_open <- level$amount > 0 & sites$has_gap == is_gap & level$domain$reach[sites$stratum]
   open <- which(is_open & level$is_known)
@@ -78,7 +81,7 @@ with_predictions <- function(level, others, is_gap, is_composite) {
     is_pair <- group$is_like & visit$unit == level$seen & sites$size > 0
     pairs <- which(is_pair & level$domain$reach[sites$stratum])
     if (length(pairs) < fewest_pairs) next
-    level <- with_group_predicted(level, group, pairs, lost, is_composite)
+    level <- with_group_predicted(level, group, pairs, lost)
     open <- setdiff(open, lost)
   }
   level
@@ -167,9 +170,8 @@ totals_beyond <- function(level) {
 }
 
 # Puts predictions in place of what the donors gave to the `lost` sites.
-with_group_predicted <- function(level, group, pairs, lost, is_composite) {
+with_group_predicted <- function(level, group, pairs, lost) {
   sites <- level$survey$sites
-  donated <- level$filled[lost, , drop = FALSE]
   predictor <- group_predictor(group, level, pairs, lost)
   # Outside a domain that no site joins, there is nothing to fit.
   if (all(predictor == 0) && all(level$filled[pairs, ] == 0)) {
@@ -182,11 +184,55 @@ with_group_predicted <- function(level, group, pairs, lost, is_composite) {
   level$sites <- union(level$sites, lost[group$visit$is_inside[lost]])
   # They help to fit the sites that left sooner, which are more like them than like the rest.
   level$seen[lost] <- sites$row[lost]
-  if (is_composite) {
-    gain <- level$amount[lost] / sites$size[lost] * (level$filled[lost, , drop = FALSE] - donated)
-    # The residuals of `assist` were enlarged for the sake of their variance.
-    level$correction <- level$correction + colSums(gain) / sqrt(level$survey$regression$inflation)
-    level$predicted <- c(level$predicted, lost)
-  }
+  level$predicted <- c(level$predicted, lost)
+  level$was_inside <- c(level$was_inside, lost[group$visit$is_inside[lost]])
   level
+}
+
+# Makes the predictions part of the estimate. The predicted sites then count as respondents, so that
+# the donors of those that are never seen are not only the sites that chose to stay.
+with_predictions_used <- function(level) {
+  survey <- level$survey
+  sites <- survey$sites
+  donated <- donated_totals(level$residuals, survey)
+  key <- level[c("predicted", "was_inside")]
+  survey$nonresponse <- remembered(survey$bases, key, remaining_adjustments(level))
+  level$filled <- donated_totals(level$filled, survey)
+  level$amount <- sites$size / sites$prob
+  for (adjustment in survey$nonresponse) {
+    donors <- adjustment$donors
+    level$taken <- level$taken + sum_by(donors$amount, donors$to, length(sites$row))
+    level$sites <- union(level$sites, donors$from[donors$to %in% level$sites])
+  }
+  # The residuals of `assist` were enlarged for the sake of their variance.
+  gain <- (level$filled - donated) / sites$prob
+  level$correction <- colSums(gain) / sqrt(survey$regression$inflation)
+  in_reach <- level$domain$reach[sites$stratum]
+  level$parts <- c(
+    Filter(function(part) part$step == 0, level$parts),
+    lapply(nonresponse_parts(survey, level$filled), part_in_reach, in_reach)
+  )
+  level$survey <- survey
+  level
+}
+
+donated_totals <- function(totals, survey) {
+  for (adjustment in rev(survey$nonresponse)) {
+    totals <- with_donated_totals(totals, adjustment, survey$sites$size)
+  }
+  totals
+}
+
+# The adjustments for nonresponse, if a `level`'s predicted sites had responded.
+remaining_adjustments <- function(level) {
+  sample <- level$sample
+  sites <- sample$sites
+  at <- level$predicted
+  is_lost <- seq_along(sites$row) %in% at & sites$status == "nonresponse"
+  sites$in_domain[is_lost] <- which(is_lost) %in% level$was_inside
+  sites$status[at] <- "measured"
+  sites$has_gap[at] <- FALSE
+  sites$visited[at] <- sites$row[at]
+  sample$sites <- sites
+  weighted_survey(level$survey$design, sample)$nonresponse
 }

@@ -25,6 +25,7 @@ visit_regression <- function(level, pairs, lost, predictor, divisor) {
   by_column <- function(values) rep(values, each = length(used))
   # Where only the lost sites vary, their values are carried forward.
   has_slope <- spread > rounding_slack * colSums(mean(weight[is_pair]) * gap^2)
+  gap[is_pair, !has_slope] <- 0
   slope <- ifelse(has_slope, colSums(weight * gap * outcome) / spread, 1)
   scaled_gap <- gap * by_column(ifelse(has_slope, 1 / spread, 0))
   fitted <- fitted_by(outcome) + gap * by_column(slope)
@@ -89,16 +90,19 @@ residual_noise <- function(residuals, gap, is_pair) {
 
 # The variance between sites takes a prediction for a value, and so lacks the share 1 - prob of its
 # noise. An estimate that uses it has all of that noise once more, and the error of the regressions.
+# As a donor, a prediction hides the noise of the amount that it has `taken` over.
 prediction_parts <- function(fits, level, is_composite) {
   if (length(fits) == 0) {
     return(NULL)
   }
   sites <- level$survey$sites
-  amounts <- level$amount + 0 * level$filled
+  amounts <- level$amount + level$taken + 0 * level$filled
   noise <- errors <- 0 * level$filled
   for (fit in rev(fits)) {
     lost <- fit$lost
-    noise[lost, ] <- sqrt(1 - sites$prob[lost] + is_composite) * level$amount[lost] * fit$noise
+    own <- level$amount[lost]
+    squares <- (1 - sites$prob[lost] + is_composite) * own^2 + own * level$taken[lost]
+    noise[lost, ] <- sqrt(squares) * fit$noise
     pulls <- regression_pulls(fit, amounts[lost, , drop = FALSE])
     errors[fit$pairs, ] <- errors[fit$pairs, ] + pulls * fit$residuals
     # A prediction that a later regression was fitted to passes that weight on to its own.

@@ -58,7 +58,7 @@ site_coefficients <- function(level, time, cohorts, coefficients, asked) {
 }
 
 # A term has the coefficient of its site, or else that `of_level`. A donor's term has those of the
-# sites that it serves, and it no longer serves one that is predicted from its own visits.
+# sites that it serves.
 term_coefficients <- function(part, level, of_sites, of_level) {
   if (anyNA(part$of)) {
     return(rep(of_level, each = nrow(part$terms)))
@@ -69,7 +69,6 @@ term_coefficients <- function(part, level, of_sites, of_level) {
   adjustment <- level$survey$nonresponse[[part$step]]
   donors <- adjustment$donors
   count <- nrow(of_sites)
-  of_sites[level$predicted, ] <- 0
   served <- donors$amount * of_sites[donors$from, , drop = FALSE]
   by_slope <- adjustment$added - sum_by(donors$amount, donors$to, count)
   added <- sum_by(served, donors$to, count) +

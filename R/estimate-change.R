@@ -29,7 +29,8 @@
 #' * A visit that a site missed, even a certainty unit, is predicted by regression from that site's
 #'   other visits. That removes the bias of dropout that depends on an earlier result. It needs five
 #'   sites with both visits. The prediction also takes the place of a reserve, whose difference from
-#'   the site would look like a change.
+#'   the site would look like a change. A visit that lacks only some of its rows is not predicted:
+#'   its other rows take their weight. Where rows differ, as soil layers do, use `by`.
 #'
 #' The standard errors allow for the overlap, the predictions and the fit. The composite method
 #' revises earlier levels when a time is added. It is fitted for each variable and domain, so its
@@ -137,12 +138,24 @@ change_estimates <- function(rounds, source, timing, request) {
   table <- stacked_tables(tables, key, request)
   from <- quantities$from[table$target]
   to <- quantities$to[table$target]
+  if (request$method == "composite") notes <- lapply(notes, with_prediction_hint)
   report_notes(notes, key)
   spans <- paste(timing$labels[from], "to", timing$labels[to])
   warn_about_intervals(table, rounds[[1]], ifelse(from == to, timing$labels[to], spans))
   c(table, list(
     quantity = quantities$name[table$target], from = timing$values[from], to = timing$values[to]
   ))
+}
+
+# The notes on substitutes are of one time alone.
+with_prediction_hint <- function(note) {
+  if (note$flag %in% c("certainty unit lost", "substitute of another size")) {
+    note$hint <- paste(
+      "A unit that was measured at another time is predicted from that in place of a substitute, if
+       five sites have both visits.", note$hint
+    )
+  }
+  note
 }
 
 # Each quantity's `name`, and the positions of its times `from` and `to`. `weights` has a column

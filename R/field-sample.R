@@ -133,5 +133,6 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
     list(sites = sites, form = data, form_rows = form_rows, terms = terms, by = by),
     counted_rows(data, site, units$row_panel, settled$row_status, sites, within)
   )
+  report_absent_rows(sample$absent)
   with_sizes(without_empty_sites(sample, sample$absent$site), design, measure)
 }

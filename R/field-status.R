@@ -124,3 +124,14 @@ report_overruled <- function(results, row_status) {
     )
   }
 }
+
+report_absent_rows <- function(absent) {
+  count <- length(absent$site)
+  if (count > 0) {
+    inform(
+      "{count} row{?s} did not respond in a unit that did. The unit's other rows take that weight.",
+      "If the rows differ in kind, as soil layers do, leave their results blank instead, and use
+       {.arg by} with {.code missing = \"nonresponse\"}."
+    )
+  }
+}

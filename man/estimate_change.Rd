@@ -110,7 +110,8 @@ squares (Patterson 1950): a panel that was high last time is likely to be high n
 \item A visit that a site missed, even a certainty unit, is predicted by regression from that site's
 other visits. That removes the bias of dropout that depends on an earlier result. It needs five
 sites with both visits. The prediction also takes the place of a reserve, whose difference from
-the site would look like a change.
+the site would look like a change. A visit that lacks only some of its rows is not predicted:
+its other rows take their weight. Where rows differ, as soil layers do, use \code{by}.
 }
 
 The standard errors allow for the overlap, the predictions and the fit. The composite method

@@ -65,3 +65,14 @@ test_that("lost visits are predicted from sites that were like them at the other
   expect_lt(bias(with_births, 0.5), 0.6)
   expect_lt(bias(with_movers, 0.7 * (visits$before > 50), by = ~kind), 0.6)
 })
+
+test_that("sites that never respond bring no change, when others drop out selectively", {
+  for (design in designs) {
+    data <- transform(visits_to(design), y = before)
+    is_lost <- data$luck < 0.25 | (data$year == 2 & data$luck > 0.6 & data$before > 50)
+    found <- change(design, losing(data, is_lost), by = ~kind)
+    levels <- found[found$quantity == "level", ]
+    expect_equal(levels$estimate[levels$to == 2], levels$estimate[levels$to == 1])
+    expect_lt(max(found$se[found$quantity == "change"] / levels$se[levels$to == 1]), 1e-3)
+  }
+})

@@ -144,8 +144,9 @@ test_that("the errors of changes are true under nonresponse, in a sample and in 
       one <- change(data, of = of)[3, ]
       c(one$se, one$estimate - diff(colMeans(y)))^2
     })
-    # Over 600 surveys the ratio is 1.1, and 1.3 in the census. Here it is known to 13%.
-    expect_lt(abs(log(mean(found[1, ]) / mean(found[2, ]) / 1.2)), log(1.5))
+    # Over 900 surveys the ratio is 1.3, and 1.0 in the census. Here it is known to 13%.
+    usual <- if (size == 60) 1 else 1.3
+    expect_lt(abs(log(mean(found[1, ]) / mean(found[2, ]) / usual)), log(1.4))
   }
 })
 

@@ -34,8 +34,8 @@ test_that("no other interval lacks width, unless its row is flagged or the frame
 })
 
 test_that("a linear function of a variable has that function of its estimates", {
-  # In the last seed as much weight lies below a median as above it.
-  for (seed in c(law_seeds(5), 235)) {
+  # In seed 235 as much weight lies below a median as above it. In 227 only a lost site varies.
+  for (seed in c(law_seeds(5), 227, 235)) {
     survey <- random_survey(seed)
     shift <- pick(-40, 3)
     factor <- pick(-2.5, 0.01, 1000)
