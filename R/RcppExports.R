@@ -113,7 +113,7 @@ cpp_tridiagonal <- function(symmetric) {
     .Call(`_dbdtc_cpp_tridiagonal`, symmetric)
 }
 
-cpp_leave_one_out <- function(block, fit, values) {
-    .Call(`_dbdtc_cpp_leave_one_out`, block, fit, values)
+cpp_leave_one_out <- function(block, fit, values, runtime) {
+    .Call(`_dbdtc_cpp_leave_one_out`, block, fit, values, runtime)
 }
 

@@ -6,6 +6,9 @@ update_field_checks <- list(
   },
   earlier = function(earlier, design) {
     "earlier" %in% names(design) && (is.null(earlier) || is_sound_earlier(earlier, design))
+  },
+  departed = function(departed, design) {
+    is.integer(departed) && length(departed) %in% c(0, design$earlier$died) && all(departed >= 1)
   }
 )
 

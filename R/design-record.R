@@ -1,5 +1,5 @@
 # Raise this when the fields change, and add an upgrade from the format before.
-format_version <- 4L
+format_version <- 5L
 
 # `parts` has an entry per stratum, or one without a name: its `samples` (n by M, rows of the
 # frame), whether it is `conditional`, its `energy`, `energy_se` (0 if exact) and `trace`, and the
@@ -13,14 +13,15 @@ format_version <- 4L
 # reserve is chosen by its size too. `panels` is NULL without them: see with_nested_panels().
 #
 # `request` is from request_record(), or NULL if it is not known. `earlier` is NULL unless the
-# design is an update: see earlier_record().
+# design is an update: see earlier_record(). `departed` has the rows, in the frame of the design
+# that an update follows, of the units that are not in its own. It is empty if they are not known.
 new_design <- function(method, frame, auxiliary, prob, strata, weights, parts, joint = NULL,
                        certain_sizes = numeric()) {
   design <- list(
     format_version = format_version, method = method, frame = frame, auxiliary = auxiliary,
     prob = prob, strata = strata, parts = parts, weights = weights, joint = joint, spacing = NULL,
     certain_sizes = certain_sizes, sized_reserves = TRUE, panels = NULL, request = NULL,
-    earlier = NULL
+    earlier = NULL, departed = integer()
   )
   class(design) <- "dbd"
   design
@@ -32,6 +33,7 @@ upgraded_for <- function(field, design) {
     weights = if (design$format_version == 1) upgrade_to_format_2(design) else design,
     certain_sizes = if (design$format_version <= 2) upgrade_to_format_3(design) else design,
     request = if (design$format_version <= 3) upgrade_to_format_4(design) else design,
+    departed = if (design$format_version <= 4) upgrade_to_format_5(design) else design,
     design
   )
 }
@@ -53,6 +55,12 @@ upgrade_to_format_3 <- function(design) {
 # Format 3 had no updates, and did not keep the arguments that an update carries to a new frame.
 upgrade_to_format_4 <- function(design) {
   design[c("request", "earlier")] <- list(NULL, NULL)
+  design
+}
+
+# An update in format 4 knew how many units had left the frame, but not which.
+upgrade_to_format_5 <- function(design) {
+  design$departed <- integer()
   design$format_version <- format_version
   design
 }

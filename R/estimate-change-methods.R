@@ -1,8 +1,9 @@
-#' Plot levels over time
+#' Plot levels and changes over time
 #'
-#' Draws a panel for each variable and statistic, with the levels and their intervals over time, and
-#' a line for each domain and category. Intervals that overlap do not show that nothing has changed:
-#' with revisited sites a change is known better than the levels are.
+#' For each variable and statistic it draws the levels over time, with a line for each domain and
+#' category, and beside them the changes, with a line at 0. Judge a change by its own interval.
+#' Levels whose intervals overlap may well differ, since revisited sites show a change better than
+#' they show the levels. For one kind of panel alone, plot only those rows.
 #'
 #' @param x A table from [estimate_change()], or some of its rows.
 #' @param ... Graphical parameters, such as `ylim`.
@@ -15,39 +16,47 @@
 #' @export
 plot.dbd_change <- function(x, ...) {
   needed <- setdiff(change_columns, c("se", "n"))
-  if (!all(needed %in% names(x)) || !any(x$quantity == "level")) {
+  if (!all(needed %in% names(x)) || !any(x$quantity %in% c("level", "change"))) {
     abort(
-      "{.arg x} must have rows of levels, and the columns {.var {needed}}.",
+      "{.arg x} must have rows of levels or changes, and the columns {.var {needed}}.",
       "Plot the table from {.fn estimate_change}, or some of its rows."
     )
   }
-  table <- as.data.frame(x)[x$quantity == "level", ]
-  plot_by_variable(table, attr(x, "level"), function(rows, labels, title, caption) {
-    plot_levels(table[rows, ], labels, list(main = title, ylab = caption), list(...))
-  })
+  table <- as.data.frame(x)[x$quantity != "trend", ]
+  is_relative <- isTRUE(attr(x, "method", exact = TRUE)$request$relative)
+  of_change <- if (is_relative) ", relative change" else ", change"
+  suffix <- ifelse(table$quantity == "level", "", of_change)
+  draw <- function(rows, labels, title, caption) {
+    plot_over_time(table[rows, ], labels, list(main = title, ylab = caption), list(...))
+  }
+  plot_by_variable(table, attr(x, "level"), draw, suffix)
   invisible(x)
 }
 
-plot_levels <- function(table, labels, titles, overrides) {
-  times <- unique(table$to)
+# Levels stand at their times. Changes stand side by side, each under the times that it spans.
+plot_over_time <- function(table, labels, titles, overrides) {
+  is_change <- table$quantity[1] == "change"
+  when <- if (is_change) paste0(code_names(table$from), " to\n", code_names(table$to)) else table$to
+  times <- unique(when)
   is_label <- is.character(times) || is.factor(times) || is.logical(times)
   places <- if (is_label) seq_along(times) else as.double(times)
   series <- factor(labels, unique(labels))
   count <- nlevels(series)
   # Side by side, so that the intervals of one time do not hide each other.
   gap <- if (length(places) > 1) min(diff(sort(places))) else 1
-  at <- places[match(table$to, times)] + (as.integer(series) - (count + 1) / 2) * 0.25 * gap / count
-  limits <- finite_range(table[c("estimate", "lower", "upper")])
+  at <- places[match(when, times)] + (as.integer(series) - (count + 1) / 2) * 0.25 * gap / count
+  limits <- range(finite_range(table[c("estimate", "lower", "upper")]), if (is_change) 0)
   columns <- min(count, 3)
   limits[2] <- limits[2] + (count > 1) * 0.11 * ceiling(count / columns) * diff(limits)
-  graphics::par(mar = replace(graphics::par("mar"), 1:2, c(2.4, 3.2)))
+  graphics::par(mar = replace(graphics::par("mar"), 1:2, c(3, 3.2)))
   plot_with(graphics::plot.default, overrides, c(titles, list(
     x = at, y = table$estimate, type = "n", xaxt = "n", xlab = "", font.main = 1, ylim = limits,
-    xlim = range(places) + c(-0.2, 0.2) * gap
+    xlim = range(places) + c(-0.3, 0.3) * gap
   )))
-  graphics::axis(1, places, code_names(times))
+  graphics::axis(1, places, code_names(times), padj = if (is_change) 0.5 else NA, gap.axis = 0.3)
+  if (is_change) graphics::abline(h = 0, col = "grey50", lty = 2)
   colours <- series_colours(count)
-  for (rows in split(seq_along(series), series)) {
+  for (rows in if (!is_change) split(seq_along(series), series)) {
     graphics::lines(at[rows], table$estimate[rows], col = colours[series[rows[1]]])
   }
   graphics::segments(at, table$lower, at, table$upper, col = colours[series], lwd = 2.5, lend = 1)

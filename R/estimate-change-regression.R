@@ -2,116 +2,142 @@
 
 # Fewer sites at both times give a slope that adds more error than it removes.
 fewest_pairs <- 5
-# The other visit does most of the work, so each further column must have many sites.
+# The other visit does most of the work, so each auxiliary variable must have many sites.
 sites_per_variable <- 10
 
-# The regression of a `level`'s values per size on a `predictor`, its `divisor`, the strata and the
-# auxiliary variables. The first two have a row for each of the `pairs`, to which it is fitted, and
-# then for each of the `lost` sites. It gives their `predicted` values, and their `noise` as a
-# standard deviation. The remaining fields are for regression_pulls().
-visit_regression <- function(level, pairs, lost, predictor, divisor) {
-  survey <- level$survey
-  sites <- survey$sites
+# Fits the step from the totals `before` to those `now`, per size, to the sites that are `pairs`.
+# They and then the `lost` sites are the `used` ones, which are `at` these rows of `before`. The
+# step is `slopes` times the other visit's `predictors`, and a `rest`. `basis` is orthonormal under
+# the `weight`. What the pairs cannot show is carried over, since its step is 0.
+visit_regression <- function(round, now, before, at, pairs, lost) {
+  sites <- round$sample$sites
+  class <- regression_strata(sites$stratum, pairs, lost)
+  # A stratum that lost nothing is left alone, if the others can do without it.
+  is_needed <- class[pairs] %in% class[lost]
+  were_in_scope <- all(before[at[lost], "count"] > 0)
+  if (sum(is_needed) >= fewest_pairs && were_in_scope) pairs <- pairs[is_needed]
   used <- c(pairs, lost)
-  is_pair <- seq_along(used) <= length(pairs)
-  weight <- is_pair * sites$size[used] / sites$prob[used]
-  basis <- remembered(survey$bases, list(pairs, lost), shared_basis(survey, used, weight))
-  basis <- with_divisor_column(basis, divisor, weight)
-  fitted_by <- function(values) basis %*% crossprod(basis, weight * values)
-  outcome <- is_pair * level$filled[used, , drop = FALSE] / sites$size[used]
-  gap <- predictor - fitted_by(predictor)
-  gap[, colSums(abs(gap)) <= rounding_slack * colSums(abs(predictor))] <- 0
-  spread <- colSums(weight * gap^2)
-  by_column <- function(values) rep(values, each = length(used))
-  # Where only the lost sites vary, their values are carried forward.
-  has_slope <- spread > rounding_slack * colSums(mean(weight[is_pair]) * gap^2)
-  gap[is_pair, !has_slope] <- 0
-  slope <- ifelse(has_slope, colSums(weight * gap * outcome) / spread, 1)
-  scaled_gap <- gap * by_column(ifelse(has_slope, 1 / spread, 0))
-  fitted <- fitted_by(outcome) + gap * by_column(slope)
+  is_pair <- used %in% pairs
+  size <- sites$size[used]
+  weight <- is_pair * size / round$design$prob[sites$row[used]]
+  before <- before[at[used], , drop = FALSE] / size
+  step <- is_pair * (now[used, , drop = FALSE] / size - before)
 
-  leverage <- weight * (rowSums(basis^2) + gap * scaled_gap)
-  residuals <- (outcome - fitted) / sqrt(pmax(1 - leverage, file_rounding))
-  residuals[abs(outcome - fitted) <= rounding_slack * by_column(colMeans(abs(outcome)))] <- 0
-  # A slope that one site decides has not been checked, so all that it predicts is in doubt.
-  is_unchecked <- !has_slope | colSums(leverage > 1 - file_rounding & gap != 0) > 0
-  noise <- residual_noise(residuals, gap, is_pair) + gap^2 * by_column(is_unchecked)
+  basis <- known_basis(round, used, class[used], before[, "count", drop = FALSE], weight)
+  predictors <- which(colnames(before) %in% c("value", "per"))
+  found <- new_axes(before[, predictors], basis, weight, length(pairs) %/% fewest_pairs)
+  slopes <- found$axes %*% crossprod(found$basis, weight * step)
+  basis <- cbind(basis, found$basis)
   list(
-    pairs = pairs, lost = lost, predicted = fitted[!is_pair, , drop = FALSE],
-    noise = sqrt(noise[!is_pair, , drop = FALSE]), residuals = residuals[is_pair, , drop = FALSE],
-    freedom = max(length(pairs) - ncol(basis) - 1, 1), weight = weight, basis = basis, gap = gap,
-    scaled_gap = scaled_gap
+    pairs = pairs, lost = lost, used = used, is_pair = is_pair, at = at[used], size = size,
+    weight = weight, basis = basis, predictors = predictors, slopes = slopes,
+    rest = basis %*% crossprod(basis, weight * step) - before[, predictors] %*% slopes,
+    count = before[, "count"], freedom = max(length(pairs) - ncol(basis), 1)
   )
 }
 
-# The weight that each of a `fit`'s pairs has in the sum of its predictions times their `amounts`.
-regression_pulls <- function(fit, amounts) {
-  amounts <- rbind(0 * fit$residuals, amounts)
-  along_gap <- rep(colSums(amounts * fit$gap), each = nrow(amounts))
-  pulls <- fit$weight * (fit$basis %*% crossprod(fit$basis, amounts) + fit$scaled_gap * along_gap)
-  pulls[seq_along(fit$pairs), , drop = FALSE]
+# The lost sites of a large stratum have a regression of their own, since strata may differ in
+# scale.
+lost_by_regression <- function(stratum, is_pair, is_lost) {
+  fewest_alone <- 2 * sites_per_variable
+  is_large <- tabulate(stratum[is_pair], max(stratum)) >= fewest_alone
+  split(which(is_lost), (stratum * is_large[stratum])[is_lost])
 }
 
-# The strata and the auxiliary variables of the `used` sites, as columns that are orthonormal under
-# the `weight`. Strata with few sites to fit share a mean.
-shared_basis <- function(survey, used, weight) {
-  class <- survey$sites$class[used]
-  class[sum_by(weight > 0, class)[class] < fewest_pairs] <- 0
-  if (any(class == 0) && sum(weight[class == 0] > 0) < 2) class[] <- 0
-  indicators <- outer(class, unique(class), `==`)
-  means <- indicators / rep(sqrt(colSums(weight * indicators)), each = length(used))
-  known <- trend_columns(matrix_rows(survey$design$auxiliary$matrix, survey$sites$row[used]))
-  centred <- less_class_means(known, match(class, unique(class)), weight)
-  most <- (sum(weight > 0) - ncol(means)) %/% sites_per_variable
-  cbind(means, centred %*% calibration_axes(weight, centred, known, most))
+# Strata with few pairs share a mean.
+regression_strata <- function(stratum, pairs, lost) {
+  class <- replace(stratum, tabulate(stratum[pairs], max(stratum))[stratum] < fewest_pairs, 0L)
+  if (any(class[lost] == 0) && sum(class[pairs] == 0) < 2) 0L * class else class
 }
 
-# Values per size have no intercept of their own where the sizes or the measures differ. The
-# `divisor` per size is that intercept, and joins the `basis` unless few sites would decide it.
-with_divisor_column <- function(basis, divisor, weight) {
-  left <- drop(divisor - basis %*% crossprod(basis, weight * divisor))
-  spread <- weight * left^2
-  is_useful <- sum(weight * divisor != 0) >= sites_per_variable &&
-    sum(spread) > rounding_slack * sum(weight * divisor^2) && max(spread) < 0.9 * sum(spread)
-  if (is_useful) cbind(basis, left / sqrt(sum(spread))) else basis
-}
-
-# The residual variance at each site, as a + b gap^2 with a and b at least 0: sites far from the
-# middle, as the largest firms are, often change by more.
-residual_noise <- function(residuals, gap, is_pair) {
-  by_column <- function(values) rep(values, each = nrow(gap))
-  squares <- residuals[is_pair, , drop = FALSE]^2
-  far <- gap[is_pair, , drop = FALSE]^2
-  centred <- far - rep(colMeans(far), each = nrow(far))
-  rise <- pmax(colSums(centred * squares) / (colSums(centred^2) + tiny), 0)
-  rise <- pmin(rise, colMeans(squares) / (colMeans(far) + tiny))
-  by_column(pmax(colMeans(squares) - rise * colMeans(far), 0)) + by_column(rise) * gap^2
-}
-
-# The variance between sites takes a prediction for a value, and so lacks the share 1 - prob of its
-# noise. An estimate that uses it has all of that noise once more, and the error of the regressions.
-# As a donor, a prediction hides the noise of the amount that it has `taken` over.
-prediction_parts <- function(fits, level, is_composite) {
-  if (length(fits) == 0) {
-    return(NULL)
+# What the regression knows of the `used` sites beside their values: their `class`, their `count` of
+# rows per size, and as far as there are sites for them, the variables of `assist` and of the
+# design.
+known_basis <- function(round, used, class, count, weight) {
+  sites <- round$sample$sites
+  rows <- sites$row[used]
+  # The count comes first, so that adding a constant to a variable does the same to its predictions.
+  basis <- new_axes(count, count[, 0], weight, 1)$basis
+  basis <- cbind(basis, new_axes(outer(class, unique(class), `==`), basis, weight, Inf)$basis)
+  per_size <- own_worth(round$sample, used) / sites$size[used]
+  known <- list(
+    if (!is.null(round$assist)) per_size * round$assist$values[rows, , drop = FALSE],
+    trend_columns(matrix_rows(round$design$auxiliary$matrix, rows))
+  )
+  for (columns in Filter(length, known)) {
+    room <- sum(weight > 0) %/% sites_per_variable - (ncol(basis) - length(unique(class)))
+    basis <- cbind(basis, new_axes(columns, basis, weight, room)$basis)
   }
-  sites <- level$survey$sites
-  amounts <- level$amount + level$taken + 0 * level$filled
-  noise <- errors <- 0 * level$filled
-  for (fit in rev(fits)) {
-    lost <- fit$lost
-    own <- level$amount[lost]
-    squares <- (1 - sites$prob[lost] + is_composite) * own^2 + own * level$taken[lost]
-    noise[lost, ] <- sqrt(squares) * fit$noise
-    pulls <- regression_pulls(fit, amounts[lost, , drop = FALSE])
-    errors[fit$pairs, ] <- errors[fit$pairs, ] + pulls * fit$residuals
-    # A prediction that a later regression was fitted to passes that weight on to its own.
-    amounts[fit$pairs, ] <- amounts[fit$pairs, ] + pulls
+  basis
+}
+
+# Up to `most` principal components of what `columns` add to an orthonormal `basis`, each column
+# counting alike: their own `basis`, and the `axes` that give it.
+new_axes <- function(columns, basis, weight, most) {
+  left <- columns - basis %*% crossprod(basis, weight * columns)
+  spread <- sqrt(colSums(weight * left^2))
+  scale <- ifelse(spread > rounding_slack * sqrt(colSums(weight * columns^2)), 1 / spread, 0)
+  axes <- scale * leading_axes(sqrt(weight) * left * rep(scale, each = nrow(left)), most)
+  list(basis = left %*% axes, axes = axes)
+}
+
+# A site with a gap has its rows, so the whole population's prediction is made for their count, and
+# kept as `gap` to be divided among their domains.
+as_gap_fit <- function(fit, now, before) {
+  found <- predicted_totals(fit, now, before)
+  sums <- colSums(fit$weight / fit$size * now[fit$used, , drop = FALSE])
+  counts <- now[fit$used, "count"]
+  shortfall <- counts[!fit$is_pair] - found$totals[, "count"]
+  found$totals <- found$totals + outer(shortfall, sums / (sums[["count"]] + tiny))
+  c(fit, list(gap = c(found, list(counts = counts))))
+}
+
+# A domain's predicted `totals` for the lost sites, and the pairs' `residuals` per size. A site is
+# first put in the domains of its other visit. The pairs then show how far that is off, as it is
+# when sites move or a domain changes more than the rest. Each used site answers for a `share` of
+# the regression's error, and `was_inside` the domain or not.
+predicted_totals <- function(fit, now, before) {
+  is_pair <- fit$is_pair
+  if (!is.null(fit$gap)) {
+    share <- now[fit$used, "count"] / (fit$gap$counts + tiny)
+    totals <- share[!is_pair] * fit$gap$totals
+    totals[, "units"] <- now[fit$lost, "units"]
+    return(list(totals = totals, residuals = fit$gap$residuals, share = share, was_inside = TRUE))
   }
-  freedom <- min(vapply(fits, `[[`, 1, "freedom"))
-  everyone <- seq_along(sites$row)
-  c(
-    new_part("missed visits", noise, everyone, NA, freedom),
-    if (is_composite) new_part("predictions", errors, everyone, sites$row, freedom)
+  before <- before[fit$at, , drop = FALSE] / fit$size
+  part <- before[, "count"] / (fit$count + tiny)
+  expected <- before + before[, fit$predictors] %*% fit$slopes + part * fit$rest
+  left <- is_pair * (now[fit$used, , drop = FALSE] / fit$size - expected)
+  correction <- fit$basis %*% crossprod(fit$basis, fit$weight * left)
+  leverage <- fit$weight * rowSums(fit$basis^2)
+  stretch <- ifelse(leverage < 1 - file_rounding, 1 / sqrt(abs(1 - leverage)), 0)
+  list(
+    totals = (fit$size * (expected + correction))[!is_pair, , drop = FALSE],
+    residuals = (stretch * (left - correction))[is_pair, , drop = FALSE], share = 1,
+    was_inside = part > 0
+  )
+}
+
+# The `pulls` are the pairs' weights in the sum of the predictions times their `amounts`. Their
+# residuals, times those, are `errors` that join their values (Kim and Rao 2009). The variance
+# between sites then holds nearly all of the prediction's variance. The `noise` is the rest: what
+# the finite population correction takes off, and the lost sites' own where they outweigh the pairs.
+regression_errors <- function(fit, found, amounts, sites) {
+  is_pair <- fit$is_pair
+  amounts <- amounts[fit$used] * found$share
+  own <- (sites$expansion * sites$size)[fit$used] * found$share
+  prob <- sites$prob[fit$used]
+  pulls <- fit$weight * drop(fit$basis %*% crossprod(fit$basis, (1 - is_pair) * amounts))
+  # The pairs that stand in for lost sites, on their side of the domain's edge, show their noise.
+  side <- rep_len(1 + found$was_inside, length(is_pair))
+  likeness <- pmax(pulls, 0) + rounding_slack * is_pair * mean(abs(pulls))
+  lost <- sum_by((1 - is_pair) * (2 - prob) * own^2, side, 2)[side] *
+    likeness / (sum_by(likeness, side, 2)[side] + tiny)
+  held <- (1 - prob) * (2 * own + pulls) * pulls
+  expansion <- sites$expansion[fit$used]
+  list(
+    pulls = pulls[is_pair],
+    errors = ifelse(expansion > 0, pulls / expansion, 0)[is_pair] * found$residuals,
+    noise = sqrt(pmax(pulls^2 + lost - held, 0))[is_pair] * found$residuals
   )
 }

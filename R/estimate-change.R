@@ -12,10 +12,9 @@
 #' another rank each time.
 #'
 #' After [update_design()], give a list with the design of each time, in which one design may serve
-#' several times. `.unit` has the unit numbers of that time's design. The standard errors allow for
-#' the sites that a design shares with its updates, and that two updates of one sample share. The
-#' composite method borrows only between the times of one design. Designs that are not related by
-#' an update count as independent.
+#' several times. `.unit` has the unit numbers of that time's design. A design and its updates are
+#' one survey: the standard errors allow for the sites that they share, and the composite method
+#' borrows across them. Designs that are not related by an update count as independent.
 #'
 #' @section Methods:
 #' `"plain"` takes each level \eqn{L_t} from that time's sites, exactly as [estimate_population()]
@@ -32,10 +31,15 @@
 #'   the site would look like a change. A visit that lacks only some of its rows is not predicted:
 #'   its other rows take their weight. Where rows differ, as soil layers do, use `by`.
 #'
-#' The standard errors allow for the overlap, the predictions and the fit. The composite method
-#' revises earlier levels when a time is added. It is fitted for each variable and domain, so its
-#' estimates need not add up over domains or categories. If every site has all its visits, and the
-#' times have the same sites or none in common, the two methods agree.
+#' Each regression is fitted once for a variable, whatever the domains, so composite totals add up
+#' over domains, and shares sum to 1. A domain that both changes more than the others and loses more
+#' of its sites keeps a little of that bias: make it a stratum, or name it in `assist`. The
+#' composite method revises earlier levels when a time is added. If every site has all its visits,
+#' and the times have the same sites or none in common, the two methods agree.
+#'
+#' The levels of a variable have one covariance matrix, which allows for the overlap and the
+#' predictions. Every change and trend takes its standard error from that matrix, and
+#' `covariance = TRUE` gives it to you.
 #'
 #' A trend is the least-squares slope through the population's levels at these times,
 #' \eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}.
@@ -64,10 +68,11 @@
 #' @param relative Whether a change is given as a share of the earlier level, and a trend as a share
 #'   of the mean level. The levels stay as they are. It needs levels that are clearly above 0.
 #' @returns A data frame of class `dbd_change`, with methods for [plot()][plot.dbd_change],
-#'   [coef()][coef.dbd_estimates] and `confint()`. It has the `by` columns, `variable`, `category`,
-#'   `statistic`, `quantity`, `from`, `to`, `estimate`, `se`, `lower`, `upper`, and `n`, the number
-#'   of different sites that were measured at those times. `quantity` is `"level"`, `"change"` or
-#'   `"trend"`. `details` adds the columns that it does in [estimate_population()].
+#'   [coef()][coef.dbd_estimates], `confint()`, `vcov()` and `tidy()`. It has the `by` columns,
+#'   `variable`, `category`, `statistic`, `quantity`, `from`, `to`, `estimate`, `se`, `lower`,
+#'   `upper`, and `n`, the number of different sites that were measured at those times. `quantity`
+#'   is `"level"`, `"change"` or `"trend"`. `details` adds the columns that it does in
+#'   [estimate_population()].
 #' @references Patterson, H. D. (1950). Sampling on successive occasions with partial replacement of
 #'   units. *Journal of the Royal Statistical Society B* 12, 241-255.
 #' @examples
@@ -83,10 +88,13 @@
 estimate_change <- function(design, data, y, time, ..., statistics = "mean", by = NULL,
                             measure = NULL, within = NULL, missing = "refuse",
                             method = "composite", level = 0.95, per = NULL, assist = NULL,
-                            relative = FALSE, details = FALSE) {
+                            relative = FALSE, details = FALSE, covariance = FALSE) {
   check_given()
   check_dots_empty(...)
-  request <- new_request(statistics, "adaptive", level, missing, details = details)
+  request <- new_request(
+    statistics, "adaptive", level, missing,
+    details = details, covariance = covariance
+  )
   if (length(request$percentiles) > 0) {
     abort(
       "{.arg statistics} must be among \"mean\", \"total\", \"ratio\" and \"per_unit\".",
@@ -106,45 +114,59 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
   })
   first <- rounds[[1]]
   if (is.null(measure)) report_frame_measure(first$design$frame, first$sample, statistics)
-  rounds <- with_families(with_common_domains(with_common_columns(rounds)), given$source)
+  rounds <- with_site_names(with_common_domains(with_common_columns(rounds)), given$source)
   for (round in rounds[!duplicated(given$source)]) warn_about_turnover(round, rounds)
 
-  table <- change_estimates(rounds, given$source, timing, request)
+  table <- change_estimates(rounds, timing, request)
   method <- method_record(table, rounds, asked[-1], request, timing$labels)
   new_result(table, rounds[[1]]$domains$keys, change_columns, "dbd_change", request, method)
 }
 
 # A list of columns, with a row for each domain, variable, statistic and quantity.
-change_estimates <- function(rounds, source, timing, request) {
-  cohorts <- visit_cohorts(rounds, source)
+change_estimates <- function(rounds, timing, request) {
+  followed <- followed_sites(rounds)
+  is_composite <- request$method == "composite"
+  cohorts <- if (is_composite) visit_cohorts(rounds)
   quantities <- change_quantities(length(rounds), timing$along)
   key <- rounds[[1]]$study$key
   tables <- notes <- list()
-  for (batch in study_batches(lapply(rounds, `[[`, "study"), request)) {
+  for (batch in change_batches(rounds, cohorts, request)) {
+    series <- new_series(rounds, followed, cohorts, batch, timing$labels, request)
     for (index in seq_along(rounds[[1]]$domains$rows)) {
-      found <- for_each_time(timing$labels, function(time) {
-        domain_estimates(rounds[[time]], batch, index, request)
-      })
-      combined <- sapply(batch$statistics, simplify = FALSE, function(statistic) {
-        levels <- Map(new_level, found, statistic, source, lapply(rounds, `[[`, "names"))
-        combined_levels(levels, cohorts, quantities, request)
-      })
-      tables <- c(tables, labelled_tables(combined, batch, index))
-      for (time in seq_along(found)) {
-        notes <- c(notes, lapply(found[[time]]$notes, c, list(time = timing$labels[time])))
+      visits <- domain_visits(series, index)
+      found <- quantity_tables(series, visits, index, quantities)
+      tables <- c(tables, labelled_tables(found, batch, index))
+      for (time in seq_along(visits)) {
+        notes <- c(notes, lapply(visits[[time]]$notes, c, list(time = timing$labels[time])))
       }
     }
   }
   table <- stacked_tables(tables, key, request)
   from <- quantities$from[table$target]
   to <- quantities$to[table$target]
-  if (request$method == "composite") notes <- lapply(notes, with_prediction_hint)
-  report_notes(notes, key)
+  report_notes(if (is_composite) lapply(notes, with_prediction_hint) else notes, key)
   spans <- paste(timing$labels[from], "to", timing$labels[to])
   warn_about_intervals(table, rounds[[1]], ifelse(from == to, timing$labels[to], spans))
   c(table, list(
     quantity = quantities$name[table$target], from = timing$values[from], to = timing$values[to]
   ))
+}
+
+# Whatever the composite method fits, it fits to one variable, with all of its categories.
+change_batches <- function(rounds, cohorts, request) {
+  batches <- study_batches(lapply(rounds, `[[`, "study"), request)
+  has_losses <- vapply(rounds, function(round) {
+    sites <- round$sample$sites
+    any(sites$status == "nonresponse", sites$visited != sites$row, round$study$gaps) ||
+      any(round$study$per_gaps)
+  }, TRUE)
+  if (request$method == "plain" || (is.null(cohorts) && !any(has_losses))) {
+    return(batches)
+  }
+  unlist(recursive = FALSE, lapply(batches, function(batch) {
+    apart <- split(batch$columns, rounds[[1]]$study$key$variable[batch$columns])
+    lapply(unname(apart), function(columns) `[[<-`(batch, "columns", columns))
+  }))
 }
 
 # The notes on substitutes are of one time alone.

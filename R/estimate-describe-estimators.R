@@ -38,6 +38,10 @@ nonresponse_sentences <- function(method, designs) {
       "At least one stratum had no respondent, so similar sites of other strata took its weight. The
        intervals do not allow for their being different."
     },
+    if (is_noted("stratum only predicted")) {
+      "At least one stratum had no respondent at some time, and was taken to have changed as the
+       others did."
+    },
     if (is_noted("domain without respondents")) {
       "At least one domain had no respondent, and its weight went to other domains."
     },

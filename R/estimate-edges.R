@@ -27,15 +27,15 @@ unseen_edges <- function(domains, index, survey) {
 }
 
 # What each site at a domain's unseen `edges` would add to its totals, or take away, if it changed
-# sides: the `shifts`, with the site's `row` of the frame and its chance of being `unsampled`.
+# sides: the `shifts`, with the position of each `site` and its chance of being `unsampled`.
 edge_shifts <- function(survey, domain, edges) {
-  moved <- c(edges$outside, edges$inside)
+  moved <- c(edges$outside, edges$inside, integer())
   site <- survey$rows$site[moved]
-  sign <- rep(c(1, -1), lengths(edges))
+  sign <- ifelse(moved %in% edges$outside, 1, -1)
   sites <- sort(unique(site))
   shifts <- sign * survey$rows$weight[moved] * domain$everywhere[moved, , drop = FALSE]
   list(
-    shifts = sum_by(shifts, match(site, sites), length(sites)), row = survey$sites$row[sites],
+    shifts = sum_by(shifts, match(site, sites), length(sites)), site = sites,
     unsampled = survey$sites$unsampled[sites]
   )
 }
@@ -43,7 +43,7 @@ edge_shifts <- function(survey, domain, edges) {
 # Widens totals by the `edges` from edge_shifts(), as if those sites changed sides as the cases of a
 # share do. A total that `is_amount`, with no negative part, stays at 0 or more.
 with_unseen_edges <- function(table, edges, is_amount, level) {
-  if (length(edges$row) == 0) {
+  if (length(edges$site) == 0) {
     return(table)
   }
   margin <- function(amounts) {

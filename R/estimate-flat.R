@@ -22,7 +22,8 @@ is_flat <- function(table, scale = abs(table$estimate)) {
 # Whether nothing in the domain `index` of the `domains` was left to chance.
 is_enumerated <- function(survey, domain, domains, index) {
   sites <- survey$sites
-  is_left_to_chance <- sites$prob < 1 | sites$status == "nonresponse" | sites$unsampled > 0
+  is_left_to_chance <- sites$prob < 1 | sites$unsampled > 0 |
+    sites$status %in% c("nonresponse", "predicted")
   by_chance <- which(is_left_to_chance & sites$status != "unused" & domain$reach[sites$stratum])
   if (length(by_chance) == 0) {
     return(!any(survey$panels$is_missed[domain$reach]))

@@ -26,11 +26,12 @@ plot.dbd_estimates <- function(x, ...) {
   invisible(x)
 }
 
-# Calls `draw` for each variable and statistic of a table, in a panel of its own.
-plot_by_variable <- function(table, level, draw) {
+# Calls `draw` for each variable and statistic of a table, in a panel of its own. So has each
+# `suffix` of its title.
+plot_by_variable <- function(table, level, draw, suffix = "") {
   by <- table[seq_len(match("variable", names(table)) - 1)]
   statistic <- ifelse(table$statistic == "mean" & !is.na(table$category), "share", table$statistic)
-  title <- paste0(table$variable, ": ", statistic)
+  title <- paste0(table$variable, ": ", statistic, suffix)
   panels <- split(seq_along(title), factor(title, unique(title)))
   most <- 12
   if (length(panels) > most) {
@@ -40,7 +41,7 @@ plot_by_variable <- function(table, level, draw) {
   labels <- estimate_labels(by, table$category)
   previous <- graphics::par(c("mfrow", "mar", "mgp", "cex"))
   on.exit(graphics::par(previous))
-  columns <- if (length(panels) > 8) 3 else min(length(panels), 2)
+  columns <- if (length(panels) > 8) 3 + any(nzchar(suffix)) else min(length(panels), 2)
   graphics::par(
     mfrow = c(ceiling(length(panels) / columns), columns), mar = c(3.4, 1, 2.8, 1.2),
     mgp = c(1.8, 0.6, 0)

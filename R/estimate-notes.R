@@ -26,7 +26,19 @@ stratum_notes <- function(survey) {
   borrowing <- adjusted(survey, "borrowing")
   missed <- which(survey$panels$is_missed)
   left_out <- unique(survey$sites$stratum[adjusted(survey, "left_out")])
+  strata_with <- function(status) survey$sites$stratum[survey$sites$status == status]
+  is_random <- survey$sites$prob < 1
+  predicted <- setdiff(survey$sites$stratum[is_random], strata_with("measured"))
+  predicted <- intersect(predicted, strata_with("predicted"))
   c(
+    if (length(predicted) > 0) {
+      new_note(
+        "stratum only predicted", predicted,
+        "No site responded in {named(predicted)}. Its sites are predicted from their other visits,
+         as if they had changed as other strata did. The interval allows for no difference.",
+        "Measure a site there."
+      )
+    },
     if (length(borrowing) > 0) {
       new_note(
         "stratum without respondents", borrowing,
@@ -79,7 +91,7 @@ replaced_sites <- function(sites) {
 certainty_notes <- function(survey) {
   design <- survey$design
   sites <- survey$sites
-  absent <- sort(c(which(sites$status == "nonresponse"), replaced_sites(sites)))
+  absent <- sort(c(which(sites$status %in% c("nonresponse", "predicted")), replaced_sites(sites)))
   absent <- absent[design$prob[sites$row[absent]] == 1]
   if (length(absent) == 0) {
     return(NULL)

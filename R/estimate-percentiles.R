@@ -33,8 +33,11 @@ percentile_estimates <- function(survey, domain, share, level) {
   is_cut <- max(share, 1 - share)^effective_size(survey, domain) > 1 - level
   flaw <- ifelse(below$flaw == "" & is_cut, "cut", below$flaw)
   se <- (upper - lower) / (2 * quantile)
+  # The percentile is too high when the share below it is too low.
+  terms <- lapply(below$terms, function(own) if (!is.null(own)) -own)
   new_estimates(
-    estimate, se, lower, upper, domain$count, below$df, below$deff, "Woodruff", flaw = flaw
+    estimate, se, lower, upper, domain$count, below$df, below$deff, "Woodruff",
+    flaw = flaw, terms = terms
   )
 }
 

@@ -86,10 +86,12 @@
 #'   The domains' totals then need not add up to the whole. `"inapplicable"` adds 0 to the
 #'   variable's total, and leaves the row out of its mean and percentiles.
 #' @param details Whether to add the columns `df`, `deff`, `interval` and `flag`.
+#' @param covariance Whether to keep the covariances of all the estimates, for
+#'   [vcov()][coef.dbd_estimates]. With them you can compare two domains.
 #' @returns A data frame of class `dbd_estimates`, with methods for [plot()][plot.dbd_estimates],
-#'   [coef()][coef.dbd_estimates] and `confint()`. It has the `by` columns, `variable`, `category`,
-#'   `statistic`, `estimate`, `se`, `lower`, `upper`, and `n`, the number of measured sites that the
-#'   estimate rests on. With `details` it also has:
+#'   [coef()][coef.dbd_estimates], `confint()`, `vcov()` and `tidy()`. It has the `by` columns,
+#'   `variable`, `category`, `statistic`, `estimate`, `se`, `lower`, `upper`, and `n`, the number of
+#'   measured sites that the estimate rests on. With `details` it also has:
 #'   * `df`, the degrees of freedom of the interval;
 #'   * `deff`, the variance over that of a simple random sample of as many sites;
 #'   * `interval`, the name of the method: `"Student"`, `"normal"`, `"Wilson"` or `"Woodruff"`,
@@ -116,11 +118,14 @@
 estimate_population <- function(design, data, y, ..., statistics = c("mean", "total"), by = NULL,
                                 measure = NULL, within = NULL, assist = NULL,
                                 variance = "adaptive", level = 0.95, per = NULL,
-                                missing = "refuse", details = FALSE) {
+                                missing = "refuse", details = FALSE, covariance = FALSE) {
   check_given()
   check_dots_empty(...)
   design <- check_design(design)
-  request <- new_request(statistics, variance, level, missing, details = details)
+  request <- new_request(
+    statistics, variance, level, missing,
+    details = details, covariance = covariance
+  )
   check_per(per, statistics)
   sample <- field_sample(design, data, y, within, measure, by, per = per)
   check_some_in_scope(sample)

@@ -10,7 +10,13 @@ new_result <- function(table, keys, columns, class, request, method) {
     columns <- c(columns, detail_columns)
   }
   result <- new_table(c(lapply(keys, `[`, table$domain), table[columns]), length(table$domain))
-  structure(result, class = c(class, "data.frame"), level = request$level, method = method)
+  class(result) <- c(class, "data.frame")
+  result <- structure(result, level = request$level, method = method)
+  if (request$covariance) {
+    covariance <- covariance_matrix(table$terms, table$se)
+    attr(result, "covariance") <- `dimnames<-`(covariance, rep(list(estimate_names(result)), 2))
+  }
+  result
 }
 
 # How a table was made, in plain data: the `request`'s choices, the text of each formula that was
@@ -55,8 +61,7 @@ recorded_rows <- function(table) {
 `[.dbd_estimates` <- function(x, ...) {
   result <- NextMethod()
   if (is.data.frame(result) && identical(names(result), names(x))) {
-    attr(result, "level") <- attr(x, "level")
-    attr(result, "method") <- attr(x, "method")
+    for (name in c("level", "method", "covariance")) attr(result, name) <- attr(x, name)
   }
   result
 }

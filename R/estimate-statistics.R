@@ -4,7 +4,7 @@
 # A `domain` of a survey has its measured `rows`, with their `site`, `weight` and `values`, and the
 # `whole` of those weights. `count` is the number of its sites, and `sites` are those that have
 # weight. `reach` marks the strata where it can occur, and `everywhere` has the values in all rows,
-# of which those without a gap are marked in `has_value`. domain_estimates() adds `is_census`.
+# of which those without a gap are marked in `has_value`. domain_sample() adds `is_census`.
 new_domain <- function(survey, rows, reach, everywhere, has_value) {
   site <- survey$rows$site[rows]
   weight <- survey$rows$weight[rows]
@@ -20,12 +20,14 @@ new_domain <- function(survey, rows, reach, everywhere, has_value) {
 
 # The columns of a table of estimates, with a row for each `column` of the values. `interval` is the
 # method's name in the manual. A `flaw` says why an interval is absent or in doubt: see
-# interval_flaws.
+# interval_flaws. `terms` has a vector from error_terms() for each row, if covariances are wanted.
 new_estimates <- function(estimate, se, lower, upper, n, df = NA_real_, deff = NA_real_,
-                          interval = NA_character_, concentration = 0, flaw = "") {
+                          interval = NA_character_, concentration = 0, flaw = "",
+                          terms = list(NULL)) {
   columns <- list(
     column = seq_along(estimate), estimate = estimate, se = se, lower = lower, upper = upper, n = n,
-    df = df, deff = deff, interval = interval, concentration = concentration, flaw = flaw
+    df = df, deff = deff, interval = interval, concentration = concentration, flaw = flaw,
+    terms = terms
   )
   lapply(columns, rep_len, length(estimate))
 }
@@ -37,16 +39,12 @@ no_estimates <- function(columns, n, flaw = "weightless") {
 # A `linear` statistic has its `estimate` for each variable, and the `values` at the domain's rows,
 # and perhaps `site_values` at all sites, whose total varies as it does. One that `is_centred` has
 # spent a degree of freedom among its `sites`. It rests on the `counted` sites. A mean does not
-# depend on the `origin` of its variable, so values beyond the domain are taken from that. The
-# values of a ratio fall by the `divisor` and the `site_divisor` for each unit that it rises, and
-# have been divided by the `whole`.
+# depend on the `origin` of its variable, so values beyond the domain are taken from that.
 new_linear <- function(domain, estimate, values, is_centred, sites = domain$sites,
-                       site_values = 0, counted = unique(domain$site), origin = 0, divisor = 0,
-                       site_divisor = 0, whole = 1) {
+                       site_values = 0, counted = unique(domain$site), origin = 0) {
   list(
     estimate = unname(estimate), values = values, is_centred = is_centred, sites = sites,
-    site_values = site_values, counted = counted, origin = rep_len(origin, ncol(values)),
-    divisor = rep_len(divisor, nrow(values)), site_divisor = site_divisor, whole = whole
+    site_values = site_values, counted = counted, origin = rep_len(origin, ncol(values))
   )
 }
 
@@ -60,8 +58,7 @@ linear_ratio <- function(domain, values = domain$values, per = NULL) {
   origin <- if (is.null(per)) colSums(domain$weight * domain$values) / domain$whole else 0
   per <- per %||% rep(1, nrow(values))
   whole <- sum(domain$weight * per)
-  is_nothing <- abs(whole) <= relative_rounding * sum(abs(domain$weight * per))
-  if (is_nothing || (whole < 0 && all(per >= 0))) {
+  if (!is_divisor(per, domain$weight)) {
     return(NULL)
   }
   ratio <- colSums(domain$weight * values) / whole
@@ -69,10 +66,13 @@ linear_ratio <- function(domain, values = domain$values, per = NULL) {
   # Rounding must not give a constant a variance.
   counts <- abs(domain$weight)
   residuals[, colSums(counts * abs(residuals)) <= last_digits * colSums(counts * abs(values))] <- 0
-  new_linear(
-    domain, ratio, residuals / whole,
-    is_centred = TRUE, origin = origin, divisor = per / whole, whole = whole
-  )
+  new_linear(domain, ratio, residuals / whole, is_centred = TRUE, origin = origin)
+}
+
+# Whether the total of `per` can divide another. Negative weights may have turned its sign.
+is_divisor <- function(per, weight) {
+  whole <- sum(weight * per)
+  abs(whole) > relative_rounding * sum(abs(weight * per)) && (whole > 0 || any(per < 0))
 }
 
 # The totals over the number, or the measure, of the `units`. NULL if there is none.
@@ -83,8 +83,7 @@ linear_per_unit <- function(survey, domain, units) {
   if (whole > 0) {
     new_linear(
       domain, ratio, domain$values / whole,
-      is_centred = TRUE, which(amounts > 0), -outer(amounts, ratio) / whole, units,
-      site_divisor = amounts / whole, whole = whole
+      is_centred = TRUE, which(amounts > 0), -outer(amounts, ratio) / whole, units
     )
   }
 }
@@ -121,7 +120,8 @@ student_table <- function(estimate, spread, limits, n, level) {
     estimate, se, estimate - margin, estimate + margin, n, freedom,
     deff = ifelse(spread$simple > 0, variance / spread$simple, NA_real_),
     interval = ifelse(is.finite(freedom), "Student", "normal"),
-    concentration = spread$concentration, flaw = ifelse(limits$is_lone, "lone", "")
+    concentration = spread$concentration, flaw = ifelse(limits$is_lone, "lone", ""),
+    terms = spread$terms
   )
 }
 

@@ -2,11 +2,14 @@
 
 # A `round` is the results of one time: the `design`, the field `sample`, its `study` variables and
 # `domains`, the `y` that the user asked for, and `assist` from assisting_variables(). `surveys`
-# keeps the weights and variance models that its domains and variables share.
+# keeps the weights and variance models that its domains and variables share, and `shared` what
+# holds for any survey of the design. In a change, some sites may be `predicted` by the `fits` of
+# with_missed_visits().
 new_round <- function(design, sample, study, domains, y, assist = NULL) {
   list(
     design = design, sample = sample, study = study, domains = domains, y = y,
-    assist = assisting_variables(design, assist, sample$frame_measure), surveys = new.env()
+    assist = assisting_variables(design, assist, sample$frame_measure), surveys = new.env(),
+    shared = new.env(), predicted = integer(), fits = list()
   )
 }
 
@@ -49,117 +52,116 @@ study_batches <- function(studies, request) {
   )
 }
 
-# The `tables` of a batch's statistics in the domain `index`, and `notes` on their weights. For a
-# change there are also the `survey` and the `sample` behind them, and the `parts` of each statistic
-# from domain_statistics().
+# The `tables` of a batch's statistics in the domain `index`, and `notes` on their weights.
 domain_estimates <- function(round, batch, index, request) {
+  found <- domain_sample(round, batch, index, request)
+  tables <- domain_statistics(found$survey, found$domain, round, batch, index, request)
+  list(tables = finished_tables(tables, found, round, batch, request), notes = found$notes)
+}
+
+# The `gaps` of a batch in all rows, and the `rows` of the domain `index` that it is about.
+batch_rows <- function(round, batch, index, request) {
   study <- round$study
   rows <- round$domains$rows[[index]]
   gaps <- study$gaps[, batch$columns[1]] | (batch$kind == "ratio" & study$per_gaps)
   # In a ratio, what does not apply adds 0 to its own total, and nothing is left out of the other.
   if (batch$kind != "plain" && request$missing == "inapplicable") gaps[] <- FALSE
-  if (batch$kind == "subset") rows <- rows[study$per[rows] == 1]
-  sample <- with_panels(round$sample, round$domains$panels[[index]])
-  answered <- if (request$missing == "nonresponse") with_gaps(sample, gaps, rows) else sample
-  is_unmeasured <- request$missing == "nonresponse" && any(gaps[rows]) &&
-    (all(gaps[rows]) || sum(answered$sites$status == "measured" & !answered$sites$has_gap) < 2)
-  if (is_unmeasured) answered <- sample
-  survey <- round_survey(round, answered, request)
-  reach <- domain_reach(round$domains, index, "can", round$design)
-  rows <- rows[!gaps[rows] & !is_unmeasured]
-  domain <- new_domain(survey, rows, reach, study$values[, batch$columns, drop = FALSE], !gaps)
-  domain$is_census <- is_enumerated(survey, domain, round$domains, index)
-
-  parts <- domain_statistics(survey, domain, round, batch, index, request)
-  # A domain whose sites may all have been lost has no total of 0.
-  unrepresented <- c(adjusted(survey, "left_out"), adjusted(survey, "misplaced"))
-  is_unknown <- is_unmeasured || (domain$count == 0 && length(unrepresented) > 0)
-  notes <- weight_notes(survey, domain, batch$columns)
-  tables <- lapply(parts, function(part) {
-    table <- part$table
-    if (is_unknown) table[-1] <- no_estimates(length(table$column), 0L, "unmeasured")[-1]
-    table <- with_flat_flaws(table, part$domain, function(columns) {
-      is_fixed_by_design(round, batch$columns[columns])
-    })
-    with_note_flags(table, notes)
-  })
-  list(tables = tables, notes = notes, survey = survey, sample = answered, parts = parts)
+  list(gaps = gaps, rows = if (batch$kind == "subset") rows[study$per[rows] == 1] else rows)
 }
 
-# The survey of one of a round's samples, with its variance model and its `notes`. `bases` keeps
-# what the regressions for missed visits share.
+# The `survey` that weighs a batch in the domain `index`, that `domain`, the `notes` on its weights
+# and its unseen `edges`. If it `is_unknown`, it has no estimates. Of the round's predicted sites,
+# those `inside` are taken to be in the domain.
+domain_sample <- function(round, batch, index, request, inside = integer()) {
+  asked <- batch_rows(round, batch, index, request)
+  gaps <- asked$gaps
+  sample <- with_panels(round$sample, round$domains$panels[[index]])
+  sample <- with_predicted(sample, round$predicted)
+  rows <- asked$rows[!sample$rows$site[asked$rows] %in% round$predicted]
+  answered <- sample
+  if (request$missing == "nonresponse") answered <- with_gaps(sample, gaps, rows, inside)
+  is_unmeasured <- request$missing == "nonresponse" && any(gaps[rows]) &&
+    (all(gaps[rows]) || sum(is_answered(answered$sites) & !answered$sites$has_gap) < 2)
+  survey <- round_survey(round, if (is_unmeasured) sample else answered, request)
+  reach <- domain_reach(round$domains, index, "can", round$design)
+  values <- round$study$values[, batch$columns, drop = FALSE]
+  domain <- new_domain(survey, rows[!gaps[rows] & !is_unmeasured], reach, values, !gaps)
+  domain$is_census <- is_enumerated(survey, domain, round$domains, index)
+  has_edges <- "total" %in% batch$statistics && request$allows_for_edges &&
+    !is.null(round$design$strata)
+  # A domain whose sites may all have been lost has no total of 0.
+  unrepresented <- c(adjusted(survey, "left_out"), adjusted(survey, "misplaced"), inside)
+  list(
+    survey = survey, domain = domain, notes = weight_notes(survey, domain, batch$columns),
+    edges = edge_shifts(survey, domain, if (has_edges) unseen_edges(round$domains, index, survey)),
+    is_unknown = is_unmeasured || (domain$count == 0 && length(unrepresented) > 0)
+  )
+}
+
+# The survey of one of a round's samples, with its variance model and its `notes`.
 round_survey <- function(round, sample, request) {
   is_whole <- identical(sample, round$sample)
   remembered(round$surveys, if (!is_whole) sample[c("sites", "rows")], {
     survey <- weighted_survey(round$design, sample, round$assist)
-    survey <- with_variance_model(survey, request$variance, request$neighbours, round$surveys)
-    c(survey, list(notes = survey_notes(survey), bases = new.env()))
+    survey <- with_variance_model(survey, request$variance, request$neighbours, round$shared)
+    survey$has_terms <- request$covariance
+    c(survey, list(notes = survey_notes(survey)))
   })
 }
 
-# For each statistic of a batch: its `table`, and the `domain`, the `linear` statistic and the
-# unseen `edges` that it came from. `is_share` marks the columns that have Wilson's interval.
+# What must be computed for a batch. A count's interval needs its share's, and a ratio that is
+# limited to a subset is a mean.
+needed_statistics <- function(batch, key) {
+  has_counts <- "total" %in% batch$statistics && any(key$is_share[batch$columns])
+  if (batch$kind == "subset") "mean" else union(batch$statistics, if (has_counts) "mean")
+}
+
+# A table for each of the needed statistics, with Student's interval or Woodruff's.
 domain_statistics <- function(survey, domain, round, batch, index, request) {
-  key <- lapply(round$study$key, `[`, batch$columns)
   level <- request$level
-  asked <- batch$statistics
-  parts <- list()
-  if (batch$kind == "subset") {
-    parts$ratio <- moment_statistics(survey, domain, key$is_share, "mean", level)$mean
-  } else if (batch$kind == "ratio") {
-    linear <- linear_ratio(domain, per = round$study$per[domain$rows])
-    parts$ratio <- student_statistic(survey, domain, linear, level)
-  } else if (any(c("mean", "total") %in% asked)) {
-    parts <- moment_statistics(survey, domain, key$is_share, asked, level)
-  }
-  if ("total" %in% asked && request$allows_for_edges && !is.null(survey$design$strata)) {
-    edges <- edge_shifts(survey, domain, unseen_edges(round$domains, index, survey))
-    is_amount <- colSums(domain$everywhere < 0) == 0
-    parts$total$table <- with_unseen_edges(parts$total$table, edges, is_amount, level)
-    parts$total$edges <- edges
-  }
-  if ("per_unit" %in% asked) {
+  needed <- needed_statistics(batch, round$study$key)
+  tables <- student_estimates(survey, domain, level = level, c(
+    if ("total" %in% needed) list(total = linear_total(domain)),
+    if ("mean" %in% needed) list(mean = linear_ratio(domain)),
+    if ("ratio" %in% needed) list(ratio = linear_ratio(domain, per = round$study$per[domain$rows]))
+  ))
+  if ("per_unit" %in% needed) {
     units <- domain_units(round$domains, index, survey)
     spread_over <- domain
     spread_over$reach[survey$sites$stratum[units]] <- TRUE
-    linear <- linear_per_unit(survey, domain, units)
-    parts$per_unit <- student_statistic(survey, spread_over, linear, level)
+    linear <- list(per_unit = linear_per_unit(survey, domain, units))
+    tables <- c(tables, student_estimates(survey, spread_over, linear, level))
   }
-  numbers <- which(key$is_number)
-  for (name in if (length(numbers) > 0) intersect(names(request$percentiles), asked)) {
+  numbers <- which(round$study$key$is_number[batch$columns])
+  for (name in if (length(numbers) > 0) intersect(names(request$percentiles), needed)) {
     everywhere <- domain$everywhere[, numbers, drop = FALSE]
     of_numbers <- new_domain(survey, domain$rows, domain$reach, everywhere, domain$has_value)
-    table <- percentile_estimates(survey, of_numbers, request$percentiles[[name]], level)
-    table$column <- numbers
-    parts[[name]] <- new_statistic(table, domain)
+    tables[[name]] <- percentile_estimates(survey, of_numbers, request$percentiles[[name]], level)
+    tables[[name]]$column <- numbers
   }
-  parts[intersect(asked, names(parts))]
+  tables
 }
 
-new_statistic <- function(table, domain, linear = NULL, is_share = FALSE) {
-  no_shifts <- domain$values[0, , drop = FALSE]
-  no_edges <- list(shifts = no_shifts, row = integer(), unsampled = numeric())
-  list(
-    table = table, domain = domain, linear = linear, edges = no_edges,
-    is_share = rep_len(is_share, length(table$column))
-  )
-}
-
-student_statistic <- function(survey, domain, linear, level) {
-  new_statistic(student_estimates(survey, domain, list(one = linear), level)$one, domain, linear)
-}
-
-# The total and the mean, as far as they are wanted. A count's interval needs its share's.
-moment_statistics <- function(survey, domain, is_share, statistics, level) {
-  has_total <- "total" %in% statistics
-  has_mean <- "mean" %in% statistics || (has_total && any(is_share))
-  linear <- c(
-    if (has_total) list(total = linear_total(domain)),
-    if (has_mean) list(mean = linear_ratio(domain))
-  )
-  tables <- student_estimates(survey, domain, linear, level)
-  if (has_mean) tables <- with_share_intervals(tables, survey, domain, is_share, level)
-  Map(new_statistic, tables, list(domain), linear, list(is_share))
+# Of those `tables`, the ones that were asked for, with their final intervals, flaws and flags.
+# `found` is from domain_sample().
+finished_tables <- function(tables, found, round, batch, request) {
+  domain <- found$domain
+  if (!is.null(tables$mean)) {
+    is_share <- round$study$key$is_share[batch$columns]
+    tables <- with_share_intervals(tables, found$survey, domain, is_share, request$level)
+  }
+  if (!is.null(tables$total)) {
+    is_amount <- colSums(domain$everywhere < 0) == 0
+    tables$total <- with_unseen_edges(tables$total, found$edges, is_amount, request$level)
+  }
+  if (batch$kind == "subset") names(tables) <- "ratio"
+  lapply(tables[intersect(batch$statistics, names(tables))], function(table) {
+    if (found$is_unknown) table[-1] <- no_estimates(length(table$column), 0L, "unmeasured")[-1]
+    table <- with_flat_flaws(table, domain, function(columns) {
+      is_fixed_by_design(round, batch$columns[columns])
+    })
+    with_note_flags(table, found$notes)
+  })
 }
 
 # Gives a batch's `tables` the study's column numbers, their statistic and their domain.

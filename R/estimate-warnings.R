@@ -37,6 +37,12 @@ interval_flaws <- list(
       those that are missing, and so no estimate there.",
     hint = "Merge domains, or leave that variable out."
   ),
+  negative = list(
+    flag = "count below 0",
+    problem = "A category of {.var {variables}} is so rare that what the composite method takes from
+      other times has carried its count below 0. It is left there, so that the counts add up.",
+    hint = "Merge categories or domains, or use {.code method = \"plain\"}."
+  ),
   baseless = list(
     flag = "no earlier level",
     problem = "A level of {.var {variables}} is 0, so a change from it has no relative size.",

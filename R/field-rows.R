@@ -1,7 +1,8 @@
 # The sample for one domain, which has the `domain_rows`, if its rows with `gaps` did not respond.
 # Their weight stays in the domain: it goes to the site's other rows there, or else the site
 # `has_gap` and leaves it to other sites that are `in_domain`. Where all are, that is nonresponse.
-with_gaps <- function(sample, gaps, domain_rows) {
+# The sites `predicted_inside` have no rows, and count as in the domain.
+with_gaps <- function(sample, gaps, domain_rows, predicted_inside = integer()) {
   rows <- sample$rows
   is_inside <- seq_along(gaps) %in% domain_rows
   gaps <- gaps & is_inside
@@ -15,13 +16,29 @@ with_gaps <- function(sample, gaps, domain_rows) {
   is_measured <- sample$sites$status == "measured"
   is_left <- is_inside & !gaps & rows$status == "measured" & rows$within > 0
   has_gap <- is_measured & site %in% setdiff(rows$site[gaps], rows$site[is_left])
-  in_domain <- site %in% rows$site[is_inside]
-  if (all(in_domain[is_measured])) {
+  in_domain <- site %in% c(rows$site[is_inside], predicted_inside)
+  if (all(in_domain[is_answered(sample$sites)])) {
     sample$sites$status[has_gap] <- "nonresponse"
   } else {
     sample$sites[c("has_gap", "in_domain")] <- list(has_gap, in_domain)
   }
   sample
+}
+
+# The `sites` whose totals come from their other visits, in place of any rows or reserve.
+with_predicted <- function(sample, sites) {
+  if (length(sites) == 0) {
+    return(sample)
+  }
+  sample$sites$status[sites] <- "predicted"
+  sample$sites$visited[sites] <- sample$sites$row[sites]
+  sample$sites$worth[sites] <- own_worth(sample, sites)
+  sample$rows$status[sample$rows$site %in% sites] <- "unused"
+  sample
+}
+
+is_answered <- function(sites) {
+  sites$status %in% c("measured", "predicted")
 }
 
 # A site that has `lost` rows, and has none left to take their weight, did not respond.

@@ -22,6 +22,12 @@ with_sizes <- function(sample, design, measure) {
   c(sample, list(frame_measure = of_frame))
 }
 
+# The worth that some `sites` have if they are visited themselves.
+own_worth <- function(sample, sites) {
+  measure <- sample$frame_measure
+  if (length(measure) == 1) measure else measure[sample$sites$row[sites]]
+}
+
 # A measure is the frame's if it can be computed there, and the form has not corrected it.
 read_measure <- function(measure, sample, design) {
   frame <- design$frame

@@ -60,6 +60,7 @@ build_update <- function(design, real, population, link, overlap, control) {
   updated <- annealed_design(population, tasks, joint, homes)
   updated$request <- population$request
   updated$earlier <- earlier_record(updated, design, real, earlier, link, homes, numbers)
+  updated$departed <- which(is.na(link) & design$prob > 0)
   with_kept_panels(with_spacing(updated, population$spacing), homes, count, control)
 }
 

@@ -51,6 +51,9 @@ kept_copies <- function(expected, homes, matrix) {
 # `keep` for each unit, and whether its count `is_flexible`. A unit that could come to be in more
 # samples than there are has the fixed count of a new design, and is kept as far as that allows.
 keeping_plan <- function(units, trials, shape) {
+  if (is_unchanged_stratum(units, shape)) {
+    return(list(keep = rep(1, length(units$prob)), is_flexible = rep(TRUE, length(units$prob))))
+  }
   headroom <- 1 - units$most - 2 * pmax(units$prob - units$before, 0) - 2 / shape$samples
   is_flexible <- units$prob <= 0.5 & headroom >= 0
   wanted <- pmin(units$prob / units$before, 1)
@@ -64,6 +67,14 @@ keeping_plan <- function(units, trials, shape) {
     if (sum(without * units$before) > sum(keep * units$before)) keep <- without
   }
   list(keep = keep, is_flexible = is_flexible)
+}
+
+# Whether the units are all that one earlier stratum drew from, with the same probabilities. Every
+# earlier sample then fits as it is.
+is_unchanged_stratum <- function(units, shape) {
+  origin <- units$origin[units$prob > 0]
+  all(abs(units$prob - units$before) <= last_digits * units$prob) && is_constant(origin) &&
+    is_whole_sum(sum(units$prob[units$prob < 1]), shape$sizes[origin[1]])
 }
 
 # The steps by which `keep` is lowered until the counts are all but sure to fit.

@@ -4,10 +4,11 @@
 # A variance that rests on so few sites would be another one without any of them.
 carrying_sites <- 3
 
-# `fits` keeps the groups, the blocks and their geometry, which most domains share.
+# `fits` keeps the groups and the blocks, which most domains share. Their geometry is `shared` with
+# the design's other surveys.
 adaptive_model <- function(design, random, shared = new.env()) {
   exposure <- design_exposure(design, random, shared)
-  list(design = design, random = random, exposure = exposure, fits = new.env())
+  list(design = design, random = random, exposure = exposure, fits = new.env(), shared = shared)
 }
 
 # `expanded` has y / prob at the random sites, `in_domain` marks those of the domain, and `in_reach`
@@ -34,16 +35,6 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
   })
 }
 
-# The variance of the sites that `is_among` marks, as if the others had no error.
-subset_variance <- function(model, expanded, is_among, in_domain, in_reach) {
-  group <- remembered(model$fits, list("groups", in_reach), groups_by_side(model, in_reach))
-  values <- expanded / model$random$scale
-  layout <- block_layout(model_blocks(model, is_among * group))
-  summed_blocks(model, layout, group, expanded, in_domain, function(block) {
-    block_variance(block, values[block$members, , drop = FALSE])
-  })
-}
-
 # `fit` gives block_variance() for one block of the `layout`.
 summed_blocks <- function(model, layout, group, expanded, in_domain, fit) {
   sparse <- sparse_terms(layout, expanded / model$random$scale, in_domain, fit)
@@ -66,16 +57,18 @@ summed_blocks <- function(model, layout, group, expanded, in_domain, fit) {
   by_strata <- strata_freedom(by_site, variance, group, model$random$stratum)
   # A site outside the domain, or out of scope, has no value to doubt.
   carried <- carried_variance(by_site * (expanded != 0))
-  new_variance(variance, pmin.int(by_tails, by_strata), carried, by_site)
+  new_variance(variance, pmin.int(by_tails, by_strata), carried)
 }
 
 carried_variance <- function(by_site) {
-  vapply(seq_len(ncol(by_site)), function(column) {
-    own <- by_site[, column]
-    own <- -own[own > 0 | is.na(own)]
-    if (length(own) > carrying_sites && !anyNA(own)) own <- sort.int(own, partial = carrying_sites)
-    -sum(utils::head(own, carrying_sites))
-  }, 1)
+  left <- t(by_site)
+  carried <- 0
+  for (rank in seq_len(carrying_sites)) {
+    largest <- cbind(seq_len(nrow(left)), max.col(left, "first"))
+    carried <- carried + left[largest]
+    left[largest] <- 0
+  }
+  carried
 }
 
 # Satterthwaite's rule over the strata. It is too hopeful just when a small stratum's variance comes
@@ -144,8 +137,9 @@ block_variance <- function(block, values) {
 
 blended_variance <- function(block, values) {
   rotated <- crossprod(block$basis, values)
-  flat <- cpp_leave_one_out(block, block$flat, rotated)
-  sloped <- if (is.null(block$sloped)) flat else cpp_leave_one_out(block, block$sloped, rotated)
+  how <- runtime()
+  flat <- sloped <- cpp_leave_one_out(block, block$flat, rotated, how)
+  if (!is.null(block$sloped)) sloped <- cpp_leave_one_out(block, block$sloped, rotated, how)
   slopes <- crossprod(block$trend, values)
   imbalance <- colSums(slopes * (block$trend_error %*% slopes))
   # A sample cannot tell a trend from a steep variogram, so the two fits count alike. The one

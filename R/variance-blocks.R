@@ -50,8 +50,10 @@ model_blocks <- function(model, groups) {
 }
 
 prepared_block <- function(model, exposure, members, group) {
-  geometry <- remembered(model$fits, list(members, group), {
-    block_geometry(model$design$auxiliary, model$random$row[members], group)
+  rows <- model$random$row[members]
+  geometry <- remembered(model$shared, list("geometry", rows, group), {
+    found <- block_geometry(model$design$auxiliary, rows, group)
+    c(cpp_tridiagonal(found$covariance), found[names(found) != "covariance"])
   })
   about <- list(members = members, is_joint = is_joint(model$design))
   with_trend(c(geometry, block_exposure(exposure, members), about), geometry$axes)
@@ -92,7 +94,7 @@ fitting_blocks <- function(design, rows, group) {
   unlist(blocks, recursive = FALSE, use.names = FALSE)
 }
 
-# The sites' distances within their groups, in the form that the kriging takes, their `coordinates`,
+# The `covariance` of the sites within their groups under a linear variogram, their `coordinates`,
 # and the principal `axes` of those that a trend can take.
 block_geometry <- function(auxiliary, rows, group) {
   distances <- cpp_distances(auxiliary$matrix, rows)
@@ -102,10 +104,10 @@ block_geometry <- function(auxiliary, rows, group) {
   contrasts <- length(rows) - max(group)
   for_nugget <- 4
   axes <- leading_axes(coordinates, min(contrasts %/% 2, contrasts - for_nugget), max(distances))
-  c(cpp_tridiagonal(covariance), list(
-    group = group, group_shares = 1 / tabulate(group)[group], contrasts = contrasts,
-    coordinates = coordinates, axes = axes
-  ))
+  list(
+    covariance = covariance, group = group, group_shares = 1 / tabulate(group)[group],
+    contrasts = contrasts, coordinates = coordinates, axes = axes
+  )
 }
 
 # Adds the `trend`, whose columns are orthonormal, the design's mean squared error along it, and the

@@ -1,12 +1,8 @@
 # A `variance` for each column of some values, its degrees of `freedom`, and how much of it three
-# sites have `carried`. `by_site` has a row with what is due to each site, where that is known.
-new_variance <- function(variance, freedom = Inf, carried = 0,
-                         by_site = matrix(0, 0, length(variance))) {
+# sites have `carried`.
+new_variance <- function(variance, freedom = Inf, carried = 0) {
   count <- length(variance)
-  list(
-    variance = variance, freedom = rep_len(freedom, count), carried = rep_len(carried, count),
-    by_site = by_site
-  )
+  list(variance = variance, freedom = rep_len(freedom, count), carried = rep_len(carried, count))
 }
 
 # Satterthwaite's degrees of freedom for the sum of each column of `variances` and a `known` part.

@@ -11,26 +11,24 @@ row_terms <- function(survey, rows, values, site_values = 0) {
 }
 
 # `expanded` has y / prob at the random sites, for the variance between them. `parts` has each
-# further part of the variance that the survey has: see new_part().
-variance_terms <- function(survey, totals, row_values) {
+# further part of the variance that the survey has: see new_part(). That within units needs the
+# `row_values`.
+variance_terms <- function(survey, totals, row_values = NULL) {
   random <- survey$random
   expanded <- totals[random$position, , drop = FALSE] / random$prob
   parts <- c(
     chance_part(random, expanded), reserves_part(survey, totals), nonresponse_parts(survey, totals),
-    within_part(survey, row_values)
+    if (!is.null(row_values)) within_part(survey, row_values)
   )
   list(expanded = expanded, parts = parts)
 }
 
 # The squares of the `terms` sum to the part of the variance with this `name`, which has `freedom`
-# degrees of freedom. Each term is the error `of` one site, or of none (NA). Terms of different
-# times that have the same `key` are the same error, and add up before they are squared. Terms that
-# compare sites with each other name them in `compared`, with their `step` of nonresponse. The
-# result is a list of this one part.
-new_part <- function(name, terms, of, key, freedom = Inf, compared = no_contrasts(), step = 0) {
-  part <- list(
-    terms = terms, of = of, key = key, freedom = freedom, compared = compared, step = step
-  )
+# degrees of freedom. Terms of different estimates that have the same `key` are the same error.
+# Terms that compare sites with each other name them in `compared`. The result is a list of this one
+# part.
+new_part <- function(name, terms, key, freedom = Inf, compared = no_contrasts()) {
+  part <- list(terms = terms, key = key, freedom = freedom, compared = compared)
   stats::setNames(list(part), name)
 }
 
@@ -40,22 +38,21 @@ chance_part <- function(random, expanded) {
   if (length(by_chance) > 0) {
     absence <- 1 - random$panels$share[random$stratum[by_chance]]
     terms <- sqrt(absence) * expanded[by_chance, , drop = FALSE]
-    new_part("chance", terms, NA_integer_, random$row[by_chance])
+    new_part("chance", terms, random$row[by_chance])
   }
 }
 
 reserves_part <- function(survey, totals) {
   if (length(survey$reserves$row) > 0) {
-    new_part("reserves", contrast_terms(survey$reserves, totals), NA_integer_, key = 1)
+    new_part("reserves", contrast_terms(survey$reserves, totals), key = 1)
   }
 }
 
-# Nothing tells which rows of two times are the same household or subplot, so they have no key.
+# Each term is that of one row, which is its key.
 within_part <- function(survey, row_values) {
   within <- survey$within
   if (length(within$row) > 0) {
-    of <- survey$rows$site[within$column[!duplicated(within$row)]]
-    new_part("within", contrast_terms(within, row_values), of, NA, within$freedom)
+    new_part("within", contrast_terms(within, row_values), within$rows, within$freedom)
   }
 }
 
@@ -83,7 +80,7 @@ nonresponse_part <- function(adjustment, totals, step) {
   }
   new_part(
     paste("nonresponse", step), sqrt(slope$inflation) * contrast_terms(contrasts, per_size),
-    contrasts$of, contrasts$key, contrasts$freedom, contrasts, step
+    contrasts$key, contrasts$freedom, contrasts
   )
 }
 

@@ -5,7 +5,8 @@ variance_methods <- c("adaptive", "local_mean", "variogram")
 
 # Adds to a survey all of the variance that does not depend on the values: the `method`, the
 # `random` sites, the model of the variance `between` them, and the contrasts for the variance
-# `within` units and for the bias of `reserves`. For `shared`, see design_exposure().
+# `within` units and for the bias of `reserves`. For `shared`, see design_exposure(). If it
+# `has_terms`, total_variance() keeps the terms that covariances need.
 with_variance_model <- function(survey, method, neighbours = 2L, shared = new.env()) {
   design <- survey$design
   random <- random_sites(survey)
@@ -21,7 +22,7 @@ with_variance_model <- function(survey, method, neighbours = 2L, shared = new.en
   }
   c(survey, list(
     method = method, random = random, between = between, within = within_contrasts(survey, method),
-    reserves = reserve_bias_contrast(design, survey$sites)
+    reserves = reserve_bias_contrast(design, survey$sites), shared = shared, has_terms = FALSE
   ))
 }
 
@@ -48,17 +49,25 @@ random_sites <- function(survey) {
 
 # A `spread` has, for each column of a `linear` statistic, the `variance` of its total, the degrees
 # of `freedom` of that, and the share of it that three sites carry (`concentration`, 0 if unknown).
-# `simple` is the variance under simple random sampling.
+# `simple` is the variance under simple random sampling, and `terms` are from error_terms().
 total_variance <- function(survey, domain, linear) {
   terms <- row_terms(survey, domain$rows, linear$values, linear$site_values)
   in_reach <- domain$reach[survey$sites$stratum]
-  between <- between_sites(
-    survey, terms$expanded, linear$sites, in_reach,
+  spread <- terms_variance(
+    survey, terms, linear$sites, in_reach,
     guide = guide_terms(survey, domain, linear$origin)$expanded
   )
+  spread$simple <- colSums(simple_terms(survey$sites$expansion, terms$totals)^2)
+  spread$terms <- vector("list", ncol(linear$values))
+  if (survey$has_terms) spread$terms <- error_terms(survey, terms, in_reach)
+  spread
+}
+
+# The spread of variance_terms() for a domain's `sites`. `in_reach` marks those of its strata.
+terms_variance <- function(survey, terms, sites, in_reach, guide) {
+  between <- between_sites(survey, terms$expanded, sites, in_reach, guide)
   further <- lapply(terms$parts, function(part) squared_part(part_in_reach(part, in_reach)))
-  spread <- combined_variance(list(between), further, survey$method)
-  c(spread, list(simple = simple_variance(survey$sites$expansion, terms$totals)))
+  combined_variance(list(between), further, survey$method)
 }
 
 # row_terms() of a domain's variables in all rows, each less its `origin`. They guide the fit in a
@@ -102,11 +111,11 @@ combined_variance <- function(between, further, method) {
   list(variance = variance, freedom = unname(freedom), concentration = carried / (variance + tiny))
 }
 
-# The variance that a total of the sites' `totals` would have in a simple random sample of as many
-# sites as have a value, from a frame of the size that their weights estimate.
-simple_variance <- function(weight, totals) {
+# Their squares sum to the variance that a total of the sites' `totals` would have in a simple
+# random sample of as many sites as have a value, from a frame of the size that their weights
+# estimate.
+simple_terms <- function(weight, totals) {
   count <- sum(weight > 0)
-  size <- sum(weight)
   centred <- less_class_means(totals, rep(1L, length(weight)), weight)
-  max(size - count, 0) / (count - 1) * colSums(weight * centred^2)
+  sqrt(max(sum(weight) - count, 0) / (count - 1) * weight) * centred
 }

@@ -13,5 +13,6 @@ within_contrasts <- function(survey, method) {
   term <- rep(seq_along(rows), count[site])
   other <- sequence(count[site], match(site, site))
   value <- factor[site[term]] * ((term == other) - 1 / count[site[term]])
-  new_contrasts(term, rows[other], value, freedom = length(rows) - length(unique(site)))
+  freedom <- length(rows) - length(unique(site))
+  c(new_contrasts(term, rows[other], value, freedom), list(rows = rows))
 }

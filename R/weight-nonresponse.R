@@ -10,7 +10,7 @@
 #   `misplaced`: those whose pool has no respondent, so that their donors are in other domains.
 with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE) {
   sites <- survey$sites
-  is_respondent <- sites$status == "measured" & sites$size > 0
+  is_respondent <- is_answered(sites) & sites$size > 0
   if (sum(is_respondent) < 2) {
     abort(
       "Only {sum(is_respondent)} site{?s} responded, which is too few to adjust the weights.",
@@ -125,5 +125,5 @@ nonresponse_contrasts <- function(search, donors, amount, final, is_replaced) {
     c(factor, rep(-factor / count, count)), freedom = sum(by_site)^2 / max(sum(by_site^2), tiny)
   )
   key <- paste(terms$role, search$row[terms$site], search$row[terms$of])
-  c(contrasts, terms[c("site", "of", "role")], list(key = key))
+  c(contrasts, list(site = terms$site, key = key))
 }

@@ -58,14 +58,19 @@ with_design_weights <- function(design, sites) {
 with_row_weights <- function(survey, sample) {
   sites <- survey$sites
   rows <- sample$rows
-  is_counted <- rows$status == "measured" & sites$status[rows$site] == "measured"
-  rows$in_site <- is_counted * sites$worth[rows$site] * rows$within * rows$measure
-  if (is_nested(survey$design)) rows$in_site <- rows$in_site * visit_shares(sample)
+  rows$in_site <- weights_in_site(sample, survey$design, sites)
   rows$weight <- sites$weight[rows$site] * rows$in_site
   survey$rows <- rows
   survey$subsamples <- subsampling(rows, length(sites$row))
   survey$sites$unsampled <- pmax(1 - survey$subsamples$fraction / sites$expansion, 0)
   survey
+}
+
+weights_in_site <- function(sample, design, sites = sample$sites) {
+  rows <- sample$rows
+  is_counted <- rows$status == "measured" & sites$status[rows$site] == "measured"
+  in_site <- is_counted * sites$worth[rows$site] * rows$within * rows$measure
+  if (is_nested(design)) in_site * visit_shares(sample) else in_site
 }
 
 # The `rows` that are a sample within their unit, their `count` at each site, and the `fraction` of

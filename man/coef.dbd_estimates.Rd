@@ -5,7 +5,11 @@
 \alias{coef.dbd_change}
 \alias{confint.dbd_estimates}
 \alias{confint.dbd_change}
-\title{Coefficients and confidence limits of a table of estimates}
+\alias{vcov.dbd_estimates}
+\alias{vcov.dbd_change}
+\alias{tidy.dbd_estimates}
+\alias{tidy.dbd_change}
+\title{Coefficients, confidence limits and covariances of a table of estimates}
 \usage{
 \method{coef}{dbd_estimates}(object, ...)
 
@@ -14,30 +18,60 @@
 \method{confint}{dbd_estimates}(object, parm, level = NULL, ...)
 
 \method{confint}{dbd_change}(object, parm, level = NULL, ...)
+
+\method{vcov}{dbd_estimates}(object, ...)
+
+\method{vcov}{dbd_change}(object, ...)
+
+tidy.dbd_estimates(x, conf.int = TRUE, conf.level = NULL, ...)
+
+tidy.dbd_change(x, conf.int = TRUE, conf.level = NULL, ...)
 }
 \arguments{
-\item{object}{A table of estimates, or some of its rows.}
+\item{object, x}{A table of estimates, or some of its rows.}
 
-\item{...}{Must be empty.}
+\item{...}{Must be empty, except for \code{tidy()}, which ignores it as broom's methods do.}
 
 \item{parm}{The names or the numbers of the rows. All of them by default.}
 
-\item{level}{The confidence level, which must be \code{NULL} or that of the table. Most intervals are
-not a multiple of the standard error, so for another level estimate again with \code{level}.}
+\item{level, conf.level}{The confidence level, which must be \code{NULL} or that of the table. Most
+intervals are not a multiple of the standard error, so for another level estimate again with
+\code{level}.}
+
+\item{conf.int}{Whether to give the intervals.}
 }
 \value{
-A named vector, or a matrix with a row for each estimate and its two limits. Its columns
-are \code{lower} and \code{upper} if the table was edited or joined to another, and otherwise
-percentages.
+\code{coef()} gives a named vector. \code{confint()} gives a matrix with a row for each estimate
+and its two limits. Its columns are \code{lower} and \code{upper} if the table was edited or joined to
+another, and otherwise percentages. \code{vcov()} gives a matrix with a row and a column for each
+estimate. \code{tidy()} gives a data frame with the names in \code{term}, and the table's columns:
+\code{se}, \code{lower} and \code{upper} become \code{std.error}, \code{conf.low} and \code{conf.high}, and \code{statistic}
+becomes \code{type}, since broom keeps that name for a test statistic.
 }
 \description{
-\code{coef()} gives the estimates of a table from \code{\link[=estimate_population]{estimate_population()}} or \code{\link[=estimate_change]{estimate_change()}} as a
-named vector, and \code{confint()} gives their intervals as a matrix. A name joins the row's domain,
-variable, category and statistic, and for a change its quantity and times.
+For a table from \code{\link[=estimate_population]{estimate_population()}} or \code{\link[=estimate_change]{estimate_change()}}, \code{coef()} gives the estimates as
+a named vector, \code{confint()} their intervals, and \code{vcov()} their covariance matrix. A name joins
+the row's domain, variable, category and statistic, and for a change its quantity and times.
+\code{tidy()}, from the generics or the broom package, gives the table with broom's column names.
+}
+\details{
+\code{vcov()} needs a table that was made with \code{covariance = TRUE}. Its diagonal has the squared
+standard errors. The correlations are those of the sites' residuals, so the variance that it
+gives a sum of rows is near that of the same sum estimated as one variable, and not equal to it.
+Where you can, estimate a difference as one variable, as in \code{~ I(after - before)}. The changes
+and the trend of one variable follow exactly from the covariances of its levels. An estimate
+without a standard error has \code{NA} in its row and column.
 }
 \examples{
 design <- dbd(meuse_population(), n = 27, vars = ~ x + y + elev)
-estimates <- estimate_population(design, draw_sample(design), ~ zinc + lead)
+estimates <- estimate_population(design, draw_sample(design), ~zinc,
+  statistics = "mean", by = ~lime, covariance = TRUE
+)
 coef(estimates)
 confint(estimates)
+
+# The difference between the two domains, and its standard error.
+contrast <- c(-1, 1)
+sum(contrast * coef(estimates))
+sqrt(drop(contrast \%*\% vcov(estimates) \%*\% contrast))
 }

@@ -20,7 +20,8 @@ estimate_change(
   per = NULL,
   assist = NULL,
   relative = FALSE,
-  details = FALSE
+  details = FALSE,
+  covariance = FALSE
 )
 }
 \arguments{
@@ -69,13 +70,17 @@ reproduces their totals. It helps most for variables that the design did not bal
 of the mean level. The levels stay as they are. It needs levels that are clearly above 0.}
 
 \item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}.}
+
+\item{covariance}{Whether to keep the covariances of all the estimates, for
+\link[=coef.dbd_estimates]{vcov()}. With them you can compare two domains.}
 }
 \value{
 A data frame of class \code{dbd_change}, with methods for \link[=plot.dbd_change]{plot()},
-\link[=coef.dbd_estimates]{coef()} and \code{confint()}. It has the \code{by} columns, \code{variable}, \code{category},
-\code{statistic}, \code{quantity}, \code{from}, \code{to}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n}, the number
-of different sites that were measured at those times. \code{quantity} is \code{"level"}, \code{"change"} or
-\code{"trend"}. \code{details} adds the columns that it does in \code{\link[=estimate_population]{estimate_population()}}.
+\link[=coef.dbd_estimates]{coef()}, \code{confint()}, \code{vcov()} and \code{tidy()}. It has the \code{by} columns,
+\code{variable}, \code{category}, \code{statistic}, \code{quantity}, \code{from}, \code{to}, \code{estimate}, \code{se}, \code{lower},
+\code{upper}, and \code{n}, the number of different sites that were measured at those times. \code{quantity}
+is \code{"level"}, \code{"change"} or \code{"trend"}. \code{details} adds the columns that it does in
+\code{\link[=estimate_population]{estimate_population()}}.
 }
 \description{
 From repeated visits it estimates a mean, share, total or ratio at each time, its change from
@@ -91,10 +96,9 @@ panel with fresh ones. Certainty units are due at every time. An ordered sample 
 another rank each time.
 
 After \code{\link[=update_design]{update_design()}}, give a list with the design of each time, in which one design may serve
-several times. \code{.unit} has the unit numbers of that time's design. The standard errors allow for
-the sites that a design shares with its updates, and that two updates of one sample share. The
-composite method borrows only between the times of one design. Designs that are not related by
-an update count as independent.
+several times. \code{.unit} has the unit numbers of that time's design. A design and its updates are
+one survey: the standard errors allow for the sites that they share, and the composite method
+borrows across them. Designs that are not related by an update count as independent.
 }
 
 \section{Methods}{
@@ -114,10 +118,15 @@ the site would look like a change. A visit that lacks only some of its rows is n
 its other rows take their weight. Where rows differ, as soil layers do, use \code{by}.
 }
 
-The standard errors allow for the overlap, the predictions and the fit. The composite method
-revises earlier levels when a time is added. It is fitted for each variable and domain, so its
-estimates need not add up over domains or categories. If every site has all its visits, and the
-times have the same sites or none in common, the two methods agree.
+Each regression is fitted once for a variable, whatever the domains, so composite totals add up
+over domains, and shares sum to 1. A domain that both changes more than the others and loses more
+of its sites keeps a little of that bias: make it a stratum, or name it in \code{assist}. The
+composite method revises earlier levels when a time is added. If every site has all its visits,
+and the times have the same sites or none in common, the two methods agree.
+
+The levels of a variable have one covariance matrix, which allows for the overlap and the
+predictions. Every change and trend takes its standard error from that matrix, and
+\code{covariance = TRUE} gives it to you.
 
 A trend is the least-squares slope through the population's levels at these times,
 \eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}.

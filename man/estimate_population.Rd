@@ -18,7 +18,8 @@ estimate_population(
   level = 0.95,
   per = NULL,
   missing = "refuse",
-  details = FALSE
+  details = FALSE,
+  covariance = FALSE
 )
 }
 \arguments{
@@ -62,12 +63,15 @@ The domains' totals then need not add up to the whole. \code{"inapplicable"} add
 variable's total, and leaves the row out of its mean and percentiles.}
 
 \item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}.}
+
+\item{covariance}{Whether to keep the covariances of all the estimates, for
+\link[=coef.dbd_estimates]{vcov()}. With them you can compare two domains.}
 }
 \value{
 A data frame of class \code{dbd_estimates}, with methods for \link[=plot.dbd_estimates]{plot()},
-\link[=coef.dbd_estimates]{coef()} and \code{confint()}. It has the \code{by} columns, \code{variable}, \code{category},
-\code{statistic}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n}, the number of measured sites that the
-estimate rests on. With \code{details} it also has:
+\link[=coef.dbd_estimates]{coef()}, \code{confint()}, \code{vcov()} and \code{tidy()}. It has the \code{by} columns,
+\code{variable}, \code{category}, \code{statistic}, \code{estimate}, \code{se}, \code{lower}, \code{upper}, and \code{n}, the number of
+measured sites that the estimate rests on. With \code{details} it also has:
 \itemize{
 \item \code{df}, the degrees of freedom of the interval;
 \item \code{deff}, the variance over that of a simple random sample of as many sites;

@@ -2,7 +2,7 @@
 % Please edit documentation in R/estimate-change-methods.R
 \name{plot.dbd_change}
 \alias{plot.dbd_change}
-\title{Plot levels over time}
+\title{Plot levels and changes over time}
 \usage{
 \method{plot}{dbd_change}(x, ...)
 }
@@ -15,9 +15,10 @@
 \code{x}, invisibly.
 }
 \description{
-Draws a panel for each variable and statistic, with the levels and their intervals over time, and
-a line for each domain and category. Intervals that overlap do not show that nothing has changed:
-with revisited sites a change is known better than the levels are.
+For each variable and statistic it draws the levels over time, with a line for each domain and
+category, and beside them the changes, with a line at 0. Judge a change by its own interval.
+Levels whose intervals overlap may well differ, since revisited sites show a change better than
+they show the levels. For one kind of panel alone, plot only those rows.
 }
 \examples{
 design <- dbd(quakes, n = 40, vars = ~ lat + long, control = dbd_control(effort = 0.1))

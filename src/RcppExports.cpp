@@ -366,14 +366,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_leave_one_out
-Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit, const Rcpp::NumericMatrix& values);
-RcppExport SEXP _dbdtc_cpp_leave_one_out(SEXP blockSEXP, SEXP fitSEXP, SEXP valuesSEXP) {
+Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit, const Rcpp::NumericMatrix& values, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_leave_one_out(SEXP blockSEXP, SEXP fitSEXP, SEXP valuesSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type block(blockSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type fit(fitSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_leave_one_out(block, fit, values));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_leave_one_out(block, fit, values, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -407,7 +408,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_sum_by", (DL_FUNC) &_dbdtc_cpp_sum_by, 4},
     {"_dbdtc_cpp_distances", (DL_FUNC) &_dbdtc_cpp_distances, 2},
     {"_dbdtc_cpp_tridiagonal", (DL_FUNC) &_dbdtc_cpp_tridiagonal, 1},
-    {"_dbdtc_cpp_leave_one_out", (DL_FUNC) &_dbdtc_cpp_leave_one_out, 3},
+    {"_dbdtc_cpp_leave_one_out", (DL_FUNC) &_dbdtc_cpp_leave_one_out, 4},
     {NULL, NULL, 0}
 };
 

@@ -8,6 +8,7 @@
 #include <R_ext/Lapack.h>
 
 #include "dbdtc/measure/kriging.h"
+#include "runtime.h"
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_distances(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& rows) {
@@ -50,7 +51,7 @@ Rcpp::List cpp_tridiagonal(const Rcpp::NumericMatrix& symmetric) {
 // kriging_fit().
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,
-                             const Rcpp::NumericMatrix& values) {
+                             const Rcpp::NumericMatrix& values, const Rcpp::List& runtime) {
   const Rcpp::NumericMatrix basis = block["basis"];
   const Rcpp::NumericMatrix trend = fit["trend"];
   const int size = basis.nrow();
@@ -68,20 +69,31 @@ Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,
   const auto slopes = Rcpp::as<std::vector<double>>(fit["slopes"]);
 
   const int columns = values.ncol();
-  std::vector<std::vector<dbdtc::ErrorVariance>> fits(columns);
-  for (int model = 0; model < dbdtc::count_of(nuggets); ++model) {
-    const dbdtc::Kriging kriging(form, nuggets[model], slopes.at(model), as_points(trend));
-    for (int column = 0; column < columns; ++column) {
-      fits[column].push_back(dbdtc::error_variance(kriging, nuggets[model], slopes[model], exposure,
-                                                   values.begin() + dbdtc::offset(column, size)));
+  const double* first_value = values.begin();
+  const dbdtc::Points trend_points = as_points(trend);
+  std::vector<dbdtc::ErrorVariance> means(columns);
+  const double cost = 0.5 * size * size * dbdtc::count_of(nuggets);
+  run_job(runtime, cost * columns, [&](const dbdtc::Context& context) {
+    std::vector<dbdtc::Kriging> models;
+    models.reserve(nuggets.size());
+    for (int model = 0; model < dbdtc::count_of(nuggets); ++model) {
+      models.emplace_back(form, nuggets[model], slopes.at(model), trend_points);
     }
-  }
+    dbdtc::parallel_for(context, columns, cost, [&](int column) {
+      std::vector<dbdtc::ErrorVariance> fits(models.size());
+      for (int model = 0; model < dbdtc::count_of(models); ++model) {
+        fits[model] = dbdtc::error_variance(models[model], nuggets[model], slopes[model], exposure,
+                                            first_value + dbdtc::offset(column, size));
+      }
+      means[column] = dbdtc::likelihood_average(fits);
+    });
+  });
   Rcpp::NumericVector modelled(columns);
   Rcpp::NumericVector residual(columns);
   Rcpp::NumericVector kurtosis(columns);
   Rcpp::NumericMatrix shares(size, columns);
   for (int column = 0; column < columns; ++column) {
-    const dbdtc::ErrorVariance mean = dbdtc::likelihood_average(fits[column]);
+    const dbdtc::ErrorVariance& mean = means[column];
     modelled[column] = mean.modelled;
     residual[column] = mean.residual;
     kurtosis[column] = mean.kurtosis;

@@ -66,7 +66,9 @@ ask <- function(survey, y, ..., form = survey$form, design = survey$design) {
   estimator <- if (is.null(form$year)) estimate_population else estimate_change
   time <- if (!is.null(form$year)) list(~year)
   result <- quietly(do.call(estimator, c(list(design, form, y), time, asked, details = TRUE)))
-  data.frame(as.list(result), check.names = FALSE)
+  table <- data.frame(as.list(result), check.names = FALSE)
+  if (isTRUE(asked$covariance)) attr(table, "covariance") <- unname(vcov(result))
+  table
 }
 
 # The form at several `years`. Panels rotate, and sites fail to respond, unless it `is_fixed`.
@@ -80,6 +82,59 @@ with_years <- function(form, years = 1:2, is_fixed = FALSE) {
     own$.status[is_lost & is.na(own$.replaces %||% NA)] <- "nonresponse"
     if (max(own$.panel, 0) == 3) own[own$.panel != (time - 1) %% 3 + 1, ] else own
   }))
+}
+
+# A survey at three times, as `designs` by year and a `form`. The visits are to the same sites, to
+# rotating panels, to longer beginnings of an ordered sample, or across an update of some `kind`.
+# Sites change their `kind` and `wet`, go out of scope, and drop out more often if `y` was high.
+random_monitoring <- function(seed, kind = NULL) {
+  set.seed(seed)
+  survey <- random_design()
+  first <- survey$design
+  kind <- kind %||% pick("same", "ordered", "idle", "grown", "turnover", "restratified")
+  is_ordered <- kind == "ordered" && !is_nested(first)
+  drawn <- quietly(draw_sample(first, ordered = is_ordered))
+  frame <- survey$frame
+  born <- transform(frame[1:20, ], east = runif(20), size = rlnorm(20, sdlog = 0.5))
+  updated <- function(...) quietly(update_design(first, drawn, ..., control = hasty))
+  later <- switch(kind,
+    idle = updated(),
+    grown = updated(n = 70, vars = ~ east + north + size),
+    turnover = updated(rbind(frame[-(30:45), ], born), id = ~east),
+    restratified = updated(strata = ~region),
+    first
+  )
+  redrawn <- if (is_update(later)) quietly(draw_sample(later)) else drawn
+  has_rows <- runif(1) < 0.25
+  rotates <- is_nested(first) && runif(1) < 0.7
+  luck <- pick(0, 0.5)
+  form <- do.call(rbind, Map(function(sites, year) {
+    if (rotates) sites <- sites[sites$.panel != year, ]
+    if (is_ordered) sites <- sites[sites$.rank <= (0.7 + year / 10) * max(sites$.rank), ]
+    sites <- sites[!duplicated(sites$.unit), ]
+    # A unit's own numbers, which are the same in any frame and order.
+    noise <- function(k) (sites$east * 1e4 * sqrt(k)) %% 1
+    is_lost <- noise(3) < luck * (year > 1) * (noise(2) > 0.5) | noise(5 + year) < luck / 5
+    status <- ifelse(is_lost, "nonresponse", "measured")
+    own <- data.frame(
+      sites[intersect(c(".unit", ".panel", ".rank"), names(sites))], year = year,
+      .status = replace(status, noise(11) < 0.02 * year, "out_of_scope"),
+      y = 10 * sites$east + 3 * sites$size + 6 * noise(2) + year * noise(12 + year),
+      x = 1 + noise(17), wet = noise(19) < 0.3 + year / 10,
+      kind = c("oak", "elm", "ash")[1 + (3 * noise(2) + noise(20 + year) / 2) %% 3]
+    )
+    if (has_rows) own <- rbind(own, transform(own, y = y + noise(26), wet = noise(27) < 0.5))
+    own[own$.status != "measured", c("y", "x", "wet", "kind")] <- NA
+    own
+  }, list(drawn, redrawn, redrawn), 1:3))
+  asked <- list(
+    measure = pick(NULL, NULL, ~area), within = if (has_rows) pick(~2, ~0.5),
+    assist = pick(NULL, ~north), by = pick(NULL, ~region, ~wet, ~zone)
+  )
+  list(
+    design = list(`1` = first, `2` = later, `3` = later), form = form, asked = asked,
+    kept = drawn$.unit %in% redrawn$.unit
+  )
 }
 
 figures_of <- function(table, columns = c("estimate", "se", "lower", "upper")) {

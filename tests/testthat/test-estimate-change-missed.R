@@ -76,3 +76,37 @@ test_that("sites that never respond bring no change, when others drop out select
     expect_lt(max(found$se[found$quantity == "change"] / levels$se[levels$to == 1]), 1e-3)
   }
 })
+
+test_that("dropout from one class leaves the shares of the classes right, also with `assist`", {
+  data <- visits_to(designs$equal)
+  class <- cut(data$before, c(-Inf, 45, 55, Inf), labels = FALSE)
+  data$y <- letters[1 + (class + data$year) %% 3]
+  lost <- losing(data, data$year == 2 & class == 1 & data$luck < 0.6)
+  for (assist in list(NULL, ~before)) {
+    expect_equal(
+      change(designs$equal, lost, by = ~kind, assist = assist)$estimate,
+      change(designs$equal, data, by = ~kind, assist = assist)$estimate
+    )
+  }
+})
+
+test_that("a stratum that lost nothing is left alone, and one that lost everything is flagged", {
+  design <- seeded(dbd(frame, 60, ~east, strata = ~kind, control = quick))
+  data <- transform(visits_to(design), y = y + year * luck)
+  is_lost <- with(data, year == 2 & kind == "a" & luck < 0.3)
+  found <- change(design, losing(data, is_lost), by = ~kind)
+  complete <- change(design, data, by = ~kind)
+  expect_equal(found[found$kind == "b", ], complete[complete$kind == "b", ])
+  lost <- losing(data, data$year == 2 & data$kind == "a")
+  expect_warned(found <- estimate_change(design, lost, ~y, ~year), "predicted from their other")
+  expect_match(describe_methods(design, lost, found), "changed as the\\s+others did")
+  expect_false(grepl("took its\\s+weight", describe_methods(design, lost, found)))
+})
+
+test_that("a domain that changes more than the others keeps that change where it lost sites", {
+  data <- transform(visits_to(designs$equal), y = before + 20 * (year == 2 & kind == "b"))
+  found <- change(designs$equal, losing(data, data$year == 2 & data$luck < 0.4), by = ~kind)
+  changes <- found[found$quantity == "change" & found$statistic == "mean", ]
+  # The prediction for the whole population alone would give 4 and 16.
+  expect_lt(max(abs(changes$estimate - c(0, 20))), 1.5)
+})

@@ -12,24 +12,35 @@ rotating <- visits_of(list(1:2, 2:3, 3:4, 4:5))
 change <- function(data, y = ~y, ..., of = design) quietly(estimate_change(of, data, y, ~year, ...))
 figures <- c("estimate", "se", "lower", "upper", "n")
 
-mean_of <- function(panel, y) {
-  rows <- transform(sites[sites$.panel == panel, ], y = y[.unit])
-  quietly(estimate_population(design, rows, ~y, statistics = "mean"))
+# Over surveys of ten independent variables, the mean squared `error` and the estimated `variance`
+# of each quantity. The variables have the `correlation` between times, and a trend on the map.
+simulated <- function(of, visits, methods = "composite", correlation = 0.9, surveys = 50) {
+  size <- length(of$prob)
+  set.seed(1)
+  found <- replicate(surveys, {
+    data <- visits(draw_sample(of))
+    names <- paste0("y", 1:10)
+    truth <- numeric()
+    for (name in names) {
+      y <- 3 * of$frame$data$east + sqrt(correlation) * rnorm(size) +
+        sqrt(1 - correlation) * matrix(rnorm(2 * size), size)
+      data[[name]] <- y[cbind(data$.unit, data$year)]
+      truth <- c(truth, colMeans(y), diff(colMeans(y)))
+    }
+    vapply(methods, function(method) {
+      one <- change(data, names, of = of, method = method)
+      cbind(rowMeans(matrix((one$estimate - truth)^2, 3)), rowMeans(matrix(one$se^2, 3)))
+    }, matrix(0, 3, 2))
+  })
+  means <- apply(found, 1:3, mean)
+  list(error = means[, 1, ], variance = means[, 2, ])
 }
-# Panels 1 and 2 at the first time, and 2 and 3 at the second.
-cells <- do.call(
-  rbind, Map(function(panel, time) mean_of(panel, values[, time]), c(1, 2, 2, 3), c(1, 1, 2, 2))
-)
-of_times <- c(mean(cells$se[1:2]^2), mean(cells$se[3:4]^2))
-correlation <- (sum(cells$se[2:3]^2) - mean_of(2, values[, 2] - values[, 1])$se^2) / 2 /
-  prod(cells$se[2:3])
 
-# What the three panels' covariances add. Each has a row of `coefficients` for the two times.
-opposition <- function(coefficients) {
-  shared <- 20 / 580 * toeplitz(c(1, correlation)) * tcrossprod(sqrt(of_times))
-  products <- coefficients %*% shared %*% t(coefficients)
-  sum(diag(products)) - sum(products)
+# With 500 estimates a ratio of variances is known to 7%.
+expect_near_one <- function(ratios) {
+  expect_lt(max(abs(log(ratios))), log(1.25))
 }
+half_rotating <- function(drawn) visits_of(list(1:2, 2:3), drawn, 1:2)
 
 test_that("a plain level is that of its own rows, and the rest follows from the levels", {
   data <- transform(rotating, wet = sin(.unit * year) > 0, state = ifelse(y > 14, "high", "low"))
@@ -65,40 +76,14 @@ test_that("on the same sites a change is the mean of the differences", {
   expect_equal(change(data, method = "plain", statistics = c("mean", "total")), found)
 })
 
-test_that("a plain change adds its panels' parts, and what makes disjoint panels opposed", {
-  data <- visits_of(list(1:2, 2:3))
-  part <- function(panel, y) {
-    rows <- sites[sites$.panel == panel, ]
-    quietly(estimate_population(design, transform(rows, y = y[.unit] / 2), ~y, statistics = "mean"))
-  }
-  parts <- rbind(part(1, -values[, 1]), part(2, values[, 2] - values[, 1]), part(3, values[, 2]))
-  found <- change(data, method = "plain")[3, ]
-  expect_equal(found$estimate, sum(parts$estimate))
-  expect_equal(found$se^2, sum(parts$se^2) + opposition(rbind(c(-1, 0), c(-1, 1), c(0, 1)) / 2))
-})
-
-test_that("the composite estimate is generalised least squares on the panels", {
-  data <- visits_of(list(1:2, 2:3))
-  covariance <- diag(rep(of_times, each = 2))
-  covariance[2, 3] <- covariance[3, 2] <- correlation * sqrt(covariance[1, 1] * covariance[4, 4])
-  times <- diag(2)[c(1, 1, 2, 2), ]
-  weights <- solve(t(times) %*% solve(covariance, times), t(solve(covariance, times)))
-  found <- change(data)
-  levels <- drop(weights %*% cells$estimate)
-  expect_equal(found$estimate, c(levels, diff(levels)))
-
-  gaps <- weights[2, ] - weights[1, ]
-  parts <- rbind(
-    mean_of(1, gaps[1] * values[, 1]), mean_of(2, values[, 1:2] %*% gaps[2:3]),
-    mean_of(3, gaps[4] * values[, 2])
-  )
-  opposed <- opposition(rbind(c(gaps[1], 0), gaps[2:3], c(0, gaps[4])))
-  expect_equal(found$se[3]^2, (sum(parts$se^2) + opposed) * (1 + 2 / 20))
-  plain <- change(data, method = "plain")
-  expect_equal(
-    ((found$upper - found$estimate) / found$se)[1:2],
-    ((plain$upper - plain$estimate) / plain$se)[1:2]
-  )
+test_that("rotating panels have their true variances, and the gain of Patterson's formula", {
+  skip_on_cran()
+  found <- simulated(design, half_rotating, c("composite", "plain"))
+  expect_near_one(found$variance / found$error)
+  # Half of the sites are new, and the correlation is 0.9.
+  level <- (1 - 0.9^2 / 2) / (1 - 0.9^2 / 4)
+  difference <- (1 - 0.9) / (1 - 0.9 / 2)^2
+  expect_near_one(found$error[, "composite"] / found$error[, "plain"] / c(level, level, difference))
 })
 
 test_that("independent designs add their variances, on a frame that has changed", {
@@ -127,27 +112,16 @@ test_that("independent designs add their variances, on a frame that has changed"
 
 test_that("the errors of changes are true under nonresponse, in a sample and in a census", {
   skip_on_cran()
-  set.seed(1)
-  census <- dbd(frame[1:60, ], 60, ~ east + north)
-  for (of in list(design, census)) {
-    size <- length(of$prob)
-    found <- replicate(120, {
-      y <- 3 * rnorm(size) + matrix(rnorm(2 * size), size)
-      drawn <- draw_sample(of)
-      data <- if (size == 60) {
-        merge(drawn, data.frame(year = 1:2))
-      } else {
-        visits_of(list(1:2, 2:3), drawn, 1:2)
-      }
-      data$y <- y[cbind(data$.unit, data$year)]
-      data$.status <- ifelse(runif(nrow(data)) < 0.2, "nonresponse", "measured")
-      one <- change(data, of = of)[3, ]
-      c(one$se, one$estimate - diff(colMeans(y)))^2
-    })
-    # Over 900 surveys the ratio is 1.3, and 1.0 in the census. Here it is known to 13%.
-    usual <- if (size == 60) 1 else 1.3
-    expect_lt(abs(log(mean(found[1, ]) / mean(found[2, ]) / usual)), log(1.4))
+  losing <- function(data) {
+    transform(data, .status = ifelse(runif(nrow(data)) < 0.2, "nonresponse", "measured"))
   }
+  both_years <- function(drawn) losing(merge(drawn, data.frame(year = 1:2)))
+  surveys <- list(
+    simulated(design, both_years, c("composite", "plain")),
+    simulated(design, function(drawn) losing(half_rotating(drawn)), c("composite", "plain")),
+    simulated(dbd(frame[1:60, ], 60, ~ east + north), both_years, c("composite", "plain"))
+  )
+  for (found in surveys) expect_near_one(found$variance / found$error)
 })
 
 test_that("a share that changed at no site still has an interval", {
@@ -163,6 +137,8 @@ test_that("categories and domains may be absent at some times", {
   burnt <- found[found$state == "burnt", ]
   expect_identical(which(!is.na(burnt$estimate[1:9])), 4L)
   expect_equal(burnt$estimate[10:12], c(0, 0, 0))
+  totals <- found$estimate[found$statistic == "total"]
+  expect_equal(totals[1:9] + totals[10:18], change(data, statistics = "total")$estimate)
   withr::local_pdf(NULL)
   expect_identical(expect_silent(plot(found)), found)
   expect_output(print(found), "trend +2020 +2026")
@@ -201,13 +177,18 @@ test_that("a relative change and a ratio have the errors of their linearisations
   expected <- estimate_population(design, wide, ~later, statistics = "ratio", per = ~y)
   found <- change(data, statistics = c("total", "mean"), relative = TRUE)
   expect_equal(found$estimate[c(4, 11)], rep(expected$estimate - 1, 2))
-  expect_equal(found$se[c(4, 11)], rep(expected$se, 2))
+  # The adaptive variance is fitted to each variable, so two ways to it agree only nearly.
+  expect_equal(found$se[c(4, 11)], rep(expected$se, 2), tolerance = 0.01)
+  levels <- change(data, covariance = TRUE)[1:2, ]
+  slopes <- c(-levels$estimate[2] / levels$estimate[1], 1) / levels$estimate[1]
+  expect_equal(found$se[11]^2, drop(slopes %*% vcov(levels) %*% slopes))
   years <- c(2020, 2021, 2023) - mean(c(2020, 2021, 2023))
   wide$slope <- as.matrix(wide[c("y", "later", "last")]) %*% years / sum(years^2)
   trend <- estimate_population(design, wide, ~ I(c(slope)),
     statistics = "ratio", per = ~ I((y + later + last) / 3)
   )
-  expect_equal(found[7, c("estimate", "se")], trend[c("estimate", "se")], ignore_attr = TRUE)
+  expect_equal(found$estimate[7], trend$estimate)
+  expect_equal(found$se[7], trend$se, tolerance = 0.01)
   data$y[1:60] <- 0
   expect_warned(
     found <- estimate_change(design, data, ~y, ~year, relative = TRUE), "2020 to 2021.*no relative"
@@ -317,9 +298,14 @@ test_that("the bias that predictions remove from a domain's mean is not counted 
 test_that("a domain of the frame that loses all its sites has no estimate, and a warning tells", {
   data <- transform(visits_of(list(1:5, 1:5)), far = east > 0.9 * max(east))
   data[data$far & data$year == 2021, c("y", ".status")] <- list(NA, "nonresponse")
-  ask <- function() estimate_change(design, data, ~y, ~year, by = ~far, statistics = "total")
-  expect_match(capture_warnings(suppressMessages(ask())), "other\\s+domains", all = FALSE)
-  expect_identical(is.na(quietly(ask())$estimate), c(FALSE, FALSE, FALSE, FALSE, TRUE, TRUE))
+  ask <- function(method) {
+    estimate_change(design, data, ~y, ~year, by = ~far, statistics = "total", method = method)
+  }
+  expect_warned(ask("plain"), "other domains")
+  expect_warned(ask("composite"), "too few values")
+  for (method in c("plain", "composite")) {
+    expect_identical(is.na(quietly(ask(method))$estimate), rep(c(FALSE, TRUE), c(4, 2)))
+  }
 })
 
 test_that("a change relative to a level that may be 0 or negative gets a warning", {

@@ -19,6 +19,12 @@ test_that("a larger sample keeps every site, and a smaller one adds none", {
   expect_output(print(update(first, n = 50)), "30 of the 30 earlier sites .the most possible is 30")
 })
 
+test_that("an update that changes nothing keeps the sites of strata that have only one", {
+  set.seed(1)
+  frame <- transform(frames$old, cell = seq_len(600) %% 30)
+  expect_true(all(draw_sample(update(drawn_from(build(30, strata = ~cell, x = frame))))$.kept))
+})
+
 test_that("an update has the probabilities and nearly the balance of a new design", {
   set.seed(1)
   first <- drawn_from(build(30, prob = ~ log(people_1970), strata = ~region, joint = TRUE))

@@ -31,6 +31,38 @@ if (runs_part("dropout")) {
   target("a bias under 0.3 and coverage of 90%", abs(own$bias) < 0.3 & own$coverage >= 0.9)
 }
 
+# The same 200 sites in 1980 and 1990, in five classes of the earlier rate. From 5% of the lowest to
+# 70% of the highest drop out.
+selective_dropout <- function(name, assist) {
+  values <- as.matrix(counties[paste0(name, c("_1980", "_1990"))])
+  class <- array(cut(values, stats::quantile(values, 0:5 / 5), FALSE, TRUE), dim(values))
+  counties$is_north <- counties$north > stats::quantile(counties$north, 0.6)
+  counties$known <- counties[[paste0(name, "_1960")]]
+  truth <- c(proportions(tabulate(class[, 2], 5)), sum(values[counties$is_north, 2]))
+  rows <- simulate(population(counties, 200, ~ east + north, name), function(design, sites) {
+    data <- merge(sites[".unit"], data.frame(time = 1:2))
+    at <- cbind(data$.unit, data$time)
+    data[c("y", "class")] <- list(values[at], factor(class[at], 1:5))
+    chance <- c(0.05, 0.1, 0.2, 0.45, 0.7)[class[data$.unit, 1]]
+    data$.status <- ifelse(data$time == 2 & stats::runif(400) < chance, "nonresponse", "measured")
+    ask <- function(y, ...) estimate_change(design, data, y, ~time, assist = assist, ...)
+    total <- ask(~y, statistics = "total", by = ~is_north)[5, -1]
+    cbind(rbind(ask(~class)[3 * 1:5 - 1, ], total), truth, row = 1:6)
+  }, runs = 400)
+  scores <- score(rows, "row")
+  bias <- abs(scores$bias) / sqrt(scores$ratio * scores$variance)
+  data.frame(variable = name, assist = !is.null(assist), shares = max(bias[1:5]), total = bias[6])
+}
+
+if (runs_part("dropout")) {
+  cases <- expand.grid(name = c("unemployment", "divorced", "median_age"), assisted = 0:1)
+  results <- do.call(rbind, Map(function(name, assisted) {
+    selective_dropout(name, if (assisted) ~known)
+  }, as.character(cases$name), cases$assisted))
+  show_table("The bias of five shares, and of a domain's total, in standard errors", results)
+  target("a bias under 0.3", results[c("shares", "total")] < 0.3)
+}
+
 # Forty strata of three sites in four panels, and four regions of ten strata.
 some_panels <- function(visited) {
   data <- counties[order(counties$east), ][1:3080, ]

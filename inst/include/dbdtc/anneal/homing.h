@@ -113,11 +113,16 @@ class Homing {
   // Closes the unit's place in the sample, if it has one.
   bool is_settled(const Wish& wish) {
     const int place = places_.place_in(wish.unit, wish.sample);
-    if (place >= 0 && next_open_[place] == place) {
+    if (place >= 0 && is_open(place)) {
       next_open_[place] = following(place);
       --open_counts_[wish.sample];
     }
     return place >= 0;
+  }
+
+  // In a sample of one, a closed place leads to itself too.
+  bool is_open(int place) const {
+    return next_open_[place] == place && open_counts_[place / size_] > 0;
   }
 
   int following(int place) const { return place - place % size_ + (place + 1) % size_; }
@@ -135,7 +140,7 @@ class Homing {
     const int turn = random_.below(count);
     for (int copy = 0; copy < count; ++copy) {
       const int from = places_.place(wish.unit, (copy + turn) % count);
-      if (next_open_[from] != from) continue;
+      if (!is_open(from)) continue;
       int to = wish.sample * size_ + from % size_;
       for (int tries = std::min(kMostTries, open_counts_[wish.sample]); tries > 0; --tries) {
         to = open_from(to);

@@ -100,18 +100,26 @@ class Kriging {
     return left;
   }
 
-  // Four columns at a time, since storing the sums costs more than the products do.
+  // Four columns at a time, since storing the sums costs more than the products do. The sites go in
+  // pairs, which compilers turn into vector instructions.
   std::vector<double> at_sites(const std::vector<double>& weights) const {
     std::vector<double> sums(size_);
     int i = 0;
     for (; i + 4 <= size_; i += 4) {
       const double* first = whitened_.data() + offset(i, size_);
       const double w0 = weights[i], w1 = weights[i + 1], w2 = weights[i + 2], w3 = weights[i + 3];
-      for (int site = 0; site < size_; ++site) {
-        const double* row = first + site;
-        sums[site] += (w0 * row[0] + w1 * row[size_]) +
-                      (w2 * row[offset(2, size_)] + w3 * row[offset(3, size_)]);
+      const auto gain = [&](const double* row) {
+        return (w0 * row[0] + w1 * row[size_]) +
+               (w2 * row[offset(2, size_)] + w3 * row[offset(3, size_)]);
+      };
+      const double* row = first;
+      double* sum = sums.data();
+      for (int pair = 0; pair < size_ / 2; ++pair, row += 2, sum += 2) {
+        const double even = sum[0] + gain(row), odd = sum[1] + gain(row + 1);
+        sum[0] = even;
+        sum[1] = odd;
       }
+      if (size_ % 2 == 1) *sum += gain(row);
     }
     for (; i < size_; ++i) {
       const double* column = whitened_.data() + offset(i, size_);

@@ -77,3 +77,40 @@ test_that("a few births and deaths count even in a sample that has none", {
     estimate_change(fewest$designs, fewest$visits, ~y, ~time), "0 of the 20 units that joined"
   )
 })
+
+test_that("an update that adds strata leaves the change with the earlier level's error", {
+  frame <- seeded(data.frame(x = runif(2000), zone = c("a", "b"), noise = rnorm(2000)))
+  frame$y <- 10 * (frame$zone == "a") + frame$noise
+  expect_true_variance(truth = 0, function() {
+    first <- drawn_from(dbd(frame, 60, ~x, support = 10, control = hasty))
+    later <- drawn_from(update_design(first$design, first$sites, strata = ~zone, control = hasty))
+    visits <- rbind(visit(first$sites, 1, "y"), visit(later$sites, 2, "y"))
+    change_of(list("1" = first$design, "2" = later$design), visits)
+  })
+})
+
+test_that("a region that joins or leaves the frame is a change, and no error", {
+  frame <- seeded(data.frame(id = 1:900, x = runif(900), noise = rnorm(900)))
+  frame$y <- 10 * frame$x + frame$noise
+  frames <- list(frame[frame$x < 0.8, ], frame[frame$x > 0.2, ])
+  expect_true_variance(truth = mean(frames[[2]]$y) - mean(frames[[1]]$y), function() {
+    first <- drawn_from(dbd(frames[[1]], 60, ~x, support = 10, control = hasty))
+    later <- update_design(first$design, first$sites, frames[[2]], id = ~id, control = hasty)
+    later <- drawn_from(later)
+    visits <- rbind(visit(first$sites, 1, "y"), visit(later$sites, 2, "y"))
+    change_of(list("1" = first$design, "2" = later$design), visits)
+  })
+})
+
+test_that("a missed visit is predicted across an update", {
+  set.seed(1)
+  frame <- transform(frames$old, y = people_1980, later = 1.1 * people_1980)
+  first <- drawn_from(dbd(frame, 60, vars, prob = ~people_1970, support = 10, control = hasty))
+  later <- drawn_from(quietly(update_design(first$design, first$sites, n = 62, control = hasty)))
+  designs <- list("1" = first$design, "2" = later$design)
+  visits <- rbind(visit(first$sites, 1, "y"), visit(later$sites, 2, "later"))
+  total <- function(data) quietly(estimate_change(designs, data, ~y, ~time, statistics = "total"))
+  is_lost <- visits$time == 2 & visits$y == max(visits$y)
+  lost <- transform(visits, .status = ifelse(is_lost, "nonresponse", "measured"))
+  expect_equal(total(lost)$estimate, total(visits)$estimate)
+})

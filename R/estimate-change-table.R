@@ -1,0 +1,82 @@
+# The table of a statistic's linearised values, with a row for each followed site and a column for
+# each time. It is complete, so that a site has the same neighbours at every time.
+
+# For each column of the `levels`: the table of `values`, the sites' `weights` in each plain level,
+# and a function that gives the values `smoothed()`.
+level_tables <- function(levels, followed) {
+  weights <- by_followed_site(levels, followed, function(level) level$visit$survey$sites$expansion)
+  seen <- lapply(levels, function(level) {
+    linearised(level$visit$survey, level$chain(level$visit$totals + level$visit$errors))
+  })
+  size <- followed$size
+  amounts <- size * rowSums(weights) / pmax(rowSums(weights > 0), 1)
+  lapply(seq_len(ncol(seen[[1]])), function(column) {
+    values <- by_followed_site(levels, followed, function(level, own) own[, column], seen)
+    is_active <- amounts > 0 & in_active_strata(values, followed$stratum)
+    is_open <- is_active & weights == 0
+    if (any(is_open)) {
+      per_size <- replace(values / size, weights == 0, NA)[is_active, , drop = FALSE]
+      completed <- completed_visits(per_size, amounts[is_active], followed$stratum[is_active])
+      values[is_open] <- (size[is_active] * completed)[is_open[is_active, ]]
+    }
+    smoothed <- deferred(smoothed_table(values, is_active, followed))
+    list(values = values, weights = weights, smoothed = smoothed)
+  })
+}
+
+# What `pick` gives for the sites of each of the `levels`, with 0 where a site has no weight.
+by_followed_site <- function(levels, followed, pick, ...) {
+  table <- matrix(0, length(followed$names), length(levels))
+  picked <- Map(pick, levels, ...)
+  for (time in seq_along(levels)) {
+    visit <- levels[[time]]$visit
+    table[visit$site, time] <- (visit$survey$sites$expansion > 0) * picked[[time]]
+  }
+  table
+}
+
+# Fills each gap from the time before it, or else from the one after. The deviation from the
+# stratum's mean is carried over, as far as the sites with both times show that it lasts.
+completed_visits <- function(values, amounts, stratum) {
+  is_seen <- !is.na(values)
+  count <- ncol(values)
+  froms <- c(seq_len(count - 1), count:2)
+  tos <- c(2:count, rev(seq_len(count - 1)))
+  for (step in seq_along(froms)) {
+    times <- c(froms[step], tos[step])
+    is_open <- is.na(values[, times[2]]) & !is.na(values[, times[1]])
+    if (!any(is_open)) next
+    seen <- is_seen[, times, drop = FALSE]
+    is_pair <- seen[, 1] & seen[, 2]
+    has_pairs <- sum(is_pair) >= fewest_pairs
+    fitting <- if (has_pairs) seen & is_pair else seen
+    counts <- sum_by(fitting + 0, stratum)
+    class <- 1 + stratum * (pmin(counts[, 1], counts[, 2]) >= fewest_pairs)[stratum]
+    own <- replace(values[, times, drop = FALSE], !seen, 0)
+    weight <- fitting * amounts
+    means <- (sum_by(weight * own, class) / (sum_by(weight, class) + tiny))[class, , drop = FALSE]
+    terms <- seen * amounts * (own - means)
+    spread <- sqrt(colSums(terms^2) / pmax(colSums(seen), 1))
+    products <- crossprod(is_pair * terms)
+    lasts <- if (has_pairs) products[1, 2] / (prod(sqrt(diag(products))) + tiny) else 1
+    slope <- if (spread[1] > rounding_slack * spread[2]) lasts * spread[2] / spread[1] else 0
+    values[is_open, times[2]] <- (means[, 2] + slope * (values[, times[1]] - means[, 1]))[is_open]
+  }
+  values
+}
+
+# smoothed_values() of the sites that are `is_active`, each in the design that is its home.
+smoothed_table <- function(values, is_active, followed) {
+  found <- list(fitted = 0 * values, residuals = 0 * values)
+  for (home in unique(followed$home[is_active])) {
+    sites <- which(is_active & !is.na(followed$rows[, home]))
+    size <- followed$size[sites]
+    own <- smoothed_values(
+      followed$designs[[home]], followed$rows[sites, home], values[sites, , drop = FALSE] / size,
+      followed$shared[[home]]
+    )
+    is_home <- followed$home[sites] == home
+    for (name in names(found)) found[[name]][sites[is_home], ] <- (size * own[[name]])[is_home, ]
+  }
+  found
+}
