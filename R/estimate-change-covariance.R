@@ -131,7 +131,7 @@ row_parts <- function(level, time) {
   rows <- visit$survey$rows
   own <- visit$domain$rows
   values <- matrix(0, length(rows$site), length(level$estimate))
-  values[own, ] <- rows$in_site[own] * level$chain(cbind(visit$values, units = 0 * own))
+  values[own, ] <- rows$in_site[own] * level$chain(visit$values)
   lapply(within_part(visit$survey, values), function(part) {
     key <- paste("row", part$key, "at", time)
     list(terms = part$terms, freedom = part$freedom, site = rows$site[part$key], key = key)

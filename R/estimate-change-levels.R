@@ -11,8 +11,9 @@ new_series <- function(rounds, followed, cohorts, batch, labels, request) {
   )
 }
 
-# For each time, domain_sample() of the domain `index`, with its sites' `totals` and the sites that
-# are `inside` it by prediction. `errors` and `noise` are from predicted_visits().
+# For each time, domain_sample() of the domain `index`, with its rows' `values`, its sites' `totals`
+# and the sites that are `inside` it by prediction. `errors` and `noise` are from
+# predicted_visits().
 domain_visits <- function(series, index, rounds = series$rounds) {
   request <- series$request
   has_fits <- any(lengths(lapply(rounds, `[[`, "fits")) > 0)
@@ -23,7 +24,7 @@ domain_visits <- function(series, index, rounds = series$rounds) {
     visit <- domain_sample(round, series$batch, index, request, inside)
     survey <- visit$survey
     rows <- visit$domain$rows
-    visit$values <- cbind(visit$domain$values, round$study$per[rows], rep(1, length(rows)))
+    visit$values <- as_totals(visit$domain$values, round$study$per[rows])
     totals <- site_totals(round, survey, survey$rows$in_site, rows, visit$values, index, request)
     predicted <- list(errors = 0, noise = list())
     if (length(round$fits) > 0) {
@@ -47,18 +48,20 @@ new_level <- function(visit, statistic) {
   totals <- visit$totals
   columns <- which(colnames(totals) == "value")
   divisor <- c(mean = "count", ratio = "per", per_unit = "units", total = NA)[[statistic]]
-  estimate <- colSums(weight * totals[, columns, drop = FALSE])
-  chain <- function(matrix) matrix[, columns, drop = FALSE]
   counted <- unique(visit$domain$site)
   if (statistic == "per_unit") {
     counted <- which(totals[, "units"] > 0 & survey$sites$status == "measured")
   }
-  if (!is.na(divisor)) {
-    is_defined <- length(counted) > 0 && is_divisor(totals[, divisor], weight)
+  estimate <- colSums(weight * totals[, columns, drop = FALSE])
+  chain <- function(matrix) matrix[, columns, drop = FALSE]
+  if (!is.na(divisor) && length(counted) > 0 && is_divisor(totals[, divisor], weight)) {
     whole <- sum(weight * totals[, divisor])
-    estimate <- ratio <- estimate / whole
-    chain <- ratio_chain(ratio, whole, match(divisor, colnames(totals)), is_defined, totals, weight)
-    if (!is_defined) estimate[] <- NA
+    estimate <- estimate / whole
+    weighted <- rbind(weight * totals, visit$domain$weight * visit$values)
+    chain <- ratio_chain(estimate, whole, match(divisor, colnames(totals)), weighted)
+  } else if (!is.na(divisor)) {
+    estimate[] <- NA
+    chain <- function(matrix) 0 * matrix[, columns, drop = FALSE]
   }
   values <- chain(totals)
   sites <- if (statistic == "per_unit") counted else visit$domain$sites
@@ -71,15 +74,11 @@ new_level <- function(visit, statistic) {
   )
 }
 
-ratio_chain <- function(ratio, whole, divisor, is_defined, totals, weight) {
+# Rounding must not give a constant a variance. The `weighted` sites and rows show which are.
+ratio_chain <- function(ratio, whole, divisor, weighted) {
   columns <- seq_along(ratio)
-  if (!is_defined) {
-    return(function(matrix) 0 * matrix[, columns, drop = FALSE])
-  }
   left <- function(matrix) matrix[, columns, drop = FALSE] - outer(matrix[, divisor], ratio)
-  # Rounding must not give a constant a variance.
-  size <- function(matrix) colSums(abs(weight * matrix[, columns, drop = FALSE]))
-  varies <- size(left(totals)) > last_digits * size(totals)
+  varies <- colSums(abs(left(weighted))) > last_digits * colSums(abs(weighted))[columns]
   function(matrix) left(matrix) * rep(varies / whole, each = nrow(matrix))
 }
 

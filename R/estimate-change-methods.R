@@ -46,9 +46,10 @@ plot_over_time <- function(table, labels, titles, overrides) {
   gap <- if (length(places) > 1) min(diff(sort(places))) else 1
   at <- places[match(when, times)] + (as.integer(series) - (count + 1) / 2) * 0.25 * gap / count
   limits <- range(finite_range(table[c("estimate", "lower", "upper")]), if (is_change) 0)
-  columns <- min(count, 3)
-  limits[2] <- limits[2] + (count > 1) * 0.11 * ceiling(count / columns) * diff(limits)
   graphics::par(mar = replace(graphics::par("mar"), 1:2, c(3, 3.2)))
+  entry <- max(graphics::strwidth(paste0(levels(series), "mmm"), "inches"))
+  columns <- max(min(count, graphics::par("pin")[1] %/% entry), 1)
+  limits[2] <- limits[2] + (count > 1) * 0.11 * ceiling(count / columns) * diff(limits)
   plot_with(graphics::plot.default, overrides, c(titles, list(
     x = at, y = table$estimate, type = "n", xaxt = "n", xlab = "", font.main = 1, ylim = limits,
     xlim = range(places) + c(-0.3, 0.3) * gap

@@ -1,17 +1,23 @@
 # A visit that a site missed is predicted from its nearest other visit. That is decided and fitted
 # once for each variable, whatever the domains, so that domains and categories add up.
 
-# The sites' totals of `values` at the sample's `rows`, which have the weights `in_site`. The
-# columns are a batch's values, and then what a statistic may divide them by: the total of `per`,
-# the `count` of rows, and the `units` that "per_unit" is spread over.
+# The `values` of some rows, and what a statistic may divide their totals by: `per`, the `count` of
+# rows, and the `units` that "per_unit" is spread over. Only a whole site counts as a unit.
+as_totals <- function(values, per) {
+  totals <- cbind(values, per, 1 + 0 * per, 0 * per)
+  `colnames<-`(totals, c(rep("value", ncol(values)), "per", "count", "units"))
+}
+
+# The sites' totals of such `values` at the sample's `rows`, which have the weights `in_site`.
 site_totals <- function(round, sample, in_site, rows, values, index, request) {
   count <- length(sample$sites$row)
-  units <- numeric(count)
+  totals <- sum_by(in_site[rows] * values, sample$rows$site[rows], count)
+  colnames(totals) <- colnames(values)
   if ("per_unit" %in% request$statistics) {
-    units <- unit_measures(sample) * seq_len(count) %in% domain_units(round$domains, index, sample)
+    units <- domain_units(round$domains, index, sample)
+    totals[units, "units"] <- unit_measures(sample)[units]
   }
-  totals <- cbind(sum_by(in_site[rows] * values, sample$rows$site[rows], count), units)
-  `colnames<-`(totals, c(rep("value", ncol(values) - 2), "per", "count", "units"))
+  totals
 }
 
 # What a round's visits found, before any weighting for nonresponse: the rows' `values` and weights
@@ -20,12 +26,12 @@ found_rows <- function(round, batch, request) {
   sample <- round$sample
   asked <- batch_rows(as_one_domain(round), batch, 1, request)
   in_site <- weights_in_site(sample, round$design) * seq_along(asked$gaps) %in% asked$rows
-  values <- cbind(round$study$values[, batch$columns, drop = FALSE], round$study$per, 1)
+  values <- as_totals(round$study$values[, batch$columns, drop = FALSE], round$study$per)
   by_site <- function(amounts) sum_by(amounts, sample$rows$site, length(sample$sites$row))
   valued <- in_site * !asked$gaps
   if (request$missing != "nonresponse") in_site <- valued
   means <- by_site(valued * values) / (by_site(valued) + tiny)
-  means[, ncol(values)] <- 1
+  means[, colnames(values) == "count"] <- 1
   values[asked$gaps, ] <- means[sample$rows$site[asked$gaps], ]
   list(values = values, in_site = in_site, has_gap = by_site(valued) == 0 & by_site(in_site) > 0)
 }

@@ -31,14 +31,17 @@ covaried_levels <- function(series, visits, index, statistic) {
   found <- statistic_levels(series, visits, index, statistic)
   key <- lapply(series$rounds[[1]]$study$key, `[`, series$batch$columns)
   found$is_predicted <- lengths(lapply(series$rounds, `[[`, "predicted")) > 0
-  found$is_revised <- is_revised <- found$is_predicted | !is.null(found$factors)
-  if (statistic == "total" && any(is_revised)) {
+  found$is_revised <- found$is_predicted | !is.null(found$factors)
+  if (statistic == "total" && any(found$is_revised)) {
     found$estimates <- with_strays_shared(found$estimates, series, visits)
   }
-  if (statistic == "mean" && !anyNA(key$category)) {
+  if (statistic == "mean" && series$request$method == "composite") {
     # A regression can carry a rare category below 0. The others make up for cutting it there.
-    shares <- pmax(found$estimates, 0)
-    found$estimates[is_revised, ] <- (shares / rowSums(shares))[is_revised, ]
+    categories <- which(!is.na(key$category))
+    for (columns in split(categories, key$variable[categories])) {
+      shares <- pmax(found$estimates[, columns, drop = FALSE], 0)
+      found$estimates[, columns] <- shares / rowSums(shares)
+    }
   }
   found$is_share <- key$is_share & statistic %in% c("mean", "total")
   found$is_total <- statistic == "total"

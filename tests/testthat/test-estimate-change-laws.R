@@ -12,9 +12,7 @@ test_that("composite totals add up over domains and categories, and shares sum t
     }
     shares <- ask(survey, ~kind, statistics = "mean")
     sums <- apply(array(shares$estimate, c(7, 3, nrow(shares) / 21)), c(1, 3), sum)
-    # The negative weights of `assist` can carry a plain share below 0, where it is cut.
-    is_cut <- !is.null(survey$asked$assist) && any(shares$estimate == 0, na.rm = TRUE)
-    if (!is_cut) expect_law(sums, rep(c(1, 0), c(3, 4)) + 0 * sums, seed)
+    expect_law(sums, rep(c(1, 0), c(3, 4)) + 0 * sums, seed)
   }
 })
 

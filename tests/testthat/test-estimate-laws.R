@@ -104,7 +104,8 @@ test_that("on the same sites a change is the estimate of the difference, with it
 
 test_that("a plain level is the estimate from that time's rows", {
   columns <- c("estimate", "se", "lower", "upper", "n", "df", "deff", "interval", "flag")
-  for (seed in law_seeds(4)) {
+  # In seed 61 a share varies within the sites of a domain, and not between them.
+  for (seed in c(law_seeds(4), 61)) {
     survey <- random_survey(seed)
     form <- with_years(survey$form)
     both <- function(form, ...) {
