@@ -105,6 +105,18 @@ cpp_sum_by <- function(values, columns, classes, count) {
     .Call(`_dbdtc_cpp_sum_by`, values, columns, classes, count)
 }
 
+cpp_text_fields <- function(text, separator) {
+    .Call(`_dbdtc_cpp_text_fields`, text, separator)
+}
+
+cpp_untidy <- function(text) {
+    .Call(`_dbdtc_cpp_untidy`, text)
+}
+
+cpp_numbers <- function(text, decimal, grouping) {
+    .Call(`_dbdtc_cpp_numbers`, text, decimal, grouping)
+}
+
 cpp_distances <- function(x, rows) {
     .Call(`_dbdtc_cpp_distances`, x, rows)
 }

@@ -133,8 +133,9 @@ row_parts <- function(level, time) {
   values <- matrix(0, length(rows$site), length(level$estimate))
   values[own, ] <- rows$in_site[own] * level$chain(visit$values)
   lapply(within_part(visit$survey, values), function(part) {
-    key <- paste("row", part$key, "at", time)
-    list(terms = part$terms, freedom = part$freedom, site = rows$site[part$key], key = key)
+    row <- part$key[[1]]
+    key <- paste("row", row, "at", time)
+    list(terms = part$terms, freedom = part$freedom, site = rows$site[row], key = key)
   })
 }
 

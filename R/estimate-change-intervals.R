@@ -1,23 +1,39 @@
 # What the intervals of changes and trends have beyond Student's.
 
-# Few sites or none may have changed sides, so a share's margin is at least that of Wilson's
-# interval with no case at all.
-with_share_floor <- function(table, found, asked, confidence) {
-  if (!any(found$is_share)) {
-    return(table)
+# Cases that no site shows may have come or gone, so each margin is at least what they could do to
+# one of the `finished` levels.
+with_unseen_cases <- function(table, finished, asked) {
+  of_levels <- function(name) stacked_rows(finished, function(level) level[[name]])
+  largest <- function(if_added, if_subtracted) {
+    margins <- ifelse(asked$slopes > 0, if_added[, asked$column], if_subtracted[, asked$column])
+    apply(abs(asked$slopes) * replace(margins, is.na(margins), 0), 2, max)
   }
-  floors <- vapply(found$levels, function(level) {
-    domain <- level$visit$domain
-    pull <- stats::qnorm((1 + confidence) / 2)^2 / effective_size(level$visit$survey, domain)
-    if (is.finite(pull)) pull / (1 + pull) * (if (found$is_total) domain$whole else 1) else 0
-  }, 1)
-  is_share <- found$is_share[asked$column]
-  floor <- is_share * apply(abs(asked$slopes) * floors, 2, max)
-  is_widened <- (floor > table$upper - table$estimate) %in% TRUE
-  table$lower[is_widened] <- (table$estimate - floor)[is_widened]
-  table$upper[is_widened] <- (table$estimate + floor)[is_widened]
-  table$concentration[is_share] <- 0
-  as_widened(table, is_widened)
+  down <- largest(of_levels("fall"), of_levels("rise"))
+  up <- largest(of_levels("rise"), of_levels("fall"))
+  is_widened <- pmax(down, up) > table$upper - table$estimate
+  table$lower <- pmin(table$lower, table$estimate - down)
+  table$upper <- pmax(table$upper, table$estimate + up)
+  table$concentration[up + down > 0] <- 0
+  as_widened(table, is_widened %in% TRUE)
+}
+
+# A quantity lies where the bounds of the `finished` levels allow. A relative change of what cannot
+# be negative is -1 or more.
+with_change_bounds <- function(table, finished, asked, quantities) {
+  of_levels <- function(name) {
+    stacked_rows(finished, function(level) level[[name]])[, asked$column, drop = FALSE]
+  }
+  slopes <- asked$slopes
+  reach <- function(if_added, if_subtracted) {
+    colSums(ifelse(slopes == 0, 0, slopes * ifelse(slopes > 0, if_added, if_subtracted)))
+  }
+  least <- of_levels("least")
+  most <- of_levels("most")
+  is_fraction <- quantities$name[asked$target] == "change" & colSums(least < 0) == 0
+  cut_intervals(
+    table, ifelse(asked$is_relative, ifelse(is_fraction, -1, -Inf), reach(least, most)),
+    ifelse(asked$is_relative, Inf, reach(most, least))
+  )
 }
 
 # The unseen edges of the levels, as shifts in each quantity. A site changes sides at all its times.
@@ -53,6 +69,8 @@ with_change_flaws <- function(table, finished, levels, asked) {
   table$flaw[which(is_doubtful & table$flaw == "")] <- "flat"
   least_base <- colSums(asked$bases * of_levels("lower"), na.rm = TRUE)
   table$flaw[asked$is_relative & least_base <= 0 & table$flaw == ""] <- "weak_base"
+  table$rows <- as.integer(colSums(of_levels("rows"), na.rm = TRUE))
+  table$simple_rows <- colSums(asked$slopes^2 * replace(of_levels("simple_rows"), !asked$uses, 0))
   notes <- joined_flags(t(of_levels("note")))
   table$note <- replace(notes, is.na(notes), "")
   table

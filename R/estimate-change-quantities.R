@@ -43,7 +43,7 @@ covaried_levels <- function(series, visits, index, statistic) {
       found$estimates[, columns] <- shares / rowSums(shares)
     }
   }
-  found$is_share <- key$is_share & statistic %in% c("mean", "total")
+  found$is_share <- key$is_share
   found$is_total <- statistic == "total"
   found$spreads <- Map(
     c, level_covariances(found, series$followed), simple_variances(found$levels, series$followed)
@@ -105,10 +105,11 @@ quantity_table <- function(found, finished, quantities, request) {
   limits <- list(freedom = pmax(distinct("sites") - 1, 1), spent = 1, kept = 1, is_lone = FALSE)
   table <- student_table(asked$estimate, spread, limits, distinct("counted"), request$level)
   table[c("column", "target")] <- asked[c("column", "target")]
-  table <- with_share_floor(table, found, asked, request$level)
+  table <- with_unseen_cases(table, finished, asked)
   if (found$is_total) {
-    table <- with_unseen_edges(table, combined_edges(found$levels, asked), FALSE, request$level)
+    table <- with_shifted_edges(table, combined_edges(found$levels, asked), request$level)
   }
+  table <- with_change_bounds(table, finished, asked, quantities)
   table <- with_change_flaws(table, finished, found$levels, asked)
   for (time in seq_along(finished)) {
     at <- which(table$target == time)

@@ -93,7 +93,7 @@ read_round <- function(design, data, asked, request) {
   if (measured < 2) {
     abort("Only {measured} site{?s} {?was/were} measured.", "Leave that time out, or merge it.")
   }
-  reserved <- c(change_columns, if (request$details) detail_columns)
+  reserved <- c(change_columns, detail_columns(request))
   domains <- field_domains(asked$by, sample, design, reserved)
   if (!all(vapply(domains$panels, is.null, TRUE))) {
     abort(
@@ -103,6 +103,7 @@ read_round <- function(design, data, asked, request) {
   }
   if ("mean" %in% request$statistics) report_long_list(domains, sample)
   study <- study_columns(asked$y, sample, design, asked$per, request$missing)
+  report_gaps_within(sample, study, domains, request$missing)
   new_round(design, sample, study, domains, asked$y, asked$assist)
 }
 
@@ -125,7 +126,9 @@ check_round_size <- function(design, data) {
 # Gives the rounds' studies the same columns. A category that a time does not have is 0 there.
 with_common_columns <- function(rounds) {
   studies <- lapply(rounds, `[[`, "study")
-  all <- do.call(rbind, lapply(studies, function(study) new_table(study$key)))
+  all <- do.call(rbind, lapply(studies, function(study) {
+    new_table(study$key[c("variable", "category", "is_number")])
+  }))
   name <- function(key) paste(match(key$variable, all$variable), is.na(key$category), key$category)
   # At a time when a categorical variable has no value, nothing shows that it is one.
   is_void <- is.na(all$category) & all$variable %in% all$variable[!is.na(all$category)]
@@ -139,7 +142,9 @@ with_common_columns <- function(rounds) {
     same <- match(name(key), name(study$key), nomatch = ncol(study$values) + 1)
     study$values <- cbind(study$values, 0)[, same, drop = FALSE]
     study$gaps <- study$gaps[, match(key$variable, study$key$variable), drop = FALSE]
-    study$key <- key
+    none <- list(FALSE & study$key$is_never[[1]])
+    settled <- lapply(study$key[c("is_never", "is_always")], function(own) c(own, none)[same])
+    study$key <- c(key, settled)
     study
   }))
   Map(`[[<-`, rounds, "study", studies)

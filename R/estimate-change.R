@@ -93,7 +93,7 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
   check_dots_empty(...)
   request <- new_request(
     statistics, "adaptive", level, missing,
-    details = details, covariance = covariance
+    details = details, covariance = covariance, within = within
   )
   if (length(request$percentiles) > 0) {
     abort(
@@ -113,7 +113,7 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
     read_round(given$designs[[index]], data[timing$index == index, , drop = FALSE], asked, request)
   })
   first <- rounds[[1]]
-  if (is.null(measure)) report_frame_measure(first$design$frame, first$sample, statistics)
+  if (is.null(measure)) report_unequal_features(first$design$frame)
   rounds <- with_site_names(with_common_domains(with_common_columns(rounds)), given$source)
   for (round in rounds[!duplicated(given$source)]) warn_about_turnover(round, rounds)
 
@@ -124,24 +124,22 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
 
 # A list of columns, with a row for each domain, variable, statistic and quantity.
 change_estimates <- function(rounds, timing, request) {
+  rounds <- lapply(rounds, with_extents)
   followed <- followed_sites(rounds)
   is_composite <- request$method == "composite"
   cohorts <- if (is_composite) visit_cohorts(rounds)
   quantities <- change_quantities(length(rounds), timing$along)
   key <- rounds[[1]]$study$key
-  tables <- notes <- list()
-  for (batch in change_batches(rounds, cohorts, request)) {
+  found <- over_domains(change_batches(rounds, cohorts, request), rounds[[1]], function(batch) {
     series <- new_series(rounds, followed, cohorts, batch, timing$labels, request)
-    for (index in seq_along(rounds[[1]]$domains$rows)) {
+    function(index) {
       visits <- domain_visits(series, index)
-      found <- quantity_tables(series, visits, index, quantities)
-      tables <- c(tables, labelled_tables(found, batch, index))
-      for (time in seq_along(visits)) {
-        notes <- c(notes, lapply(visits[[time]]$notes, c, list(time = timing$labels[time])))
-      }
+      notes <- Map(function(visit, time) lapply(visit$notes, c, list(time = time)), visits, timing$labels)
+      list(tables = quantity_tables(series, visits, index, quantities), notes = do.call(c, notes))
     }
-  }
-  table <- stacked_tables(tables, key, request)
+  })
+  table <- stacked_tables(found$tables, key, request)
+  notes <- found$notes
   from <- quantities$from[table$target]
   to <- quantities$to[table$target]
   report_notes(if (is_composite) lapply(notes, with_prediction_hint) else notes, key)

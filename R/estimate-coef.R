@@ -13,7 +13,9 @@
 #' without a standard error has `NA` in its row and column.
 #'
 #' @param object,x A table of estimates, or some of its rows.
-#' @param parm The names or the numbers of the rows. All of them by default.
+#' @param parm The rows: their names or numbers, negative numbers to leave some out, or a logical
+#'   value for each. All of them by default.
+#' @param complete Whether to keep the rows that have no estimate.
 #' @param level,conf.level The confidence level, which must be `NULL` or that of the table. Most
 #'   intervals are not a multiple of the standard error, so for another level estimate again with
 #'   `level`.
@@ -38,16 +40,17 @@
 #' sum(contrast * coef(estimates))
 #' sqrt(drop(contrast %*% vcov(estimates) %*% contrast))
 #' @export
-coef.dbd_estimates <- function(object, ...) {
+coef.dbd_estimates <- function(object, ..., complete = TRUE) {
   check_dots_empty(...)
   check_result_columns(object, "estimate")
-  stats::setNames(object$estimate, estimate_names(object))
+  estimates <- stats::setNames(object$estimate, estimate_names(object))
+  estimates[check_flag(complete, "complete") | !is.na(estimates)]
 }
 
 #' @rdname coef.dbd_estimates
 #' @export
-coef.dbd_change <- function(object, ...) {
-  coef.dbd_estimates(object, ...)
+coef.dbd_change <- function(object, ..., complete = TRUE) {
+  coef.dbd_estimates(object, ..., complete = complete)
 }
 
 #' @rdname coef.dbd_estimates
@@ -68,13 +71,18 @@ confint.dbd_estimates <- function(object, parm, level = NULL, ...) {
        error."
     )
   }
-  percents <- if (!is.null(own)) format(100 * (1 + c(-own, own)) / 2, trim = TRUE, digits = 3)
+  tail <- (1 - own) / 2
+  percents <- format(100 * c(tail, 1 - tail), trim = TRUE, scientific = FALSE, digits = 3)
   limits <- cbind(object$lower, object$upper)
   dimnames(limits) <- list(
     estimate_names(object), if (is.null(own)) c("lower", "upper") else paste(percents, "%")
   )
   if (missing(parm)) {
     return(limits)
+  }
+  is_omission <- is.numeric(parm) && length(parm) > 0 && all(-parm %in% seq_len(nrow(limits)))
+  if (is_omission || (is.logical(parm) && length(parm) == nrow(limits) && !anyNA(parm))) {
+    parm <- seq_len(nrow(limits))[parm]
   }
   known <- if (is.numeric(parm)) seq_len(nrow(limits)) else rownames(limits)
   if (!is.atomic(parm) || !all(parm %in% known)) {
@@ -95,7 +103,7 @@ confint.dbd_change <- function(object, parm, level = NULL, ...) {
 #' @rdname coef.dbd_estimates
 #' @importFrom stats vcov
 #' @export
-vcov.dbd_estimates <- function(object, ...) {
+vcov.dbd_estimates <- function(object, ..., complete = TRUE) {
   check_dots_empty(...)
   check_result_columns(object, c("estimate", "se"))
   covariance <- attr(object, "covariance", exact = TRUE)
@@ -113,13 +121,14 @@ vcov.dbd_estimates <- function(object, ...) {
       "Estimate all its variables and domains in one call, with {.code covariance = TRUE}."
     )
   }
+  at <- at[check_flag(complete, "complete") | !is.na(object$estimate)]
   covariance[at, at, drop = FALSE]
 }
 
 #' @rdname coef.dbd_estimates
 #' @export
-vcov.dbd_change <- function(object, ...) {
-  vcov.dbd_estimates(object, ...)
+vcov.dbd_change <- function(object, ..., complete = TRUE) {
+  vcov.dbd_estimates(object, ..., complete = complete)
 }
 
 # nolint start: object_name_linter.

@@ -17,21 +17,29 @@ estimator_sentences <- function(estimates, method, designs) {
 }
 
 nonresponse_sentences <- function(method, designs) {
-  total <- function(name) sum(vapply(method$counts, `[[`, 1L, name))
+  if (".status" %in% method$columns) {
+    return("The extent of each status was estimated with those weights, from all the sites.")
+  }
+  total <- function(name) sum(vapply(method$counts, `[`, 1L, name), na.rm = TRUE)
   is_noted <- function(flag) any(grepl(flag, method$rows$note, fixed = TRUE))
   is_sized <- method$has_measure || !all(vapply(designs, function(design) {
     is_constant(design_sizes(design, which(design$prob > 0)))
   }, TRUE))
   c(
+    if (total("unknown") > 0) {
+      "The weight of a site of unknown scope went to the nearest sites whose scope was known, in
+       scope or not."
+    },
     if (total("substituted") > 0) {
       paste0("A reserve took its site's weight", if (is_sized) ", scaled by their sizes", ".")
     },
     if (total("nonresponse") > 0) {
       paste0(
-        "The weight of a site that did not respond and was not replaced went to up to three
-         respondents of its stratum, the nearest in the auxiliary variables",
-        if (is_sized) " and in size", ". Where there were enough respondents, the weights were then
-         calibrated towards the auxiliary totals of the drawn sample."
+        "The weight of a site that did not respond and was not replaced went to the three
+         respondents of its stratum that were nearest in the auxiliary variables",
+        if (is_sized) " and in size", ", and to any that were tied with them. Where there were
+         enough respondents, the weights were then calibrated towards the auxiliary totals of the
+         drawn sample."
       )
     },
     if (is_noted("stratum without respondents")) {
@@ -144,7 +152,8 @@ interval_sentence <- function(estimates, method) {
     } else {
       "Student's t"
     },
-    normal = "the normal distribution", Wilson = "a score interval for shares (after Wilson 1927)",
+    normal = "the normal distribution",
+    Wilson = "a score interval for shares, counts and rates (after Wilson 1927)",
     Woodruff = "the inverted distribution function for percentiles (Woodruff 1952)"
   )
   if (length(used) > 0) {

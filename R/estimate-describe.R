@@ -193,9 +193,10 @@ probability_sentence <- function(prob, about) {
 field_sentences <- function(counts, times, is_nested) {
   unlist(lapply(seq_along(counts), function(index) {
     own <- as.list(counts[[index]])
+    unknown <- sum(own[["unknown"]])
     were <- function(count) paste(big(count), if (count == 1) "was" else "were")
     kind <- if (is_nested[index]) "panel" else "such disjoint sample"
-    sites <- counted(own$measured + own$out_of_scope + own$nonresponse, "site")
+    sites <- counted(own$measured + own$out_of_scope + own$nonresponse + unknown, "site")
     c(
       paste0(
         if (is.null(times)) "Of " else paste0("At time ", times[index], ", of "), sites,
@@ -211,6 +212,13 @@ field_sentences <- function(counts, times, is_nested) {
       },
       if (own$substituted > 0) {
         paste0("Of the last, ", were(own$substituted), " replaced by a reserve.")
+      },
+      if (unknown > 0) paste0("For the other ", big(unknown), ", the scope was not known."),
+      if (isTRUE(own[["unknown_rows"]] > 0)) {
+        paste(
+          "Within the sites, the scope of", counted(own$unknown_rows, "row"), "was not known, and
+          each passed its weight to its site's other rows, in scope or not."
+        )
       },
       if (own$absent_rows > 0) {
         paste(

@@ -38,6 +38,9 @@ is_fixed_by_design <- function(round, columns) {
   sample <- round$sample
   visited <- sample$sites$visited[sample$rows$site]
   vapply(columns, function(column) {
+    if (all(round$study$key$is_never[[column]] | round$study$key$is_always[[column]])) {
+      return(all(round$domains$is_of_frame))
+    }
     term <- sample$terms[[round$study$key$variable[column]]]
     is_known <- all(round$domains$is_of_frame) && is_frame_term(term, sample, design$frame)
     values <- if (is_known) as_numbers(term_in_frame(term, round$y, design))

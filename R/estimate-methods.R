@@ -101,5 +101,7 @@ print_rounded <- function(x, ...) {
   if (all(is.na(table[["category"]]))) table$category <- NULL
   if (!is.null(table$category)) table$category[is.na(table$category)] <- ""
   print(table, ...)
+  unit <- if (!is.null(recorded_rows(x))) attr(x, "method")$unit
+  if (!is.null(unit) && "total" %in% table$statistic) cat(unit_sentence(unit), "\n", sep = "")
   invisible(x)
 }

@@ -83,11 +83,11 @@ paper_estimates <- function(design, data, y, request) {
   frame <- design$frame
   sample <- field_sample(design, data, y, measure = per_cell(frame), pools = FALSE)
   # The paper's intervals are symmetric.
-  request$allows_for_edges <- FALSE
+  request$is_of_paper <- TRUE
   is_mean <- request$statistics == "mean"
   if (is_mean) check_some_in_scope(sample)
   if (is_mean && !has_measure(frame)) report_unequal_units(frame, warn)
-  if (!is_mean && has_measure(frame)) report_total_unit(frame)
+  if (!is_mean && has_measure(frame)) inform_plainly(unit_sentence(measure_unit(frame)))
   # With every site in scope, the population's size is known and need not be estimated.
   size <- 1
   if (is_mean && all(sample$sites$status != "out_of_scope")) {
@@ -95,7 +95,7 @@ paper_estimates <- function(design, data, y, request) {
     size <- sum((design$prob > 0) * sample$frame_measure)
   }
   study <- study_columns(y, sample, design, numbers_only = TRUE)
-  study$key$is_share[] <- FALSE
+  study$key$is_events[] <- FALSE
   round <- new_round(design, sample, study, field_domains(NULL, sample, design), y)
   table <- population_estimates(round, request)
   new_table(c(table["variable"], lapply(table[c("estimate", "se", "lower", "upper")], `/`, size)))

@@ -124,16 +124,17 @@ estimate_population <- function(design, data, y, ..., statistics = c("mean", "to
   design <- check_design(design)
   request <- new_request(
     statistics, variance, level, missing,
-    details = details, covariance = covariance
+    details = details, covariance = covariance, within = within
   )
   check_per(per, statistics)
   sample <- field_sample(design, data, y, within, measure, by, per = per)
   check_some_in_scope(sample)
   study <- study_columns(y, sample, design, per, request$missing)
   check_percentiles_apply(study$key, request)
-  reserved <- c(estimate_columns, if (request$details) detail_columns)
+  reserved <- c(estimate_columns, detail_columns(request))
   domains <- field_domains(by, sample, design, reserved)
-  if (is.null(measure)) report_frame_measure(design$frame, sample, statistics)
+  if (is.null(measure)) report_unequal_features(design$frame)
+  report_gaps_within(sample, study, domains, request$missing)
   if ("mean" %in% statistics) report_long_list(domains, sample)
   round <- new_round(design, sample, study, domains, y, assist)
 

@@ -2,7 +2,7 @@ estimate_columns <- c("variable", "category", "statistic", "estimate", "se", "lo
 
 # What is asked for, checked. `percentiles` has the share below each, by name.
 new_request <- function(statistics, variance, level, missing = "refuse", neighbours = 2L,
-                        details = FALSE, covariance = FALSE) {
+                        details = FALSE, covariance = FALSE, within = NULL) {
   if (!is_number_within(level, 0, 1) || level %in% 0:1) {
     abort("{.arg level} must be a number between 0 and 1, such as 0.95, not {describe(level)}.")
   }
@@ -10,8 +10,9 @@ new_request <- function(statistics, variance, level, missing = "refuse", neighbo
     percentiles = check_statistics(statistics), statistics = as.vector(statistics),
     variance = check_choice(variance, "variance", variance_methods), level = as.double(level),
     missing = check_choice(missing, "missing", c("refuse", "nonresponse", "inapplicable")),
-    neighbours = check_count(neighbours, "neighbours"), allows_for_edges = TRUE,
-    details = check_flag(details, "details"), covariance = check_flag(covariance, "covariance")
+    neighbours = check_count(neighbours, "neighbours"), is_of_paper = FALSE,
+    details = check_flag(details, "details"), covariance = check_flag(covariance, "covariance"),
+    has_within = !is.null(within)
   )
 }
 

@@ -1,13 +1,16 @@
 # The table that the user gets.
 
-detail_columns <- c("df", "deff", "interval", "flag")
+detail_columns <- function(request) {
+  if (request$details) c("df", "deff", "interval", "flag", if (request$has_within) c("rows", "deff_rows"))
+}
 
 # `keys` has the domains' values of `by`. The attribute "method" is for describe_methods().
 new_result <- function(table, keys, columns, class, request, method) {
   if (request$details) {
     table$flag <- row_flags(table)
     table$interval[is.na(table$lower)] <- NA
-    columns <- c(columns, detail_columns)
+    table$deff_rows <- ifelse(table$simple_rows > 0, table$se^2 / table$simple_rows, NA_real_)
+    columns <- c(columns, detail_columns(request))
   }
   result <- new_table(c(lapply(keys, `[`, table$domain), table[columns]), length(table$domain))
   class(result) <- c(class, "data.frame")
@@ -33,6 +36,7 @@ method_record <- function(table, rounds, asked, request, times = NULL) {
     asked = lapply(Filter(length, asked), as_text), times = times,
     columns = term_columns(rounds[[1]]$sample$terms),
     rows = new_table(table[intersect(kept, names(table))]),
+    unit = if (is.null(asked$measure)) total_unit(rounds[[1]]$design$frame, rounds[[1]]$sample),
     has_panel_domains = in_any(function(round) length(unlist(round$domains$panels)) > 0),
     has_gaps = in_any(function(round) any(round$study$gaps, round$study$per_gaps)),
     has_measure = in_any(function(round) !identical(round$sample$frame_measure, 1)),
@@ -93,13 +97,15 @@ checksum_modulus <- 1009L
 
 site_counts <- function(sample, design) {
   sites <- sample$sites
+  sites$status <- sample$outcomes %||% sites$status
   panels <- panel_count(sites, design)
   c(
     vapply(setdiff(statuses, "unused"), function(status) sum(sites$status == status), 1L),
     substituted = length(replaced_sites(sites)),
     panels = panels * (is_nested(design) || panels > 1),
     beyond = if (is_nested(design)) 0L else max(sum(part_sizes(design)) - length(sites$row), 0L),
-    absent_rows = length(sample$absent$site), checksum = sum(sites$row %% checksum_modulus),
+    absent_rows = length(sample$absent$site), unknown_rows = sample$unknown_rows,
+    checksum = sum(sites$row %% checksum_modulus),
     certain_lost = sum(
       design$prob[sites$row] == 1 & (sites$status == "nonresponse" | sites$visited != sites$row)
     )

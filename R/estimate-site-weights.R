@@ -21,6 +21,7 @@
 #'   | `.unit`, `.status` | The unit, and its status as it was read or inferred. |
 #'   | `.design_weight` | One over the site's inclusion probability. |
 #'   | `.after_panels` | Adjusted to the panels that were visited. |
+#'   | `.after_unknown` | With the weight of the sites of unknown scope. |
 #'   | `.after_nonresponse` | With the weight of the sites that did not respond. |
 #'   | `.after_assist` | Calibrated to the totals of `assist`. |
 #'   | `.after_reserves` | Times the site's size over that of its reserve. |
@@ -47,7 +48,8 @@ site_weights <- function(design, data, ..., measure = NULL, within = NULL, assis
   check_dots_empty(...)
   design <- check_design(design)
   sample <- field_sample(design, data, within = within, measure = measure)
-  assist <- assisting_variables(design, assist, sample$frame_measure)
+  check_rows_filled(sample, design$frame)
+  assist <- assisting_variables(design, assist, sample)
   survey <- weighted_survey(design, sample, assist)
   report_notes(survey_notes(survey))
 
@@ -76,7 +78,8 @@ weight_steps <- function(survey, sample) {
   final <- (sites$weight * substitution)[rows$site] * in_unit
   steps <- list(
     .design_weight = of_site(1 / survey$design$prob[sites$row]),
-    .after_panels = of_site(1 / sites$prob), .after_nonresponse = of_site(sites$expansion),
+    .after_panels = of_site(1 / sites$prob), .after_unknown = of_site(sites$known_weight),
+    .after_nonresponse = of_site(sites$expansion),
     .after_assist = of_site(sites$weight), .after_reserves = of_site(sites$weight * substitution),
     .after_within = of_row(final)
   )

@@ -21,13 +21,15 @@ new_domain <- function(survey, rows, reach, everywhere, has_value) {
 # The columns of a table of estimates, with a row for each `column` of the values. `interval` is the
 # method's name in the manual. A `flaw` says why an interval is absent or in doubt: see
 # interval_flaws. `terms` has a vector from error_terms() for each row, if covariances are wanted.
+# Cases that no site shows could make the estimate `rise` or `fall` by so much. The truth is at
+# `least` and at `most` so much. For `rows` and `simple_rows`, see with_row_counts().
 new_estimates <- function(estimate, se, lower, upper, n, df = NA_real_, deff = NA_real_,
                           interval = NA_character_, concentration = 0, flaw = "",
                           terms = list(NULL)) {
   columns <- list(
     column = seq_along(estimate), estimate = estimate, se = se, lower = lower, upper = upper, n = n,
     df = df, deff = deff, interval = interval, concentration = concentration, flaw = flaw,
-    terms = terms
+    terms = terms, rise = 0, fall = 0, least = -Inf, most = Inf, rows = 0L, simple_rows = NA_real_
   )
   lapply(columns, rep_len, length(estimate))
 }
@@ -75,9 +77,13 @@ is_divisor <- function(per, weight) {
   abs(whole) > relative_rounding * sum(abs(weight * per)) && (whole > 0 || any(per < 0))
 }
 
+unit_amounts <- function(survey, units) {
+  unit_measures(survey) * seq_along(survey$sites$row) %in% units
+}
+
 # The totals over the number, or the measure, of the `units`. NULL if there is none.
 linear_per_unit <- function(survey, domain, units) {
-  amounts <- unit_measures(survey) * seq_along(survey$sites$row) %in% units
+  amounts <- unit_amounts(survey, units)
   whole <- sum(survey$sites$weight * amounts)
   ratio <- colSums(domain$weight * domain$values) / whole
   if (whole > 0) {
@@ -148,4 +154,32 @@ domain_limits <- function(survey, sites, is_centred) {
 effective_size <- function(survey, domain) {
   by_site <- rowsum(domain$weight, domain$site, reorder = FALSE)
   domain$whole^2 / sum(survey$sites$unsampled[unique(domain$site)] * by_site^2)
+}
+
+# Adds to a batch's `tables` the number of `rows` that they rest on, and the variance that a simple
+# random sample of as many of the domain's rows would give (`simple_rows`). Subplots, with weights
+# below 1, each count as one row of the population.
+with_row_counts <- function(tables, found, study) {
+  domain <- found$domain
+  survey <- found$survey
+  is_weighted <- domain$weight != 0
+  count <- sum(is_weighted)
+  stands_for <- is_weighted * survey$sites$expansion[domain$site] *
+    pmax(survey$rows$within[domain$rows], 1)
+  worth <- survey$rows$in_site[domain$rows] / pmax(survey$rows$within[domain$rows], 1)
+  of_ratio <- function(estimate, per) {
+    (domain$values - outer(per, estimate)) / sum(domain$weight * per)
+  }
+  Map(function(table, name) {
+    values <- switch(name,
+      total = domain$values, per_unit = domain$values / found$unit_total,
+      mean = of_ratio(table$estimate, 1 + 0 * domain$rows),
+      ratio = of_ratio(table$estimate, study$per[domain$rows])
+    )
+    table$rows[] <- count
+    if (!is.null(values) && count > 1) {
+      table$simple_rows[] <- colSums(simple_terms(stands_for, worth * values)^2)
+    }
+    table
+  }, tables, names(tables))
 }

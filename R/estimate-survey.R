@@ -47,8 +47,10 @@ as_svydesign <- function(design, data, neighbours = 2, within = NULL) {
   neighbours <- check_count(neighbours, "neighbours")
   sample <- field_sample(design, data, within = within, measure = per_cell(design$frame))
   if (design$frame$kind == "raster") report_unequal_units(design$frame, inform)
+  if (!is.null(status_column(sample$form))) check_rows_filled(sample, design$frame)
   kept <- needs_value(sample)
-  is_random <- design$prob[sample$sites$row] < 1 & sample$sites$status != "nonresponse"
+  is_random <- design$prob[sample$sites$row] < 1 &
+    !sample$sites$status %in% c("nonresponse", "unknown")
   if (sum(is_random) == 1 || sum(kept) < 2) {
     abort("One sampled unit gives no standard error.", "Use a design with a larger {.arg n}.")
   }

@@ -4,29 +4,60 @@
 # `domains`, the `y` that the user asked for, and `assist` from assisting_variables(). `surveys`
 # keeps the weights and variance models that its domains and variables share, and `shared` what
 # holds for any survey of the design. In a change, some sites may be `predicted` by the `fits` of
-# with_missed_visits().
+# with_missed_visits(). with_extents() adds the most that each domain can hold.
 new_round <- function(design, sample, study, domains, y, assist = NULL) {
   list(
     design = design, sample = sample, study = study, domains = domains, y = y,
-    assist = assisting_variables(design, assist, sample$frame_measure), surveys = new.env(),
+    assist = assisting_variables(design, assist, sample), surveys = new.env(),
     shared = new.env(), predicted = integer(), fits = list()
   )
 }
 
+with_extents <- function(round) {
+  sites <- round$sample$sites
+  round$extents <- domain_extents(round$domains, round$sample, round$design)
+  round$has_unequal_prob <- !is_constant(round$design$prob[sites$row])
+  round
+}
+
+# The size of the domain `index`, if the frame gives it, and a mean might gain from it. Otherwise NA.
+known_size <- function(round, batch, index, request) {
+  is_known <- round$has_unequal_prob && round$extents$is_exact && "mean" %in% batch$statistics &&
+    !request$is_of_paper &&
+    !(request$missing == "inapplicable" && any(round$study$gaps[, batch$columns[1]]))
+  if (is_known) round$extents$most[index] else NA
+}
+
 # A list of columns, with a row for each domain, variable and statistic.
 population_estimates <- function(round, request) {
-  tables <- notes <- list()
-  for (batch in study_batches(list(round$study), request)) {
-    for (index in seq_along(round$domains$rows)) {
-      found <- domain_estimates(round, batch, index, request)
-      tables <- c(tables, labelled_tables(found$tables, batch, index))
-      notes <- c(notes, found$notes)
-    }
-  }
-  table <- stacked_tables(tables, round$study$key, request)
-  report_notes(notes, round$study$key)
+  round <- with_extents(round)
+  found <- over_domains(study_batches(list(round$study), request), round, function(batch) {
+    function(index) domain_estimates(round, batch, index, request)
+  })
+  table <- stacked_tables(found$tables, round$study$key, request)
+  report_notes(found$notes, round$study$key)
   warn_about_intervals(table, round)
   table
+}
+
+# The labelled `tables` and the `notes` of all `batches` in all of a round's domains. `estimator`
+# makes, for a batch, the function that gives those of one domain.
+over_domains <- function(batches, round, estimator) {
+  count <- length(round$domains$rows)
+  found <- vector("list", length(batches) * count)
+  report <- progress_reporter(length(found) > 1 && rlang::is_interactive(), "Estimating")
+  done <- 0
+  for (batch in batches) {
+    estimate <- estimator(batch)
+    for (index in seq_len(count)) {
+      done <- done + 1
+      found[[done]] <- estimate(index)
+      found[[done]]$tables <- labelled_tables(found[[done]]$tables, batch, index)
+      if (!is.null(report)) report(done / length(found))
+    }
+  }
+  joined <- function(name) unlist(lapply(found, `[[`, name), recursive = FALSE)
+  list(tables = joined("tables"), notes = joined("notes"))
 }
 
 # The `columns` and `statistics` that have the same gaps in all `studies`, and so the same weights.
@@ -55,7 +86,10 @@ study_batches <- function(studies, request) {
 # The `tables` of a batch's statistics in the domain `index`, and `notes` on their weights.
 domain_estimates <- function(round, batch, index, request) {
   found <- domain_sample(round, batch, index, request)
-  tables <- domain_statistics(found$survey, found$domain, round, batch, index, request)
+  size <- known_size(round, batch, index, request)
+  needed <- c(needed_statistics(batch, round$study$key), if (!is.na(size)) "total")
+  tables <- domain_statistics(found, needed, round, batch, index, request)
+  if (!is.na(size)) tables$mean <- with_size_flaws(tables$mean, tables$total$se / size)
   list(tables = finished_tables(tables, found, round, batch, request), notes = found$notes)
 }
 
@@ -69,8 +103,8 @@ batch_rows <- function(round, batch, index, request) {
   list(gaps = gaps, rows = if (batch$kind == "subset") rows[study$per[rows] == 1] else rows)
 }
 
-# The `survey` that weighs a batch in the domain `index`, that `domain`, the `notes` on its weights
-# and its unseen `edges`. If it `is_unknown`, it has no estimates. Of the round's predicted sites,
+# The `survey` that weighs a batch in the domain `index`, that `domain`, the `notes` on its weights,
+# its unseen `edges`, its `extent`, and the `unit_total` of "per_unit". If it `is_unknown`, it has no estimates. Of the round's predicted sites,
 # those `inside` are taken to be in the domain.
 domain_sample <- function(round, batch, index, request, inside = integer()) {
   asked <- batch_rows(round, batch, index, request)
@@ -87,13 +121,17 @@ domain_sample <- function(round, batch, index, request, inside = integer()) {
   values <- round$study$values[, batch$columns, drop = FALSE]
   domain <- new_domain(survey, rows[!gaps[rows] & !is_unmeasured], reach, values, !gaps)
   domain$is_census <- is_enumerated(survey, domain, round$domains, index)
-  has_edges <- "total" %in% batch$statistics && request$allows_for_edges &&
-    !is.null(round$design$strata)
+  has_edges <- !request$is_of_paper && !is.null(round$design$strata)
+  edges <- if (has_edges) unseen_edges(round, batch, index, asked$rows, survey)
+  unit_total <- if ("per_unit" %in% batch$statistics) {
+    sum(survey$sites$weight * unit_amounts(survey, domain_units(round$domains, index, survey)))
+  }
   # A domain whose sites may all have been lost has no total of 0.
   unrepresented <- c(adjusted(survey, "left_out"), adjusted(survey, "misplaced"), inside)
   list(
     survey = survey, domain = domain, notes = weight_notes(survey, domain, batch$columns),
-    edges = edge_shifts(survey, domain, if (has_edges) unseen_edges(round$domains, index, survey)),
+    edges = edge_shifts(survey, domain, edges), extent = round$extents$most[index],
+    unit_total = unit_total %||% NA,
     is_unknown = is_unmeasured || (domain$count == 0 && length(unrepresented) > 0)
   )
 }
@@ -112,14 +150,16 @@ round_survey <- function(round, sample, request) {
 # What must be computed for a batch. A count's interval needs its share's, and a ratio that is
 # limited to a subset is a mean.
 needed_statistics <- function(batch, key) {
-  has_counts <- "total" %in% batch$statistics && any(key$is_share[batch$columns])
+  has_counts <- any(c("total", "per_unit") %in% batch$statistics) &&
+    any(key$is_events[batch$columns])
   if (batch$kind == "subset") "mean" else union(batch$statistics, if (has_counts) "mean")
 }
 
-# A table for each of the needed statistics, with Student's interval or Woodruff's.
-domain_statistics <- function(survey, domain, round, batch, index, request) {
+# A table for each of the `needed` statistics, with Student's interval or Woodruff's.
+domain_statistics <- function(found, needed, round, batch, index, request) {
+  survey <- found$survey
+  domain <- found$domain
   level <- request$level
-  needed <- needed_statistics(batch, round$study$key)
   tables <- student_estimates(survey, domain, level = level, c(
     if ("total" %in% needed) list(total = linear_total(domain)),
     if ("mean" %in% needed) list(mean = linear_ratio(domain)),
@@ -146,20 +186,20 @@ domain_statistics <- function(survey, domain, round, batch, index, request) {
 # `found` is from domain_sample().
 finished_tables <- function(tables, found, round, batch, request) {
   domain <- found$domain
-  if (!is.null(tables$mean)) {
-    is_share <- round$study$key$is_share[batch$columns]
-    tables <- with_share_intervals(tables, found$survey, domain, is_share, request$level)
+  key <- lapply(round$study$key, `[`, batch$columns)
+  if (!request$is_of_paper) {
+    tables <- with_score_intervals(tables, found, key, round$study, request$level)
+    tables <- with_bounds(with_unseen_edges(tables, found, key, request$level), found, key)
   }
-  if (!is.null(tables$total)) {
-    is_amount <- colSums(domain$everywhere < 0) == 0
-    tables$total <- with_unseen_edges(tables$total, found$edges, is_amount, request$level)
-  }
+  if (request$details && request$has_within) tables <- with_row_counts(tables, found, round$study)
   if (batch$kind == "subset") names(tables) <- "ratio"
   lapply(tables[intersect(batch$statistics, names(tables))], function(table) {
     if (found$is_unknown) table[-1] <- no_estimates(length(table$column), 0L, "unmeasured")[-1]
     table <- with_flat_flaws(table, domain, function(columns) {
       is_fixed_by_design(round, batch$columns[columns])
     })
+    is_guessed <- batch$kind == "ratio" & key$is_void[table$column] & table$interval %in% "Wilson"
+    table$flaw[is_guessed & table$flaw == ""] <- "eventless"
     with_note_flags(table, found$notes)
   })
 }

@@ -12,6 +12,13 @@ interval_flaws <- list(
       units that are likely to have such values higher probabilities in {.arg prob}{if (is_equal)
       ', as `optimal_prob()` does' else ''}."
   ),
+  unsized = list(
+    flag = "total over the known size is more precise",
+    problem = "The mean of {.var {variables}} divides by an estimated number of units, which these
+      unequal probabilities make unsure. The total over the number in the frame is at least
+      {size_gain} times as precise.",
+    hint = "{sized_mean_hint(table, rows, round)}"
+  ),
   cut = list(
     flag = "interval cut at the sample's extreme",
     problem = "There are too few sites for {statistics} of {.var {variables}}: an interval ends at
@@ -67,6 +74,12 @@ interval_flaws <- list(
     hint = "For an upper limit on the units that have some, estimate a condition such as
       {.code I(y > 0)}."
   ),
+  eventless = list(
+    flag = "all values are 0, and taken for events",
+    problem = "{.var {variables}} {?is/are} 0 in every row. The upper limit of the ratio is that of
+      a count of events, and does not hold for an amount.",
+    hint = "If the values are events, say so with a condition such as {.code I(y > 0)}."
+  ),
   flat = list(
     flag = "no width: the sites do not vary",
     problem = "An interval for {statistics} of {.var {variables}} has no width, since it does not
@@ -76,6 +89,27 @@ interval_flaws <- list(
       {.code I(audited != book)}. For a percentile among tied values, estimate {.code I(y <= 3)}."
   )
 )
+
+# A smaller gain is often chance, and does not outweigh a mean that is right for a constant.
+size_gain <- 3
+
+# Marks the `means` that are far less precise than the total over the known size is.
+with_size_flaws <- function(means, sized_se) {
+  means$flaw[which(means$flaw == "" & means$se > size_gain * sized_se)] <- "unsized"
+  means
+}
+
+sized_mean_hint <- function(table, rows, round) {
+  if (length(round$domains$keys) > 0) {
+    return("Use `statistics = \"total\"`, and divide each domain's row by its size in the frame.")
+  }
+  first <- which(rows)[1]
+  term <- deparse1(round$sample$terms[[table$variable[first]]], backtick = TRUE)
+  category <- table$category[first]
+  if (!is.na(category)) term <- paste0("(", term, " == ", quoted(category), ")")
+  size <- format(round$extents$most, digits = 10, decimal.mark = ".")
+  paste0("For that, estimate again with `y = ~ I(", term, " / ", size, "), statistics = \"total\"`.")
+}
 
 # Each row's flaw, or "".
 row_flaws <- function(table) {

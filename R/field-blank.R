@@ -81,3 +81,35 @@ check_agreement <- function(votes, units, frame) {
     )
   }
 }
+
+# Without a variable to estimate, nothing else would show that a row which counts is empty. Results
+# are the columns that most rows have, and that were filled in or emptied in the field.
+check_rows_filled <- function(sample, frame) {
+  data <- sample$data[!names(sample$data) %in% own_columns]
+  visited <- sample$sites$visited[sample$rows$site]
+  is_needed <- needs_value(sample)
+  filled <- lapply(seq_along(data), function(index) {
+    values <- read_column(data[[index]])
+    if (!is.atomic(values) || !is.null(dim(values))) {
+      return(NULL)
+    }
+    has <- !is.na(values) | !is_needed
+    in_frame <- frame$data[[names(data)[index]]]
+    is_result <- if (is.null(in_frame)) {
+      !all(has) || length(unique(values[is_needed])) > 1
+    } else {
+      has_new_gaps(has, in_frame, visited)
+    }
+    if (is_result && mean(has[is_needed]) > 0.5) has
+  })
+  filled <- Filter(length, filled)
+  is_blank <- is.na((status_column(sample$form) %||% NA)[sample$rows$form_row])
+  empty <- which(is_blank & !Reduce(`|`, filled, length(filled) == 0))
+  if (length(empty) > 0) {
+    abort(
+      "{.arg data} has no status and no results for
+       {listing('unit', unique(units_of(frame, visited[empty])))}.",
+      "Say in the column {.var .status} what happened there, such as \"nonresponse\"."
+    )
+  }
+}

@@ -101,14 +101,42 @@ domain_units <- function(domains, index, sample) {
   sites[sample$sites$status[sites] == "measured"]
 }
 
+# A list such as species by plot has each category once in a unit, or not at all. The people of a
+# village repeat theirs, and layers that every unit has leave no doubt about the mean.
 report_long_list <- function(domains, sample) {
-  visit <- if (length(domains$codes) > 0) crossed_codes(sample$rows[c("site", "panel")])
-  is_listed <- !vapply(domains$codes, is_constant_within, TRUE, visit)
+  if (length(domains$codes) == 0 || domains$of_sites) {
+    return(invisible())
+  }
+  visit <- crossed_codes(sample$rows[c("site", "panel")])
+  counted <- unlist(domains$rows)
+  domain <- rep(seq_along(domains$rows), lengths(domains$rows))
+  is_list <- !anyDuplicated(crossed_codes(list(visit[counted], domain))) &&
+    length(counted) < length(unique(visit[needs_value(sample)])) * length(domains$rows)
+  is_listed <- is_list & !vapply(domains$codes, is_constant_within, TRUE, visit)
   if (any(is_listed)) {
     inform(
       "A unit has rows of several {.var {names(domains$codes)[is_listed]}}, and a mean is over the
        rows that there are.",
       "For the amount in each unit, with 0 where a row is absent, use the statistic \"per_unit\"."
+    )
+  }
+}
+
+# The rows of a unit are taken to be alike, unless `by` tells them apart.
+report_gaps_within <- function(sample, study, domains, missing) {
+  if (missing != "nonresponse" || !sample$has_within || !any(study$gaps)) {
+    return(invisible())
+  }
+  counted <- unlist(domains$rows)
+  domain <- rep(seq_along(domains$rows), lengths(domains$rows))
+  cell <- crossed_codes(list(sample$rows$site[counted], sample$rows$panel[counted], domain))
+  gaps <- study$gaps[counted, , drop = FALSE]
+  is_filled_in <- sum_by(gaps, cell) > 0 & sum_by(study$needed[counted] & !gaps, cell) > 0
+  variables <- unique(study$key$variable[colSums(is_filled_in) > 0])
+  if (length(variables) > 0) {
+    inform(
+      "A gap in {.var {variables}} counts as the mean of its unit's other rows.",
+      "If a unit's rows differ in kind, put that kind in {.arg by}."
     )
   }
 }

@@ -24,8 +24,9 @@ follows_strata <- function(codes, stratum) {
 
 # By stratum and category of a term: whether it `can` occur there, and whether it `must`. The frame
 # tells for its own variables, and the sample for one that follows the strata.
-term_reach <- function(codes, in_frame, is_of_panel, sample, design) {
-  shape <- c(length(design$parts), max(codes, na.rm = TRUE))
+term_reach <- function(codes, in_frame, is_of_panel, sample, design,
+                       count = max(codes, na.rm = TRUE)) {
+  shape <- c(length(design$parts), count)
   stratum <- sample$sites$stratum[sample$rows$site]
   is_first <- !duplicated(sample$rows$site)
   follows <- is_constant_within(codes, stratum) &&
@@ -38,6 +39,15 @@ term_reach <- function(codes, in_frame, is_of_panel, sample, design) {
   }
   counts <- matrix(tabulate(stratum + (codes - 1L) * shape[1], prod(shape)), shape[1])
   list(can = counts > 0, must = counts == tabulate(stratum[!is.na(codes)], shape[1]))
+}
+
+# The strata where a `per` that only `marks` rows `can` be 1, and those where it `must`.
+marked_reach <- function(per, marks, sample, design) {
+  marks <- replace(marks, !needs_value(sample), NA)
+  is_of_frame <- is_one_sided(per) && is_frame_term(per[[2]], sample, design$frame)
+  in_frame <- if (is_of_frame) as_numbers(term_in_frame(per[[2]], per, design))
+  in_frame <- if (length(in_frame) == length(design$prob) && all(in_frame %in% 0:1)) 1 + in_frame
+  lapply(term_reach(1 + marks, in_frame, FALSE, sample, design, 2), function(reach) reach[, 2])
 }
 
 # Marks the strata where a domain "can" occur, or "must". A category that the sample does not have
@@ -55,4 +65,27 @@ possible_rows <- function(domains, index, design) {
     if (is.null(of_units) || is.na(codes[index])) TRUE else of_units == codes[index]
   }, domains$in_frame(), domains$key_codes)
   which(Reduce(`&`, by_term, design$prob > 0))
+}
+
+# The measure of those rows, which is the `most` that each domain can have. It is Inf if the frame
+# does not tell how much a unit can hold, as with `within`. It `is_exact` if no unit is left out.
+domain_extents <- function(domains, sample, design) {
+  count <- length(domains$rows)
+  if (!sample$counts_units) {
+    return(list(most = rep(Inf, count), is_exact = FALSE))
+  }
+  visited <- sample$sites$visited[sample$rows$site]
+  # The form may have corrected the frame's column.
+  is_trusted <- as.logical(unlist(Map(function(of_units, codes) {
+    !is.null(of_units) && all(of_units[visited] == codes, na.rm = TRUE)
+  }, domains$in_frame(), domains$codes)))
+  amounts <- (design$prob > 0) * sample$frame_measure
+  most <- rep(sum(amounts), count)
+  if (any(is_trusted)) {
+    keys <- domains$key_codes[is_trusted]
+    cell <- pmin(crossed_codes(Map(c, keys, domains$in_frame()[is_trusted])), count + 1L)
+    own <- seq_len(count)
+    most <- replace(sum_by(amounts, cell[-own], count + 1)[cell[own]], is.na(Reduce(`+`, keys)), Inf)
+  }
+  list(most = most, is_exact = all(is_trusted) && !"out_of_scope" %in% sample$sites$status)
 }

@@ -4,19 +4,20 @@
 # The sites `predicted_inside` have no rows, and count as in the domain.
 with_gaps <- function(sample, gaps, domain_rows, predicted_inside = integer()) {
   rows <- sample$rows
-  is_inside <- seq_along(gaps) %in% domain_rows
+  is_inside <- marked(domain_rows, length(gaps))
   gaps <- gaps & is_inside
   if (!any(gaps)) {
     return(sample)
   }
-  visit <- crossed_codes(list(rows$site, rows$panel, is_inside))
-  sample$rows$within <- passed_within(rows$within, visit, gaps)
+  own <- which(is_inside)
+  visit <- crossed_codes(list(rows$site[own], rows$panel[own]))
+  sample$rows$within[own] <- passed_within(rows$within[own], visit, gaps[own])
   sample$rows$status[gaps] <- "nonresponse"
-  site <- seq_along(sample$sites$row)
+  count <- length(sample$sites$row)
   is_measured <- sample$sites$status == "measured"
   is_left <- is_inside & !gaps & rows$status == "measured" & rows$within > 0
-  has_gap <- is_measured & site %in% setdiff(rows$site[gaps], rows$site[is_left])
-  in_domain <- site %in% c(rows$site[is_inside], predicted_inside)
+  has_gap <- is_measured & marked(setdiff(rows$site[gaps], rows$site[is_left]), count)
+  in_domain <- marked(c(rows$site[own], predicted_inside), count)
   if (all(in_domain[is_answered(sample$sites)])) {
     sample$sites$status[has_gap] <- "nonresponse"
   } else {
@@ -38,7 +39,7 @@ with_predicted <- function(sample, sites) {
 }
 
 is_answered <- function(sites) {
-  sites$status %in% c("measured", "predicted")
+  sites$status == "measured" | sites$status == "predicted"
 }
 
 # A site that has `lost` rows, and has none left to take their weight, did not respond.
@@ -62,19 +63,33 @@ counted_rows <- function(data, site, panel, row_status, sites, within) {
   site <- site[rows]
   status <- replace(row_status[rows], is.na(row_status[rows]), "measured")
   is_absent <- status == "nonresponse"
+  is_unknown <- status == "unknown"
   weight <- rep(1, length(rows))
   if (!is.null(within)) {
     counted <- as_table_frame(table_rows(data, rows))
-    weight <- row_amounts(within, counted, "within", status != "out_of_scope")
+    weight <- row_amounts(within, counted, "within", status %in% c("measured", "nonresponse"))
+    if (any(is_unknown)) {
+      weight <- with_unknown_rows(weight, select_numbers(within, counted, "within"), status, visit[rows])
+    }
   }
   columns <- list(
     site = site, form_row = rows, panel = panel[rows], status = status,
     within = passed_within(weight, visit[rows], is_absent)
   )
+  is_kept <- !is_absent & !is_unknown
   list(
-    data = table_rows(data, rows[!is_absent]), rows = lapply(columns, `[`, !is_absent),
-    absent = lapply(columns[c("form_row", "site")], `[`, is_absent & weight > 0)
+    data = table_rows(data, rows[is_kept]), rows = lapply(columns, `[`, is_kept),
+    absent = lapply(columns[c("form_row", "site")], `[`, is_absent & weight > 0),
+    unknown_rows = sum(is_unknown)
   )
+}
+
+# Rows of unknown scope pass their weight to the others of their visit, in scope or not. A row that
+# was `given` no weight has the mean of those in scope.
+with_unknown_rows <- function(weight, given, status, visit) {
+  typical <- (sum_by(weight, visit) / pmax(sum_by(weight > 0, visit), 1))[visit]
+  given <- ifelse(is.finite(given) & given >= 0, given, typical)
+  (weight > 0) * passed_within(given, visit, status == "unknown")
 }
 
 # Rows that did not respond pass their weight to the others of their site.

@@ -95,7 +95,8 @@ NULL
 # * `absent`: the `form_row` and `site` of each row that did not respond in a site that did.
 # * The whole `form`, less any unused panels. `form_rows` has, for each row of that, its `given` row
 #   of the user's data, its `site` (NA if it speaks for none) and its `status`.
-# * The `terms` of `y`, and `by`.
+# * The `terms` of `y`, `by`, and whether it `has_within`.
+# * Where `y` is the status, every site counts as measured, and `outcomes` has the real statuses.
 field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, by = NULL,
                          per = NULL, pools = TRUE) {
   data <- with_asked_names(check_field_data(data), list(y, within, measure, by, per))
@@ -117,6 +118,10 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
   asked <- term_columns(terms)
   if (is_ranked) check_last_ranks(data, units, design, asked)
   settled <- settle_statuses(data, units, design$frame, asked)
+  if (".status" %in% asked) {
+    settled <- counting_statuses(settled, units, terms)
+    data$.status <- settled$values
+  }
 
   chosen <- settled$chosen
   row <- units$site[chosen]
@@ -131,8 +136,8 @@ field_sample <- function(design, data, y = NULL, within = NULL, measure = NULL, 
   form_rows <- list(given = given, site = site, status = settled$row_status)
   sample <- c(
     list(sites = sites, form = data, form_rows = form_rows, terms = terms, by = by),
+    list(has_within = !is.null(within), outcomes = settled$outcome),
     counted_rows(data, site, units$row_panel, settled$row_status, sites, within)
   )
-  report_absent_rows(sample$absent)
   with_sizes(without_empty_sites(sample, sample$absent$site), design, measure)
 }

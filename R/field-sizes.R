@@ -5,6 +5,7 @@
 # Adds to a field sample the `frame_measure` of every unit, or one for all, and each row's `measure`
 # where that was found in the field. Each site gets its `size`, the `visited_size`, and its `worth`:
 # what one unit of y at the visited unit adds to the site's total.
+# The sample `counts_units` if each row is a whole unit with the frame's measure.
 with_sizes <- function(sample, design, measure) {
   sites <- sample$sites
   found <- read_measure(measure, sample, design)
@@ -19,6 +20,7 @@ with_sizes <- function(sample, design, measure) {
   }
   sample$sites <- sites
   sample$rows$measure <- rep_len(found$of_rows, length(sample$rows$site))
+  sample$counts_units <- !sample$has_within && identical(found$of_rows, 1)
   c(sample, list(frame_measure = of_frame))
 }
 
@@ -40,6 +42,7 @@ read_measure <- function(measure, sample, design) {
     measure, with_frame_columns(sample, design, columns), "measure", is_measured
   )
   of_frame <- constant_in(measure)
+  warn_if_measure_replaced(frame, of_frame, columns)
   is_in_frame <- all(intersect(columns, names(sample$data)) %in% names(frame$data))
   if (is.null(of_frame) && is_in_frame) {
     of_frame <- tryCatch(select_numbers(measure, frame, "measure"), error = function(cause) NA)
@@ -49,6 +52,27 @@ read_measure <- function(measure, sample, design) {
     if (!all(is.finite(of_frame), of_frame >= 0, is_same)) of_frame <- NULL
   }
   list(of_frame = of_frame %||% 1, of_rows = if (is.null(of_frame)) of_rows else 1)
+}
+
+# A `constant` is easily meant as a change of unit. `~ 1` is the stated way to count units.
+warn_if_measure_replaced <- function(frame, constant, columns) {
+  is_overruled <- if (is.null(constant)) {
+    !is.null(frame$measure_unit) && !".measure" %in% columns
+  } else {
+    constant != 1 && (has_measure(frame) || isTRUE(frame$grid$on_globe))
+  }
+  if (is_overruled) {
+    warn(
+      "{.arg measure} replaces the area or length that the frame gives each unit, so totals and
+       means are not over the mapped region.",
+      if (has_measure(frame)) {
+        "To change the unit, scale the frame's own: {.code measure = ~ I(.measure / 10000)} turns
+         square metres into hectares."
+      } else {
+        "Leave it out, and scale the variable: totals are then over square metres."
+      }
+    )
+  }
 }
 
 # What each site counts for in "per_unit".
@@ -65,10 +89,11 @@ unit_measures <- function(sample) {
   measures * sample$sites$worth
 }
 
-report_frame_measure <- function(frame, sample, statistics) {
-  if (identical(sample$frame_measure, 1)) {
-    report_unequal_units(frame, inform)
-  } else if ("total" %in% statistics) {
-    report_total_unit(frame)
+# What a total is a sum over, if the frame tells.
+total_unit <- function(frame, sample) {
+  if (has_measure(frame) || !identical(sample$frame_measure, 1)) {
+    measure_unit(frame)
+  } else if (frame$kind == "raster") {
+    "cells"
   }
 }

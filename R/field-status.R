@@ -54,14 +54,15 @@ status_column <- function(data) {
 
 # The status of each of `units` from those of its rows: NA if only its values can tell.
 unit_status <- function(row_status, units) {
-  precedence <- c("measured", NA, "nonresponse", "out_of_scope", "unused")
+  precedence <- c("measured", NA, "nonresponse", "out_of_scope", "unknown", "unused")
   ranked <- order(units$of_row, match(row_status, precedence))
   row_status[ranked[!duplicated(units$of_row[ranked])]]
 }
 
 # For each site, the one of `units` that speaks for it, and with what `status`. A site that did not
-# respond is in scope, so only a measured reserve can replace it. A site of which nothing is
-# known keeps its row, whose missing values are then reported.
+# respond is in scope, so only a measured reserve can replace it. One whose scope is unknown is not
+# replaced. A site without a status or results keeps its row, whose missing values are then
+# reported.
 settle_sites <- function(units, status, frame) {
   is_idle <- !units$is_reserve & status %in% "unused"
   if (any(is_idle)) {
@@ -75,7 +76,8 @@ settle_sites <- function(units, status, frame) {
   claim <- rep("none", length(units$site))
   claim[!units$is_reserve & is.na(status)] <- "blank"
   claim[status %in% "nonresponse"] <- "nonresponse"
-  claim[status %in% "measured" | (!units$is_reserve & status %in% "out_of_scope")] <- "result"
+  is_final <- !units$is_reserve & status %in% c("out_of_scope", "unknown")
+  claim[status %in% "measured" | is_final] <- "result"
   ranked <- order(units$site, match(claim, c("result", "blank", "nonresponse", "none")))
   chosen <- ranked[!duplicated(units$site[ranked])]
   is_lost <- claim[chosen] == "none" & !is.na(status[chosen])
@@ -96,7 +98,8 @@ report_statuses <- function(status, replacing, spare, is_stated) {
       "Of ", length(status), if (length(status) == 1) " site: " else " sites: ",
       sum(status == "measured") - replacing, " measured, ", sum(status == "out_of_scope"),
       " out of scope, ", adjusted + replacing, " nonresponse",
-      if (adjusted > 0) paste0(" (the weights are adjusted for ", adjusted, ")"), "."
+      if (adjusted > 0) paste0(" (the weights are adjusted for ", adjusted, ")"),
+      if (any(status == "unknown")) paste0(", ", sum(status == "unknown"), " of unknown scope"), "."
     )
   }
   if (replacing > 0) {
@@ -107,7 +110,12 @@ report_statuses <- function(status, replacing, spare, is_stated) {
     )
   }
   if (spare > 0) {
-    inform("{spare} measured reserve{?s} {?is/are} not used: each site counts once.")
+    inform(
+      "{spare} measured reserve{?s} {?is/are} not used: each site counts once.",
+      if (any(status == "unknown")) {
+        "A reserve can replace only a site that is known to be in scope: one that is \"nonresponse\"."
+      }
+    )
   }
 }
 
@@ -125,13 +133,28 @@ report_overruled <- function(results, row_status) {
   }
 }
 
-report_absent_rows <- function(absent) {
-  count <- length(absent$site)
-  if (count > 0) {
-    inform(
-      "{count} row{?s} did not respond in a unit that did. The unit's other rows take that weight.",
-      "If the rows differ in kind, as soil layers do, leave their results blank instead, and use
-       {.arg by} with {.code missing = \"nonresponse\"}."
+# The `settled` sites for an estimate of the statuses themselves. Each site counts, by its own rows
+# where the form has them, and its status is its value. The result has the new column as `values`.
+counting_statuses <- function(settled, units, terms) {
+  lacking <- names(terms)[!vapply(terms, function(term) ".status" %in% all.vars(term), TRUE)]
+  if (length(lacking) > 0) {
+    abort(
+      "{.var .status} is estimated with the design weights, and {.var {lacking}} with weights that
+       are adjusted for it.",
+      "Estimate them in separate calls."
     )
   }
+  outcome <- replace(settled$status, units$is_reserve[settled$chosen], "nonresponse")
+  chosen <- match(units$site[settled$chosen], units$site)
+  site <- match(units$of_row, chosen)
+  status <- settled$row_status
+  is_inherited <- !is.na(site) & (is.na(status) | (chosen != settled$chosen)[site] |
+    units$is_reserve[units$of_row])
+  status[is_inherited] <- outcome[site[is_inherited]]
+  is_counted <- !is.na(site) & !status %in% "unused"
+  list(
+    chosen = chosen, status = rep("measured", length(chosen)), outcome = outcome,
+    row_status = ifelse(is_counted, "measured", "unused"),
+    values = factor(status, intersect(statuses, status[is_counted]))
+  )
 }

@@ -1,9 +1,10 @@
 # The `study` variables of a field sample's rows. `values` has a column for each category of a
 # categorical one, and 0 in the `gaps` and in the rows that are not `needed`. `per` is the
-# denominator of a ratio, 1 without one, and has its `per_gaps`.
+# denominator of a ratio, 1 without one, and has its `per_gaps`. For `per_reach()`, see
+# marked_reach().
 #
 # `key` has each column's `variable` and `category`, whether it `is_number`, and what
-# with_variable_kinds() adds.
+# with_variable_kinds() and settled_strata() add.
 study_columns <- function(y, sample, design, per = NULL, missing = "refuse", numbers_only = FALSE) {
   frame <- as_table_frame(sample$data)
   is_needed <- needs_value(sample)
@@ -26,29 +27,15 @@ study_columns <- function(y, sample, design, per = NULL, missing = "refuse", num
   found <- measured_values(denominator, sample, missing, "per")
   warn_about_codes(sample$data, c(term_columns(sample$terms), selected_names(per)), is_needed)
   study <- c(study, list(per = found$values[, 1], per_gaps = found$gaps[, 1]))
+  study$key <- c(key, settled_strata(study, y, sample, design))
+  study$per_reach <- deferred(marked_reach(per, study$per, sample, design))
   with_variable_kinds(list(study))[[1]]
-}
-
-# Decides once, from the rows of all the `studies`, which interval each column gets. It `is_share`
-# if it is a category or logical, or has both 0 and 1 and nothing else. It `is_subset` if `per` only
-# marks the rows that it is limited to, so that their ratio is a mean over those rows.
-with_variable_kinds <- function(studies) {
-  stacked <- function(name) do.call(rbind, lapply(studies, function(study) cbind(study[[name]])))
-  values <- stacked("values")
-  per <- stacked("per")[, 1]
-  is_known <- stacked("needed")[, 1] & !stacked("gaps")
-  has <- function(is_value) unname(colSums(is_known & is_value) > 0)
-  key <- studies[[1]]$key
-  is_binary <- has(values == 0) & has(values == 1) & !has(values != 0 & values != 1)
-  key$is_share <- !key$is_number | is_binary
-  key$is_subset <- all(per %in% 0:1) & !any(stacked("per_gaps")) & !has(per == 0 & values != 0)
-  lapply(studies, `[[<-`, "key", key)
 }
 
 # A form's unticked box often comes back blank. Either remedy for a gap would make the share 1.
 check_boxes_filled <- function(values, sample) {
   is_needed <- needs_value(sample)
-  for (label in names(Filter(is.atomic, values))) {
+  for (label in names(Filter(function(one) is.atomic(one) && anyNA(one), values))) {
     own <- as.character(values[[label]])[is_needed]
     ticks <- unique(own[!is.na(own)])
     is_tick <- ascii_lower(ticks) %in% c("true", "1", "x", "yes", "y")

@@ -57,4 +57,4 @@ markable <- paste0(
   "(?:[-=+@.,0-9\\p{Nd}\u2212]|(?i:na|n/a|#n/a|nan|null|inf|true|false)[\\h\\v]*$))"
 )
 
-statuses <- c("measured", "out_of_scope", "nonresponse", "unused")
+statuses <- c("measured", "out_of_scope", "nonresponse", "unknown", "unused")

@@ -27,7 +27,8 @@ form_from_cells <- function(cells, rules) {
 csv_column <- function(cells, rows, j) {
   given <- cells$text[rows, j]
   bare <- trim_text(given)
-  text <- ifelse(cells$is_quoted[rows, j], given, bare)
+  is_quoted <- cells$is_quoted[rows, j]
+  text <- replace(bare, is_quoted, given[is_quoted])
   text[bare == "NA"] <- ""
   values <- unmarked(text)
   list(text = values, is_text = any(values != text), is_number = FALSE)
@@ -42,7 +43,8 @@ sheet_column <- function(cells, rows, j, name) {
 
 # Removes the apostrophe that marked_text() has put in front.
 unmarked <- function(text) {
-  sub(paste0("^'(?=", markable, ")"), "", text, perl = TRUE)
+  marked <- which(startsWith(text, "'"))
+  replace(text, marked, sub(paste0("^'(?=", markable, ")"), "", text[marked], perl = TRUE))
 }
 
 # The first row of `text` that names the column `key`, or NA.

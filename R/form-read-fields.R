@@ -38,30 +38,11 @@ is_strict_table <- function(cells, header) {
 
 quoted_field <- "\"(?:[^\"]++|\"\")*+\""
 
-# The fields of `text` by RFC 4180: each one's `value`, its `row`, and whether it `is_quoted`.
-# Spaces may surround a quoted field, and a quote elsewhere, as in 12" pot, is part of the value.
-# scan() is not used, because it changes line breaks within a value and does not tell which were
-# quoted.
-text_fields <- function(text, separator) {
-  text <- `Encoding<-`(paste0(text, "\n"), "bytes")
-  pattern <- sprintf("(?: *(%2$s) *|([^%1$s\r\n]*+))(?:[%1$s]|(\r\n?|\n))", separator, quoted_field)
-  found <- gregexpr(pattern, text, perl = TRUE, useBytes = TRUE)[[1]]
-  starts <- attr(found, "capture.start")
-  lengths <- attr(found, "capture.length")
-  is_quoted <- lengths[, 1] > 0
-  first <- ifelse(is_quoted, starts[, 1] + 1, starts[, 2])
-  size <- ifelse(is_quoted, lengths[, 1] - 2, lengths[, 2])
-  value <- `Encoding<-`(substring(text, first, first + size - 1), "UTF-8")
-  value[is_quoted] <- gsub("\"\"", "\"", value[is_quoted], fixed = TRUE)
-  ends_row <- lengths[, 3] > 0
-  list(value = value, is_quoted = is_quoted, row = cumsum(ends_row) - ends_row + 1)
-}
-
 # The cells of the rows that hold anything. It keeps at `most` so many columns, or else refuses a
 # file that is past the limits.
 split_fields <- function(text, separator, most = NULL) {
-  check_field_count(sum(charToRaw(text) == charToRaw(separator)))
-  fields <- text_fields(text, separator)
+  check_field_count(length(grepRaw(separator, text, fixed = TRUE, all = TRUE)))
+  fields <- cpp_text_fields(text, separator)
   widths <- tabulate(fields$row)
   column <- sequence(widths)
   # Excel's first line may name the separator, and text from a web page may come in a code fence.

@@ -8,15 +8,19 @@ file_text <- function(file, encoding) {
   encoding <- encoding %||% wide_encoding(bytes)
   if (!is.null(encoding)) bytes <- recoded(bytes, encoding)
   if (starts_with(utf8_mark)) bytes <- bytes[-seq_along(utf8_mark)]
-  if (any(bytes == 0)) warn("{.file {file}} holds NUL bytes, which are left out.")
-  text <- rawToChar(bytes[bytes != 0])
+  if (length(grepRaw(as.raw(0), bytes, fixed = TRUE)) > 0) {
+    warn("{.file {file}} holds NUL bytes, which are left out.")
+    bytes <- bytes[bytes != 0]
+  }
+  text <- rawToChar(bytes)
   if (validUTF8(text)) `Encoding<-`(text, "UTF-8") else from_legacy_encoding(text)
 }
 
 workbook_signatures <- list(xlsx = c(0x50, 0x4b, 3, 4), xls = c(0xd0, 0xcf, 0x11, 0xe0))
 
 split_lines <- function(text) {
-  lines <- strsplit(paste0(text, "\n"), "\r\n?|\n", useBytes = TRUE)[[1]]
+  text <- gsub("\r\n?", "\n", paste0(text, "\n"), perl = TRUE, useBytes = TRUE)
+  lines <- strsplit(text, "\n", fixed = TRUE, useBytes = TRUE)[[1]]
   `Encoding<-`(lines, "unknown")
 }
 

@@ -42,19 +42,14 @@ number_readings <- function(text, is_number, rules = list()) {
   is_limit <- startsWith(plain, "<") & !is.null(rules$below_limit)
   plain[is_limit] <- sub("^<=? *", "", plain[is_limit])
   read <- function(decimal, grouping) {
-    whole <- sprintf("([0-9]*|[1-9][0-9]{0,2}([ '%s][0-9]{3})+)", grouping)
-    fraction <- sprintf("([%s][0-9]*)?([eE][-+]?[0-9]+)?", decimal)
-    pattern <- paste0("^[-+]?(?=[.,]?[0-9])", whole, fraction, "$")
-    fits <- grepl(pattern, plain, perl = TRUE)
-    bare <- chartr(decimal, ".", gsub(paste0("[ '", grouping, "]"), "", plain[fits]))
-    values <- replace(rep(NA_real_, length(text)), fits, as.double(bare))
-    values[is.infinite(values)] <- NA
+    values <- cpp_numbers(plain, decimal, paste0(" '", grouping))
     replace(values, is_number, as.double(text[is_number]))
   }
   list(
     point = read(".", ","), comma = read(",", "."),
-    is_code = grepl("^0[0-9]|^[-+]?[0-9]{16}", plain) & !is_number,
-    is_grouped = grepl("[.,][0-9]{3}[.,]", plain), is_limit = is_limit, share = rules$below_limit
+    is_code = grepl("^(0[0-9]|[-+]?[0-9]{16})", plain, perl = TRUE) & !is_number,
+    is_grouped = grepl("[.,][0-9]{3}[.,]", plain, perl = TRUE), is_limit = is_limit,
+    share = rules$below_limit
   )
 }
 
@@ -131,19 +126,19 @@ decimal_marks <- function(readings, separator) {
 }
 
 typed_column <- function(text, reading, marks, name, rows) {
-  text[text %in% c("", "NA")] <- NA
-  is_gap <- is.na(text) | ascii_lower(text) %in% c("n/a", "#n/a", "na", "nan", "null", "-", ".")
-  given <- text[!is_gap]
-  if (all(ascii_lower(given) %in% c("true", "false"))) {
-    return(ascii_lower(replace(text, is_gap, NA)) == "true")
-  }
-  dates <- as_iso_dates(replace(text, is_gap, NA))
-  if (!is.null(dates)) {
-    return(dates)
-  }
+  text[text == "" | text == "NA"] <- NA
   is_number <- !is.na(reading$point) | !is.na(reading$comma)
+  words <- ascii_lower(text[!is_number])
+  is_blank <- is.na(words) | words %in% c("n/a", "#n/a", "na", "nan", "null", "-", ".")
+  is_gap <- replace(!is_number, !is_number, is_blank)
+  if (!any(is_number)) {
+    if (all(words[!is_gap] %in% c("true", "false"))) {
+      return(replace(words, is_gap, NA) == "true")
+    }
+    return(as_iso_dates(replace(text, is_gap, NA)) %||% text)
+  }
   is_whole <- name %in% c(".unit", ".replaces")
-  is_like_number <- is_number | (any(is_number) & looks_like_number(plain_text(text)))
+  is_like_number <- replace(is_number, !is_number, looks_like_number(plain_text(text[!is_number])))
   if (mean(is_like_number[!is_gap]) < type_majority || (any(reading$is_code) && !is_whole)) {
     return(text)
   }

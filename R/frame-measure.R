@@ -44,13 +44,12 @@ cell_areas <- function(frame) {
   planet_scale(grid$crs)^2 * by_row[(frame$cells - 1) %/% grid$columns + 1]
 }
 
-report_total_unit <- function(frame) {
-  unit <- if (has_measure(frame)) {
-    frame$measure_unit %||% "the unit of `.measure`"
-  } else {
-    "square metres"
-  }
-  inform_plainly("A total is in the variable's unit times ", unit, ".")
+measure_unit <- function(frame) {
+  if (has_measure(frame)) frame$measure_unit %||% "the unit of `.measure`" else "square metres"
+}
+
+unit_sentence <- function(unit) {
+  paste0("A total is in the variable's unit times ", unit, ".")
 }
 
 # Where the sizes of cells, lines or polygons have a larger coefficient of variation than this, a
@@ -79,6 +78,11 @@ report_unequal_units <- function(frame, signal) {
       }
     )
   }
+}
+
+# The estimators that weigh by the frame's measure have nothing to say where it has one.
+report_unequal_features <- function(frame) {
+  if (!has_measure(frame) && frame$kind != "raster") report_unequal_units(frame, inform)
 }
 
 feature_sizes <- function(shapes) {

@@ -87,7 +87,7 @@ label_text <- function(values) {
 
 # A plain double vector, or NULL if `values` are not numbers.
 as_numbers <- function(values) {
-  values <- read_column(values)
+  values <- period_seconds(read_column(values))
   is_numbers <- typeof(values) %in% c("double", "integer", "logical") && !is.factor(values) &&
     length(values) == NROW(values)
   if (is_numbers) as.double(unclass(values))
@@ -95,7 +95,17 @@ as_numbers <- function(values) {
 
 # The values of a column that is only compared, so that long identifiers keep all their digits.
 as_codes <- function(values) {
-  attr(values, "digits", exact = TRUE) %||% values
+  attr(values, "digits", exact = TRUE) %||% period_seconds(values)
+}
+
+# lubridate stores only the seconds of a Period as its numbers, and the longer units beside them.
+period_seconds <- function(values) {
+  if (!isS4(values) || !identical(as.vector(class(values)), "Period")) {
+    return(values)
+  }
+  day <- 24 * 3600
+  lengths <- c(year = 365.25 * day, month = 365.25 * day / 12, day = day, hour = 3600, minute = 60)
+  Reduce(`+`, Map(`*`, attributes(values)[names(lengths)], lengths), values@.Data)
 }
 
 # The distinct values in an order that no locale changes.

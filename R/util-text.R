@@ -17,6 +17,10 @@ most_sparse_levels <- 20
 
 # Unifies the spaces, apostrophes and signs that spreadsheets put in numbers.
 plain_text <- function(text) {
+  tidied(text, with_plain_signs)
+}
+
+with_plain_signs <- function(text) {
   text <- as_utf8(text)
   odd <- which(!is_ascii(text))
   # Superscripts, fractions and circled numbers would become plain digits.

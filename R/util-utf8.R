@@ -2,11 +2,20 @@
 
 # Blank text is missing.
 read_text <- function(text) {
-  text <- as_utf8(text)
-  # A Mac may store an accent as a character of its own.
-  accented <- which(!is_ascii(text))
-  if (length(accented) > 0) text[accented] <- utf8::utf8_normalize(text[accented])
-  replace(text, !grepl("[^\\h\\v]", text, perl = TRUE), NA)
+  tidied(text, function(text) {
+    text <- as_utf8(text)
+    # A Mac may store an accent as a character of its own.
+    accented <- which(!is_ascii(text))
+    if (length(accented) > 0) text[accented] <- utf8::utf8_normalize(text[accented])
+    replace(text, !grepl("[^\\h\\v]", text, perl = TRUE), NA)
+  })
+}
+
+# Most cells of a file are printable ASCII without padding. `tidy` changes only the others.
+tidied <- function(text, tidy) {
+  untidy <- cpp_untidy(text)
+  if (length(untidy) > 0) text[untidy] <- tidy(text[untidy])
+  text
 }
 
 # Unmarked text is UTF-8 if it can be, whatever the locale. Otherwise it is in the locale's own
@@ -29,11 +38,12 @@ is_ascii <- function(text) {
 }
 
 trim_text <- function(text) {
-  text <- read_text(as.vector(text))
-  # Few cells of a file are padded, and finding them is quicker than trimming all.
-  padded <- grep("^[\\h\\v]|[\\h\\v]$", text, perl = TRUE)
-  text[padded] <- trimws(text[padded], whitespace = "[\\h\\v]")
-  replace(text, is.na(text), "")
+  tidied(as.vector(text), function(text) {
+    text <- read_text(text)
+    padded <- grep("^[\\h\\v]|[\\h\\v]$", text, perl = TRUE)
+    text[padded] <- trimws(text[padded], whitespace = "[\\h\\v]")
+    replace(text, is.na(text), "")
+  })
 }
 
 # tolower() depends on the locale.

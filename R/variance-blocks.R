@@ -5,8 +5,9 @@
 joined_groups <- function(group, rows, auxiliary) {
   lone <- which(tabulate(group)[group] == 1)
   if (length(lone) > 0) {
-    found <- nearest_among(auxiliary, rows[lone], rows, 2L)
-    nearest <- mapply(function(positions, own) min(positions[positions != own]), found, lone)
+    others <- first_in_cells(seq_along(rows), tied_cells(matrix_rows(auxiliary$matrix, rows)), 2)
+    found <- nearest_among(auxiliary, rows[lone], rows[others], 2L)
+    nearest <- mapply(function(at, own) min(others[at][others[at] != own]), found, lone)
     group[lone] <- 0
     group[lone] <- group[nearest]
     if (sum(group == 0) == 1) group[lone] <- group[nearest]

@@ -4,7 +4,9 @@
 # For each column of variance_terms(), those terms as a named vector.
 error_terms <- function(survey, terms, in_reach) {
   parts <- lapply(terms$parts, part_in_reach, in_reach)
-  keys <- unlist(Map(paste, names(parts), lapply(parts, `[[`, "key")), use.names = FALSE)
+  keys <- unlist(use.names = FALSE, Map(function(name, part) {
+    do.call(paste, c(name, part$key))
+  }, names(parts), parts))
   further <- stacked_rows(parts, function(part) part$terms)
   random <- survey$random
   lapply(seq_len(ncol(terms$expanded)), function(column) {

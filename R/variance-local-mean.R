@@ -1,8 +1,10 @@
 # The local mean variance is the sum of squares of these contrasts of y / prob.
 local_mean_contrasts <- function(design, random, neighbours) {
   rows <- random$row
+  cell <- tied_cells(matrix_rows(design$auxiliary$matrix, rows), list(random$group))
   neighbourhoods <- function(centres, candidates) {
     count <- min(neighbours, length(candidates) - 1L) + 1L
+    candidates <- first_in_cells(candidates, cell, count)
     found <- nearest_among(design$auxiliary, rows[centres], rows[candidates], count)
     lapply(found, function(positions) candidates[positions])
   }
@@ -25,9 +27,15 @@ local_mean_contrasts <- function(design, random, neighbours) {
 
   row <- rep(seq_along(rows), lengths(members))
   column <- unlist(members)
-  size <- lengths(members)[row]
+  is_first <- cell[column] == column
+  row <- row[is_first]
+  column <- column[is_first]
+  size <- sum_by(tabulate(cell)[column], row)
+  factor <- sqrt(random$stands_for * size / (size - 1))
+  own <- seq_along(rows)
   # A neighbour from another stratum lends its value, not its weight.
-  reweighted <- random$scale[row] / random$scale[column]
-  factor <- sqrt(random$stands_for[row] * size / (size - 1))
-  new_contrasts(row, column, factor * ((row == column) - reweighted / size))
+  cell_contrasts(
+    c(own, row), c(own, column), c(factor, -(factor * random$scale / size)[row]),
+    is_cell = rep(c(FALSE, TRUE), c(length(own), length(row))), cell, weight = 1 / random$scale
+  )
 }

@@ -51,13 +51,15 @@ sparse_terms <- function(layout, values, in_domain, fit) {
 
 # `counts` has each column's values in each block. A domain is compact if two of them share a block
 # twice as often as by chance. It then lies in a corner of each block that it touches, which a fit
-# finds from three sites on.
+# finds from three sites on. A scattered domain that is below the share in the whole sample passes
+# it in some blocks by chance alone, so there it needs twice as much.
 sparse_blocks <- function(counts, sizes) {
   fewest_in_corner <- 3
   by_chance <- sum(proportions(sizes)^2) * colSums(counts)^2
   is_compact <- colSums(counts * (counts - 1)) > 2 * by_chance
   is_corner <- counts >= fewest_in_corner & rep(is_compact, each = nrow(counts))
-  counts < sparse_share * sizes & !is_corner
+  is_scattered <- !is_compact & colSums(counts) < sparse_share * sum(sizes)
+  counts < outer(sparse_share * sizes, 1 + is_scattered) & !is_corner
 }
 
 # In `blocks` without a site of the domain, only a regression leaves values, and the design may have

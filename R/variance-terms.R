@@ -24,9 +24,9 @@ variance_terms <- function(survey, totals, row_values = NULL) {
 }
 
 # The squares of the `terms` sum to the part of the variance with this `name`, which has `freedom`
-# degrees of freedom. Terms of different estimates that have the same `key` are the same error.
-# Terms that compare sites with each other name them in `compared`. The result is a list of this one
-# part.
+# degrees of freedom. Terms of different estimates that agree in each vector of the `key` are the
+# same error. Terms that compare sites with each other name them in `compared`. The result is a list
+# of this one part.
 new_part <- function(name, terms, key, freedom = Inf, compared = no_contrasts()) {
   part <- list(terms = terms, key = key, freedom = freedom, compared = compared)
   stats::setNames(list(part), name)
@@ -38,13 +38,13 @@ chance_part <- function(random, expanded) {
   if (length(by_chance) > 0) {
     absence <- 1 - random$panels$share[random$stratum[by_chance]]
     terms <- sqrt(absence) * expanded[by_chance, , drop = FALSE]
-    new_part("chance", terms, random$row[by_chance])
+    new_part("chance", terms, list(random$row[by_chance]))
   }
 }
 
 reserves_part <- function(survey, totals) {
   if (length(survey$reserves$row) > 0) {
-    new_part("reserves", contrast_terms(survey$reserves, totals), key = 1)
+    new_part("reserves", contrast_terms(survey$reserves, totals), key = list(1))
   }
 }
 
@@ -52,7 +52,7 @@ reserves_part <- function(survey, totals) {
 within_part <- function(survey, row_values) {
   within <- survey$within
   if (length(within$row) > 0) {
-    new_part("within", contrast_terms(within, row_values), within$rows, within$freedom)
+    new_part("within", contrast_terms(within, row_values), list(within$rows), within$freedom)
   }
 }
 

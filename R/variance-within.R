@@ -10,9 +10,12 @@ within_contrasts <- function(survey, method) {
   factor <- (count > 1) * sqrt(factor * abs(sites$weight) / sites$prob)
   rows <- subsamples$rows[factor[survey$rows$site[subsamples$rows]] > 0]
   site <- survey$rows$site[rows]
-  term <- rep(seq_along(rows), count[site])
-  other <- sequence(count[site], match(site, site))
-  value <- factor[site[term]] * ((term == other) - 1 / count[site[term]])
-  freedom <- length(rows) - length(unique(site))
-  c(new_contrasts(term, rows[other], value, freedom), list(rows = rows))
+  first <- rows[match(site, site)]
+  contrasts <- cell_contrasts(
+    rep(seq_along(rows), 2), c(rows, first), c(factor[site], -factor[site] / count[site]),
+    is_cell = rep(c(FALSE, TRUE), each = length(rows)),
+    cell = replace(seq_along(survey$rows$site), rows, first),
+    freedom = length(rows) - length(unique(site))
+  )
+  c(contrasts, list(rows = rows))
 }

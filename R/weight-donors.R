@@ -1,8 +1,9 @@
 # Which respondents are donors: they take over the weight of a site that did not respond.
 
-# Links `from` each of `targets` `to` the three respondents that are most like it. They are sought
-# in its stratum while that has one, and then in its pool. A certainty unit is a donor for a random
-# site only as a last resort.
+# Links `from` each of `targets` `to` the three respondents that are most like it, and any that are
+# tied with them. They are sought in its stratum while that has one, and then in its pool. A
+# certainty unit is a donor for a random site only as a last resort. A link goes to the first site
+# of a cell of equal ones, and is for all of them.
 nearest_respondents <- function(search, targets, leaves_pool) {
   classes <- list(search$stratum, search$pool)
   if (leaves_pool) classes <- c(classes, list(rep(1L, length(search$pool))))
@@ -13,32 +14,31 @@ nearest_respondents <- function(search, targets, leaves_pool) {
       open <- open[takes_certain | search$is_random[open]]
       if (length(open) == 0) next
       candidates <- which(search$is_respondent & (takes_certain | search$is_random))
-      links <- Map(c, links, nearest_in_class(search$likeness, open, candidates, class))
+      links <- Map(c, links, nearest_in_class(search, open, candidates, class))
     }
   }
   links
 }
 
-nearest_in_class <- function(matrix, targets, candidates, class) {
+nearest_in_class <- function(search, targets, candidates, class) {
   # As in the local mean, three give a steady value and are still close by.
   count <- 3L
   classes <- unique(class[targets])
   by_class <- function(sites) split_by(sites, match(class[sites], classes), length(classes))
-  targets <- by_class(targets)
-  candidates <- by_class(candidates)
+  is_candidate <- marked(candidates, length(class))
   how <- runtime()
   found <- Map(function(own, others) {
     if (length(others) <= count) {
-      return(rep(list(others), length(own)))
+      return(list(from = rep(own, each = length(others)), to = rep(others, length(own))))
     }
     # A respondent finds itself too.
-    nearest <- cpp_nearest(matrix, own, others, count + own[1] %in% others, how)
-    lapply(nearest, function(positions) others[positions])
-  }, targets, candidates)
-  found <- unlist(found, recursive = FALSE, use.names = FALSE)
-  from <- rep(as.integer(unlist(targets)), lengths(found))
-  to <- as.integer(unlist(found))
-  list(from = from[from != to], to = to[from != to])
+    nearest <- cpp_nearest(search$likeness, own, others, count + is_candidate[own[1]], how)
+    list(from = rep(own, lengths(nearest)), to = others[unlist(nearest)])
+  }, by_class(targets), by_class(first_in_cells(candidates, search$cell, count + 1)))
+  from <- unlist(lapply(found, `[[`, "from"))
+  to <- unlist(lapply(found, `[[`, "to"))
+  is_kept <- search$cell[to] == to & (from != to | search$cell_size[to] > 1)
+  list(from = from[is_kept], to = to[is_kept])
 }
 
 # Sites of one pool agree in the terms of `by` that are known without a visit. A stratum without

@@ -1,16 +1,19 @@
 # Each site that was `lost` leaves the amount of size that it represented to its donors. It seeks
 # them on its `side` of its stratum, and then in its `pool`. A certainty unit that `is_replaced` by
-# a reserve adds variance too. The survey gets a record of the adjustment:
+# a reserve adds variance too. Only a site that `is_donor` takes any. The survey gets a record
+# of the adjustment:
 #
-# * `donors`: links `from` a lost site `to` a donor, with the `share` and the `amount` that it
-#   takes. A link `is_own` if it joins random sites of one stratum. `added` is each site's gain.
+# * `donors`: links `from` a lost site `to` a `cell` of equal donors, with the `share` and the
+#   `amount` that it takes, of which each site has its `part`. A link `is_own` if it joins random
+#   sites of one stratum. `added` is each site's gain.
 # * `slope`: the calibration that follows. See nonresponse_slope().
 # * `contrasts`: their squares, for the respondents' totals `per_size`, are the variance it adds.
 # * `borrowing`: the strata that have donors in other strata. `left_out`: the sites that have none.
 #   `misplaced`: those whose pool has no respondent, so that their donors are in other domains.
-with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE) {
+with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE,
+                             is_donor = is_answered(survey$sites)) {
   sites <- survey$sites
-  is_respondent <- is_answered(sites) & sites$size > 0
+  is_respondent <- is_donor & sites$size > 0
   if (sum(is_respondent) < 2) {
     abort(
       "Only {sum(is_respondent)} site{?s} responded, which is too few to adjust the weights.",
@@ -22,26 +25,31 @@ with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE) 
     is_random = sites$prob < 1, stratum = crossed_codes(list(sites$stratum, side + 0 * pool)),
     pool = pool, row = sites$row
   )
+  count <- length(pool)
+  cell <- tied_cells(search$likeness, search[c("stratum", "pool", "is_random", "is_respondent")])
+  search[c("cell", "cell_size")] <- list(cell, tabulate(cell, count))
   amount <- sites$weight * sites$size
+  of_cell <- sum_by(amount, cell, count)
+  search$part <- is_respondent * amount / (of_cell[cell] + tiny)
+  received <- function(by_link) search$part * sum_by(by_link, donors$to, count)[cell]
   donors <- nearest_respondents(search, lost, leaves_pool = FALSE)
-  donors$share <- amount[donors$to] / sum_by(amount[donors$to], donors$from)[donors$from]
+  donors$share <- of_cell[donors$to] / sum_by(of_cell[donors$to], donors$from)[donors$from]
   donors$amount <- donors$share * amount[donors$from]
   donors$is_own <- search$stratum[donors$from] == search$stratum[donors$to] &
     search$is_random[donors$from] & search$is_random[donors$to]
-  count <- length(amount)
-  passed <- is_respondent * amount + sum_by(donors$amount, donors$to, count)
+  passed <- is_respondent * amount + received(donors$amount)
   slope <- nonresponse_slope(search, donors, passed)
   final <- passed * slope$gain
 
   scale <- typical_weights(survey)
   inherited <- search$is_random[donors$from] * donors$share * sites$stands_for[donors$from] *
     (scale[donors$from] / scale[donors$to])^2
-  survey$sites$stands_for <- sites$stands_for + sum_by(inherited, donors$to, count)
+  survey$sites$stands_for <- sites$stands_for + received(inherited)
   survey$sites$weight[lost] <- 0
   survey$sites$weight[is_respondent] <- (final / sites$size)[is_respondent]
   is_borrowed <- sites$stratum[donors$from] != sites$stratum[donors$to]
   survey$nonresponse <- c(survey$nonresponse, list(list(
-    donors = donors, added = final - amount, slope = slope,
+    donors = donors, cell = cell, part = search$part, added = final - amount, slope = slope,
     contrasts = nonresponse_contrasts(search, donors, amount, final, is_replaced & is_respondent),
     per_size = ifelse(is_respondent, 1 / sites$size, 0),
     borrowing = unique(sites$stratum[donors$from[is_borrowed]]),
@@ -57,11 +65,15 @@ with_donated_totals <- function(totals, adjustment, sizes) {
   donors <- adjustment$donors
   slope <- adjustment$slope
   per_size <- adjustment$per_size * totals
-  fitted <- slope$basis %*% crossprod(slope$projection, per_size)
-  moved <- donors$is_own * (fitted[donors$from, , drop = FALSE] - fitted[donors$to, , drop = FALSE])
-  donated <- donors$share * (per_size[donors$to, , drop = FALSE] + moved)
   lost <- unique(donors$from)
-  totals[lost, ] <- (sizes * sum_by(donated, donors$from, nrow(totals)))[lost, ]
+  if (length(lost) == 0) {
+    return(totals)
+  }
+  row <- match(donors$from, lost)
+  means <- cell_contrasts(row, donors$to, donors$share, TRUE, adjustment$cell, adjustment$part)
+  gaps <- slope$basis[donors$from, , drop = FALSE] - slope$basis[donors$to, , drop = FALSE]
+  moved <- sum_by(donors$is_own * donors$share * gaps, row) %*% (t(slope$projection) %*% per_size)
+  totals[lost, ] <- sizes[lost] * (contrast_terms(means, per_size) + moved)
   totals
 }
 
@@ -108,22 +120,33 @@ nonresponse_contrasts <- function(search, donors, amount, final, is_replaced) {
   lost_noise <- donors$amount * ifelse(is_borrowed, together, amount[donors$from])
   changed <- which(search$is_respondent & abs(final - amount) > relative_rounding * amount)
   replaced <- which(is_replaced)
+  sites <- length(amount)
+  # The lost sites of one cell have the same donors, and share a term for each.
+  pair <- crossed_codes(list(search$cell[donors$from], donors$to))
+  pairs <- unique(pair)
+  takers <- class_members(search$cell, donors$to[pairs], sites)
+  taken <- search$part[takers$at] * sum_by(lost_noise, pair)[pairs][takers$of]
   # `of` is the site whose noise a term stands for, in its `role`.
   terms <- list(
-    role = rep(c("donor", "lost", "replaced"), lengths(list(changed, donors$to, replaced))),
-    site = c(changed, donors$to, replaced), of = c(changed, donors$from, replaced),
-    factor = c((final - amount)[changed], sqrt(lost_noise), sqrt(2) * amount[replaced])
+    role = rep(c("donor", "lost", "replaced"), lengths(list(changed, taken, replaced))),
+    site = c(changed, takers$at, replaced), of = c(changed, donors$from[pairs][takers$of], replaced),
+    factor = c((final - amount)[changed], sqrt(taken), sqrt(2) * amount[replaced])
   )
   like <- nearest_respondents(search, unique(terms$site), leaves_pool = TRUE)
-  others <- split_by(like$to, like$from, length(amount))[terms$site]
-  count <- lengths(others, use.names = FALSE)
+  links <- class_members(like$from, terms$site, sites)
+  others <- like$to[links$at]
+  index <- seq_along(terms$site)
+  # A site is no neighbour of its own.
+  in_own <- sum_by(others == search$cell[terms$site][links$of], links$of, length(index))
+  count <- sum_by(search$cell_size[others], links$of, length(index)) - in_own
   factor <- terms$factor * sqrt(count / (count + 1))
-  index <- seq_along(count)
   by_site <- sum_by(terms$factor^2, terms$site)
-  contrasts <- new_contrasts(
-    c(index, rep(index, count)), c(terms$site, unlist(others, use.names = FALSE)),
-    c(factor, rep(-factor / count, count)), freedom = sum(by_site)^2 / max(sum(by_site^2), tiny)
+  contrasts <- cell_contrasts(
+    c(index, links$of), c(terms$site, others),
+    c(factor * (1 + in_own / count), -(factor / count)[links$of]),
+    is_cell = rep(c(FALSE, TRUE), c(length(index), length(others))), search$cell,
+    freedom = sum(by_site)^2 / max(sum(by_site^2), tiny)
   )
-  key <- paste(terms$role, search$row[terms$site], search$row[terms$of])
+  key <- list(terms$role, search$row[terms$site], search$row[terms$of])
   c(contrasts, list(site = terms$site, key = key))
 }

@@ -82,8 +82,8 @@ linearised <- function(survey, values) {
 }
 
 # The `values` of the variables in `assist` for every unit of the frame, and their `totals` by
-# stratum. With a `measure` for each unit, its own total is among them.
-assisting_variables <- function(design, assist, measure) {
+# stratum. If the `sample` has a measure for each unit, its own total is among them.
+assisting_variables <- function(design, assist, sample) {
   if (is.null(assist)) {
     return(NULL)
   }
@@ -93,8 +93,24 @@ assisting_variables <- function(design, assist, measure) {
       "Name variables of the frame: {.code assist = ~ height + cover}."
     )
   }
+  check_assist_size(design$frame, assist, length(sample$sites$row))
+  measure <- sample$frame_measure
   values <- auxiliary_data(design$frame, assist, FALSE, "assist", codes = FALSE)$matrix
   if (!is_constant(measure)) values <- cbind(1, values)
   counted <- (design$prob > 0) * measure * values
   list(values = values, totals = rowsum(counted, stratum_of(design, seq_along(design$prob))))
+}
+
+# Before its matrix is made, which has a column for each category.
+check_assist_size <- function(frame, assist, sites) {
+  terms <- sum(vapply(select_values(assist, frame, "assist"), function(values) {
+    is_categorical <- is.character(values) || is.factor(values)
+    if (is_categorical) length(unique(values)) - 1 else NCOL(values)
+  }, 1))
+  if (terms > sites) {
+    abort(
+      "The sample is too small for {.arg assist}: it has {sites} sites for {big(terms)} terms.",
+      "Use fewer variables, or merge rare categories."
+    )
+  }
 }

@@ -1,29 +1,39 @@
 # A `survey` is a field sample with its weights. They are made in steps, in this order: the design,
-# the panels that were used, nonresponse, gaps in one domain, and the regression estimator. Every
-# field is always there:
+# the panels that were used, unknown scope, nonresponse, gaps in one domain, and the regression
+# estimator. Every field is always there:
 #
 # * `design`.
 # * `sites`: those of field_sample(), with
 #   - `class`: the stratum, or the class of small strata that it is in (see used_panels());
 #   - `prob`: the probability of being in the panels that were used;
+#   - `status`: "nonresponse" for every site that has passed on its weight;
+#   - `known_weight`: the weight after the sites of unknown scope have done so;
 #   - `expansion`: the weight after nonresponse, which is how many units like it the site
 #     represents;
 #   - `weight`: the final weight, after any regression;
 #   - `stands_for`: 1, and the drawn sites that it represents in the variance between sites;
 #   - `unsampled`: the chance that a thing like the site's was not seen.
 # * `rows`: those of field_sample(), with `in_site`, a row's weight in its site's total, and
-#   `weight`, its weight in the population's.
+#   `weight`, its weight in the population's. Its weight for itself alone is `certain`.
 # * `panels`: see used_panels().
 # * `nonresponse`: a record for each adjustment that was made. See with_nonresponse().
 # * `regression`: see with_regression().
 # * `subsamples`: see subsampling().
+# * `has_out_of_scope`: whether any row is.
 weighted_survey <- function(design, sample, assist = NULL) {
   survey <- with_design_weights(design, sample$sites)
   sites <- survey$sites
   is_lost <- sites$status == "nonresponse"
   is_replaced <- sites$prob == 1 & sites$weight > 0 & sites$visited != sites$row
+  is_unknown <- sites$status == "unknown"
+  pool <- if (any(is_lost | is_replaced | is_unknown)) donor_pools(sample, design$frame)
+  if (any(is_unknown)) {
+    is_known <- !is_unknown & sites$status != "unused"
+    survey <- with_nonresponse(survey, which(is_unknown), pool, is_donor = is_known)
+    survey$sites$status[is_unknown] <- "nonresponse"
+  }
+  survey$sites$known_weight <- survey$sites$weight
   if (any(is_lost | is_replaced)) {
-    pool <- donor_pools(sample, design$frame)
     survey <- with_nonresponse(survey, which(is_lost), pool, is_replaced = is_replaced)
   }
   if (any(sites$has_gap)) {
@@ -60,7 +70,9 @@ with_row_weights <- function(survey, sample) {
   rows <- sample$rows
   rows$in_site <- weights_in_site(sample, survey$design, sites)
   rows$weight <- sites$weight[rows$site] * rows$in_site
+  rows$certain <- pmax(pmin(own_weights(sample, sites), rows$weight), 0)
   survey$rows <- rows
+  survey$has_out_of_scope <- any(rows$status == "out_of_scope")
   survey$subsamples <- subsampling(rows, length(sites$row))
   survey$sites$unsampled <- pmax(1 - survey$subsamples$fraction / sites$expansion, 0)
   survey
@@ -71,6 +83,15 @@ weights_in_site <- function(sample, design, sites = sample$sites) {
   is_counted <- rows$status == "measured" & sites$status[rows$site] == "measured"
   in_site <- is_counted * sites$worth[rows$site] * rows$within * rows$measure
   if (is_nested(design)) in_site * visit_shares(sample) else in_site
+}
+
+# A subplot, with a weight below 1, makes nothing certain. A unit that is in several of the pooled
+# samples counts once.
+own_weights <- function(sample, sites) {
+  rows <- sample$rows
+  visited <- sites$visited[rows$site]
+  of_unit <- sample$frame_measure[if (length(sample$frame_measure) == 1) 1 else visited]
+  (rows$within >= 1) * rows$measure * of_unit * !duplicated(sites$visited)[rows$site]
 }
 
 # The `rows` that are a sample within their unit, their `count` at each site, and the `fraction` of

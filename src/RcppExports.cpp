@@ -344,6 +344,39 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_text_fields
+Rcpp::List cpp_text_fields(const std::string& text, char separator);
+RcppExport SEXP _dbdtc_cpp_text_fields(SEXP textSEXP, SEXP separatorSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type text(textSEXP);
+    Rcpp::traits::input_parameter< char >::type separator(separatorSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_text_fields(text, separator));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_untidy
+std::vector<int> cpp_untidy(const Rcpp::CharacterVector& text);
+RcppExport SEXP _dbdtc_cpp_untidy(SEXP textSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type text(textSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_untidy(text));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_numbers
+Rcpp::NumericVector cpp_numbers(const Rcpp::CharacterVector& text, const std::string& decimal, const std::string& grouping);
+RcppExport SEXP _dbdtc_cpp_numbers(SEXP textSEXP, SEXP decimalSEXP, SEXP groupingSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type text(textSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type decimal(decimalSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type grouping(groupingSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_numbers(text, decimal, grouping));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_distances
 Rcpp::NumericMatrix cpp_distances(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& rows);
 RcppExport SEXP _dbdtc_cpp_distances(SEXP xSEXP, SEXP rowsSEXP) {
@@ -406,6 +439,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_simple_samples", (DL_FUNC) &_dbdtc_cpp_simple_samples, 5},
     {"_dbdtc_cpp_columns", (DL_FUNC) &_dbdtc_cpp_columns, 2},
     {"_dbdtc_cpp_sum_by", (DL_FUNC) &_dbdtc_cpp_sum_by, 4},
+    {"_dbdtc_cpp_text_fields", (DL_FUNC) &_dbdtc_cpp_text_fields, 2},
+    {"_dbdtc_cpp_untidy", (DL_FUNC) &_dbdtc_cpp_untidy, 1},
+    {"_dbdtc_cpp_numbers", (DL_FUNC) &_dbdtc_cpp_numbers, 3},
     {"_dbdtc_cpp_distances", (DL_FUNC) &_dbdtc_cpp_distances, 2},
     {"_dbdtc_cpp_tridiagonal", (DL_FUNC) &_dbdtc_cpp_tridiagonal, 1},
     {"_dbdtc_cpp_leave_one_out", (DL_FUNC) &_dbdtc_cpp_leave_one_out, 4},
