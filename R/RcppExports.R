@@ -105,6 +105,18 @@ cpp_sum_by <- function(values, columns, classes, count) {
     .Call(`_dbdtc_cpp_sum_by`, values, columns, classes, count)
 }
 
+cpp_largest_sums <- function(values, marks, count) {
+    .Call(`_dbdtc_cpp_largest_sums`, values, marks, count)
+}
+
+cpp_first_lines <- function(text, count) {
+    .Call(`_dbdtc_cpp_first_lines`, text, count)
+}
+
+cpp_sign_count <- function(text, sign) {
+    .Call(`_dbdtc_cpp_sign_count`, text, sign)
+}
+
 cpp_text_fields <- function(text, separator) {
     .Call(`_dbdtc_cpp_text_fields`, text, separator)
 }
@@ -127,5 +139,9 @@ cpp_tridiagonal <- function(symmetric) {
 
 cpp_leave_one_out <- function(block, fit, values, runtime) {
     .Call(`_dbdtc_cpp_leave_one_out`, block, fit, values, runtime)
+}
+
+cpp_noise_terms <- function(layout, values, in_domain) {
+    .Call(`_dbdtc_cpp_noise_terms`, layout, values, in_domain)
 }
 

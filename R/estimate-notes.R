@@ -120,7 +120,8 @@ size_notes <- function(survey) {
   most_ratio <- 3
   sites <- survey$sites
   is_unlike <- function(size, other) pmax(size, other) > most_ratio * pmin(size, other)
-  unlike <- intersect(replaced_sites(sites), which(is_unlike(sites$size, sites$visited_size)))
+  replaced <- replaced_sites(sites)
+  unlike <- replaced[is_unlike(sites$size[replaced], sites$visited_size[replaced])]
   for (donors in lapply(survey$nonresponse, `[[`, "donors")) {
     has_like <- donors$from[!is_unlike(sites$size[donors$from], sites$size[donors$to])]
     without <- setdiff(donors$from, has_like)

@@ -75,10 +75,10 @@ case_sides <- function(survey, domain, key, columns, per, most, table, level) {
   cases <- domain$values[, columns, drop = FALSE]
   room <- outer(per, most)
   weight <- pmax(domain$weight, 0) / sum(domain$weight * per)
-  site <- match(domain$site, unique(domain$site))
+  site <- renumbered(domain$site)
   stratum <- survey$sites$stratum[domain$site]
   rows <- list(
-    weight = weight, site = site, stratum = match(stratum, unique(stratum)),
+    weight = weight, site = site, stratum = renumbered(stratum),
     unsampled = survey$sites$unsampled[domain$site],
     of_site = sum_by(weight * room, site)[site, , drop = FALSE]
   )

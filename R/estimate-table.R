@@ -116,9 +116,17 @@ domain_sample <- function(round, batch, index, request, inside = integer()) {
   if (request$missing == "nonresponse") answered <- with_gaps(sample, gaps, rows, inside)
   is_unmeasured <- request$missing == "nonresponse" && any(gaps[rows]) &&
     (all(gaps[rows]) || sum(is_answered(answered$sites) & !answered$sites$has_gap) < 2)
-  survey <- round_survey(round, if (is_unmeasured) sample else answered, request)
+  survey <- if (request$missing == "nonresponse" && any(gaps[rows]) && !is_unmeasured) {
+    modelled_survey(round, answered, request)
+  } else {
+    remembered(
+      round$surveys, list(round$domains$panels[[index]], round$predicted),
+      modelled_survey(round, sample, request)
+    )
+  }
   reach <- domain_reach(round$domains, index, "can", round$design)
-  values <- round$study$values[, batch$columns, drop = FALSE]
+  values <- round$study$values
+  if (length(batch$columns) < ncol(values)) values <- values[, batch$columns, drop = FALSE]
   domain <- new_domain(survey, rows[!gaps[rows] & !is_unmeasured], reach, values, !gaps)
   domain$is_census <- is_enumerated(survey, domain, round$domains, index)
   has_edges <- !request$is_of_paper && !is.null(round$design$strata)
@@ -137,14 +145,11 @@ domain_sample <- function(round, batch, index, request, inside = integer()) {
 }
 
 # The survey of one of a round's samples, with its variance model and its `notes`.
-round_survey <- function(round, sample, request) {
-  is_whole <- identical(sample, round$sample)
-  remembered(round$surveys, if (!is_whole) sample[c("sites", "rows")], {
-    survey <- weighted_survey(round$design, sample, round$assist)
-    survey <- with_variance_model(survey, request$variance, request$neighbours, round$shared)
-    survey$has_terms <- request$covariance
-    c(survey, list(notes = survey_notes(survey)))
-  })
+modelled_survey <- function(round, sample, request) {
+  survey <- weighted_survey(round$design, sample, round$assist)
+  survey <- with_variance_model(survey, request$variance, request$neighbours, round$shared)
+  survey[c("has_terms", "has_deff")] <- request[c("covariance", "details")]
+  c(survey, list(notes = survey_notes(survey)))
 }
 
 # What must be computed for a batch. A count's interval needs its share's, and a ratio that is

@@ -3,19 +3,23 @@
 # cells were in quotes (`is_quoted`). A sheet adds which cells were stored as numbers (`is_number`),
 # and the names of its `text_columns`.
 form_from_cells <- function(cells, rules) {
-  text <- cells$text
-  text[] <- trim_text(text)
+  text <- `dim<-`(trim_text(cells$text), dim(cells$text))
+  is_filled <- `dim<-`(nzchar(text), dim(text))
   header <- first_header(text)
   if (is.na(header)) abort_without_header()
   is_csv <- !is.null(cells$separator)
   names <- restored_names(if (is_csv) unmarked(text[header, ]) else text[header, ])
-  rows <- data_rows(text, header, names, cells$rows)
+  rows <- data_rows(text, which(rowSums(is_filled) > 0), header, names, cells$rows)
   if (is_csv) check_text_rows(text, header, rows, cells)
-  used <- which(names != "" | colSums(text[rows, , drop = FALSE] != "") > 0)
+  used <- which(names != "" | colSums(is_filled[rows, , drop = FALSE]) > 0)
   names[names == ""] <- paste0("column_", which(names == ""))
 
   columns <- lapply(used, function(j) {
-    column <- if (is_csv) csv_column(cells, rows, j) else sheet_column(cells, rows, j, names[j])
+    column <- if (is_csv) {
+      csv_column(cells, rows, j, text[rows, j])
+    } else {
+      sheet_column(cells, rows, j, names[j])
+    }
     with_readings(column, names[j], rules)
   })
   columns <- typed_columns(columns, cells$separator, cells$rows[rows])
@@ -24,11 +28,9 @@ form_from_cells <- function(cells, rules) {
 
 # Each of these two gives a column's `text`, and whether the file says that it `is_text`. Spaces
 # around a value are padding, unless they are within quotes or in a column that we wrote as text.
-csv_column <- function(cells, rows, j) {
-  given <- cells$text[rows, j]
-  bare <- trim_text(given)
+csv_column <- function(cells, rows, j, bare) {
   is_quoted <- cells$is_quoted[rows, j]
-  text <- replace(bare, is_quoted, given[is_quoted])
+  text <- replace(bare, is_quoted, cells$text[rows[is_quoted], j])
   text[bare == "NA"] <- ""
   values <- unmarked(text)
   list(text = values, is_text = any(values != text), is_number = FALSE)
@@ -50,7 +52,7 @@ unmarked <- function(text) {
 # The first row of `text` that names the column `key`, or NA.
 header_row <- function(text, key) {
   text <- utils::head(text, header_reach)
-  is_near <- grepl(substring(key, 2), text, ignore.case = TRUE, useBytes = TRUE)
+  is_near <- grepl(paste0("(?i)", substring(key, 2)), text, perl = TRUE, useBytes = TRUE)
   Find(
     function(row) key %in% restored_names(text[row, ]), sort(unique(row(text)[is_near])),
     nomatch = NA
@@ -62,9 +64,8 @@ first_header <- function(text) {
   if (is.na(header)) header_row(text, ".site") else header
 }
 
-# The rows below the header that hold sites. `numbers` has each row's number in the file.
-data_rows <- function(text, header, names, numbers) {
-  filled <- which(rowSums(text != "") > 0)
+# The `filled` rows below the header that hold sites. `numbers` has each row's number in the file.
+data_rows <- function(text, filled, header, names, numbers) {
   rows <- filled[filled > header]
   key <- intersect(form_keys, names)[1]
   keys <- text[, match(key, names)]
@@ -127,10 +128,12 @@ check_text_rows <- function(text, header, rows, cells) {
     )
   }
   # Two stray quotes make one value of all between them, which then has the fields of whole rows.
-  broken <- which(array(grepl("\n", text, fixed = TRUE), dim(text)) & row(text) > header)
+  broken <- which(cells$is_quoted)
+  broken <- broken[grepl("\n", text[broken], fixed = TRUE)]
+  row <- arrayInd(broken, dim(text))[, 1]
   separators <- count_of(cells$separator, text[broken])
   lines <- count_of("\n", text[broken])
-  swallowing <- cells$rows[row(text)[broken[separators >= lines * (width - 1) & separators > 0]]]
+  swallowing <- cells$rows[row[row > header & separators >= lines * (width - 1) & separators > 0]]
   if (length(swallowing) > 0) {
     warn(
       "A quoted value in {listing('row', unique(swallowing))} runs over several lines, and seems to

@@ -16,10 +16,10 @@ header_breaks <- 10
 
 # The separator is the one that gives the widest header.
 header_separator <- function(text) {
-  lines <- text_lines(text)
-  check_form_size(sum(lines != ""), 1)
-  last <- max(grep("unit|site", utils::head(lines, header_reach), ignore.case = TRUE), 0)
-  top <- paste(utils::head(lines, last + header_breaks), collapse = "\n")
+  lines <- cpp_first_lines(text, header_reach + header_breaks)
+  check_form_size(lines$filled, 1)
+  last <- max(grep("(?i)unit|site", utils::head(lines$first, header_reach), perl = TRUE), 0)
+  top <- paste(utils::head(lines$first, last + header_breaks), collapse = "\n")
   separators <- c(",", ";", "\t", "|")
   widths <- vapply(separators, function(separator) {
     cells <- split_fields(top, separator, most = most_columns + 1)
@@ -41,26 +41,23 @@ quoted_field <- "\"(?:[^\"]++|\"\")*+\""
 # The cells of the rows that hold anything. It keeps at `most` so many columns, or else refuses a
 # file that is past the limits.
 split_fields <- function(text, separator, most = NULL) {
-  check_field_count(length(grepRaw(separator, text, fixed = TRUE, all = TRUE)))
+  check_field_count(cpp_sign_count(text, separator))
   fields <- cpp_text_fields(text, separator)
-  widths <- tabulate(fields$row)
-  column <- sequence(widths)
+  widths <- fields$width
+  starts <- cumsum(widths) - widths
   # Excel's first line may name the separator, and text from a web page may come in a code fence.
-  is_directive <- column == 1 & widths[fields$row] <= 2
-  is_directive[is_directive] <- grepl("^```\\w*$|^sep=.?$", fields$value[is_directive]) &
-    (widths[fields$row[is_directive]] == 1 | fields$row[is_directive] == 1)
-  rows <- unique(fields$row[fields$value != "" & !is_directive])
+  is_directive <- widths == 1 | (widths == 2 & starts == 0)
+  is_directive[is_directive] <- grepl("^```\\w*$|^sep=.?$", fields$value[starts[is_directive] + 1])
+  rows <- which(fields$filled > is_directive)
   if (is.null(most)) check_form_size(length(rows), max(widths[rows], 0))
-  row <- match(fields$row, rows)
   size <- c(length(rows), min(max(widths[rows], 1), most))
-  is_kept <- !is.na(row) & column <= size[2]
-  as_cells <- function(values, blank) {
-    replace(array(blank, size), cbind(row, column)[is_kept, , drop = FALSE], values[is_kept])
-  }
-  is_stray <- !fields$is_quoted & grepl("\"", fields$value, fixed = TRUE)
+  column <- rep(seq_len(size[2]), each = size[1])
+  beyond <- which(column > widths[rows])
+  at <- starts[rows] + column
+  as_cells <- function(values, blank) `dim<-`(`[<-`(values[at], beyond, blank), size)
   list(
     text = as_cells(fields$value, ""), is_quoted = as_cells(fields$is_quoted, FALSE), rows = rows,
-    separator = separator, widths = widths[rows], has_stray_quote = rows %in% fields$row[is_stray]
+    separator = separator, widths = widths[rows], has_stray_quote = fields$has_stray_quote[rows]
   )
 }
 

@@ -49,7 +49,7 @@ encoding_reach <- 1e6
 
 # UTF-16 or UTF-32 if the byte-order mark or the bytes of a key's name show it, or else NULL.
 wide_encoding <- function(bytes) {
-  bytes <- utils::head(bytes, encoding_reach)
+  length(bytes) <- min(length(bytes), encoding_reach)
   Find(function(encoding) {
     spelt <- iconv(c("\ufeff", "unit", "UNIT", "Unit", "site"), "UTF-8", encoding, toRaw = TRUE)
     size <- length(spelt[[1]])

@@ -4,15 +4,17 @@
 # its `reading` as numbers, unless it is text.
 with_readings <- function(column, name, rules) {
   bare <- trim_text(column$text)
-  is_gap <- bare == ""
+  is_gap <- !nzchar(bare)
   if (takes_rules(name)) is_gap <- is_gap | is_declared_missing(bare, column$is_number, rules)
   bare[is_gap] <- ""
   is_text <- column$is_text || name == ".site"
   reading <- if (!is_text || has_limits(bare, rules)) {
     number_readings(bare, column$is_number & !is_gap, rules)
   }
-  text <- if (name %in% names(form_names)) bare else read_text(column$text)
-  list(name = name, text = replace(text, is_gap, NA), bare = bare, reading = reading)
+  text <- deferred({
+    replace(if (name %in% names(form_names)) bare else read_text(column$text), is_gap, NA)
+  })
+  list(name = name, text = text, bare = bare, reading = reading)
 }
 
 # The arguments `na` and `below_limit` apply to the user's columns and to `.status`.
@@ -27,16 +29,16 @@ typed_columns <- function(columns, separator, rows) {
   marks <- decimal_marks(lapply(columns[is_evidence], `[[`, "reading"), separator)
   lapply(columns, function(column) {
     if (is.null(column$reading)) {
-      return(column$text)
+      return(column$text())
     }
     values <- typed_column(column$bare, column$reading, marks, column$name, rows)
-    if (is.character(values)) replace(column$text, is.na(values), NA) else values
+    if (is.character(values)) replace(column$text(), is.na(values), NA) else values
   })
 }
 
 # Each cell's value if the decimal mark is a `point` and if it is a `comma`, or NA. `is_code` marks
-# digits that a number would lose, and `is_grouped` marks thousands separators beyond doubt. A cell
-# that `is_limit` gives a detection limit, and counts as the `share` of it.
+# digits that a number would lose, and `is_grouped()` tells of thousands separators beyond doubt. A
+# cell that `is_limit` gives a detection limit, and counts as the `share` of it.
 number_readings <- function(text, is_number, rules = list()) {
   plain <- plain_text(text)
   is_limit <- startsWith(plain, "<") & !is.null(rules$below_limit)
@@ -45,10 +47,11 @@ number_readings <- function(text, is_number, rules = list()) {
     values <- cpp_numbers(plain, decimal, paste0(" '", grouping))
     replace(values, is_number, as.double(text[is_number]))
   }
+  has <- function(pattern) grepl(pattern, plain, perl = TRUE, useBytes = TRUE)
   list(
     point = read(".", ","), comma = read(",", "."),
-    is_code = grepl("^(0[0-9]|[-+]?[0-9]{16})", plain, perl = TRUE) & !is_number,
-    is_grouped = grepl("[.,][0-9]{3}[.,]", plain, perl = TRUE), is_limit = is_limit,
+    is_code = has("^(0[0-9]|[-+]?[0-9]{16})") & !is_number,
+    is_grouped = deferred(any(has("[.,][0-9]{3}[.,]"))), is_limit = is_limit,
     share = rules$below_limit
   )
 }
@@ -126,8 +129,8 @@ decimal_marks <- function(readings, separator) {
 }
 
 typed_column <- function(text, reading, marks, name, rows) {
-  text[text == "" | text == "NA"] <- NA
   is_number <- !is.na(reading$point) | !is.na(reading$comma)
+  text[!is_number][text[!is_number] %in% c("", "NA")] <- NA
   words <- ascii_lower(text[!is_number])
   is_blank <- is.na(words) | words %in% c("n/a", "#n/a", "na", "nan", "null", "-", ".")
   is_gap <- replace(!is_number, !is_number, is_blank)
@@ -171,7 +174,7 @@ decimal_column <- function(text, reading, marks, name, rows) {
   own <- shown_marks(reading)
   mark <- own %||% marks
   # Only the column itself can show that a mark separates thousands.
-  is_grouped <- !is.null(own) && any(reading$is_grouped)
+  is_grouped <- !is.null(own) && reading$is_grouped()
   if (length(mark) != 1 || (!is_grouped && !all(grepl(mark, text[doubtful], fixed = TRUE)))) {
     cause <- "could have a decimal mark or a thousands separator"
     return(kept_as_text(text, name, rows, doubtful, cause))

@@ -141,5 +141,5 @@ straight_runs <- function(from, to) {
   extent <- max(Mod(start), Mod(end))
   offset <- Im(start * turn) / extent / offset_resolution + offset_shift
   line <- crossed_codes(list(floor(angle / angle_resolution), floor(offset)))
-  list(line = match(line, unique(line)), from = Re(start * turn[line]), to = Re(end * turn[line]))
+  list(line = renumbered(line), from = Re(start * turn[line]), to = Re(end * turn[line]))
 }

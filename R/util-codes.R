@@ -10,6 +10,11 @@ crossed_codes <- function(codes) {
   crossed
 }
 
+# Numbers the different `codes` from 1, in the order in which they first occur.
+renumbered <- function(codes) {
+  if (isTRUE(all(codes == codes[1]))) rep(1L, length(codes)) else match(codes, unique(codes))
+}
+
 # Rows of a `matrix` that are equal, and agree in the further `codes`, are one cell. This gives each
 # the position of its cell's first row.
 tied_cells <- function(matrix, codes = list()) {

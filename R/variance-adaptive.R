@@ -26,7 +26,7 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
     beyond <- if (has_beyond) model_blocks(model, is_beyond * group)
     block_layout(c(model_blocks(model, is_inside * group), beyond))
   })
-  summed_blocks(model, layout, group, expanded, in_domain, function(block) {
+  summed_blocks(model, layout, group, values, in_domain, function(block) {
     if (borrows_trend(block, group)) {
       guided_variance(block, values, outside_slopes(model, block$members, group, guide))
     } else {
@@ -36,8 +36,8 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
 }
 
 # `fit` gives block_variance() for one block of the `layout`.
-summed_blocks <- function(model, layout, group, expanded, in_domain, fit) {
-  sparse <- sparse_terms(layout, expanded / model$random$scale, in_domain, fit)
+summed_blocks <- function(model, layout, group, values, in_domain, fit) {
+  sparse <- sparse_terms(layout, values, in_domain, fit)
   variances <- sparse$variances
   freedom <- sparse$freedom
   by_site <- sparse$by_site
@@ -56,26 +56,15 @@ summed_blocks <- function(model, layout, group, expanded, in_domain, fit) {
   by_tails <- pmax.int(pooled_freedom(variances, freedom), least_freedom)
   by_strata <- strata_freedom(by_site, variance, group, model$random$stratum)
   # A site outside the domain, or out of scope, has no value to doubt.
-  carried <- carried_variance(by_site * (expanded != 0))
+  carried <- cpp_largest_sums(by_site, values, carrying_sites)
   new_variance(variance, pmin.int(by_tails, by_strata), carried)
-}
-
-carried_variance <- function(by_site) {
-  left <- t(by_site)
-  carried <- 0
-  for (rank in seq_len(carrying_sites)) {
-    largest <- cbind(seq_len(nrow(left)), max.col(left, "first"))
-    carried <- carried + left[largest]
-    left[largest] <- 0
-  }
-  carried
 }
 
 # Satterthwaite's rule over the strata. It is too hopeful just when a small stratum's variance comes
 # out low by chance, so each counts by its upper quartile.
 strata_freedom <- function(by_site, variance, group, stratum) {
   stratum <- stratum[match(group, group)]
-  stratum <- match(stratum, unique(stratum))
+  stratum <- renumbered(stratum)
   freedom <- pmax.int(sum_by(duplicated(group), stratum), 1)
   quartile <- 0.25
   upper <- sum_by(by_site, stratum) * freedom / stats::qchisq(quartile, freedom)

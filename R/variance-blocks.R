@@ -12,20 +12,20 @@ joined_groups <- function(group, rows, auxiliary) {
     group[lone] <- group[nearest]
     if (sum(group == 0) == 1) group[lone] <- group[nearest]
   }
-  match(group, unique(group))
+  renumbered(group)
 }
 
 # No group joins a stratum that the domain can be in with one that it cannot.
 groups_by_side <- function(model, in_reach) {
   random <- model$random
   group <- rep(1L, length(in_reach))
-  for (side in split(seq_along(group), in_reach | sum(in_reach) == 1)) {
+  for (side in split_by(seq_along(group), 1L + (in_reach | sum(in_reach) == 1), 2)) {
     if (length(side) > 1) {
       own <- joined_groups(random$group[side], random$row[side], model$design$auxiliary)
       group[side] <- max(group) + own
     }
   }
-  match(group, unique(group))
+  renumbered(group)
 }
 
 # The blocks of the sites whose `groups` are not 0: their `members`, the `group` of those within the
@@ -36,12 +36,11 @@ model_blocks <- function(model, groups) {
   }
   remembered(model$fits, list("blocks", groups), {
     positions <- which(groups > 0)
-    group <- match(groups[positions], unique(groups[positions]))
+    group <- renumbered(groups[positions])
     exposure <- exposure_among(model$exposure, model$exposure$stratum[positions])
     lapply(fitting_blocks(model$design, model$random$row[positions], group), function(block) {
       members <- positions[block]
-      within <- match(group[block], unique(group[block]))
-      within <- joined_groups(within, model$random$row[members], model$design$auxiliary)
+      within <- joined_groups(group[block], model$random$row[members], model$design$auxiliary)
       list(
         members = members, group = within, noise = exposure$noise[members],
         prepared = deferred(prepared_block(model, exposure, members, within))
@@ -52,7 +51,9 @@ model_blocks <- function(model, groups) {
 
 prepared_block <- function(model, exposure, members, group) {
   rows <- model$random$row[members]
-  geometry <- remembered(model$shared, list("geometry", rows, group), {
+  # Each variable with gaps has blocks of its own. This many take about 100 MB.
+  most_kept <- 400
+  geometry <- remembered(model$shared, list("geometry", rows, group), most = most_kept, {
     found <- block_geometry(model$design$auxiliary, rows, group)
     c(cpp_tridiagonal(found$covariance), found[names(found) != "covariance"])
   })
@@ -86,11 +87,13 @@ fitting_blocks <- function(design, rows, group) {
     count <- min(ceiling(sum(sizes[shared]) / usual), ceiling(length(shared) / most_strata))
     fit[shared] <- -cells(rows[match(shared, group)], count)
   }
-  blocks <- lapply(split(seq_along(rows), fit[group]), function(members) {
+  fit <- match(fit, sort(unique(fit)))
+  blocks <- lapply(split_by(seq_along(rows), fit[group], max(fit)), function(members) {
     if (length(members) <= largest) {
       return(list(members))
     }
-    split(members, cells(rows[members], ceiling(length(members) / usual)))
+    count <- ceiling(length(members) / usual)
+    Filter(length, split_by(members, cells(rows[members], count), count))
   })
   unlist(blocks, recursive = FALSE, use.names = FALSE)
 }

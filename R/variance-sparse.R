@@ -30,22 +30,21 @@ sparse_terms <- function(layout, values, in_domain, fit) {
   if (count <= fewest_sparse_blocks) {
     return(list(is_sparse = none > 0, variances = none, freedom = none, by_site = 0 * values))
   }
-  by_block <- function(terms) sum_by(terms, layout$block, count)
-  own <- values[layout$members, , drop = FALSE]
-  in_domain <- in_domain[layout$members]
-  is_sparse <- sparse_blocks(by_block(in_domain * (own != 0)), layout$sizes)
-  terms <- layout$noise * less_class_means(own, layout$cell)^2
-  is_remote <- by_block(in_domain) == 0
-  gain <- remote_gain(layout$blocks[is_remote], by_block(terms)[is_remote, , drop = FALSE], fit)
-  if (any(gain < 1)) terms <- terms * rbind(1, gain)[1 + is_remote[layout$block], , drop = FALSE]
-  variances <- by_block(terms)
-  shares <- terms / (variances + tiny)[layout$block, , drop = FALSE]
-  kurtosis <- layout$sizes * by_block(shares^2)
-  by_site <- 0 * values
-  by_site[layout$members, ] <- terms
+  found <- cpp_noise_terms(layout, values, in_domain)
+  is_remote <- sum_by(in_domain[layout$members], layout$block, count) == 0
+  gain <- remote_gain(layout$blocks[is_remote], found$variances[is_remote, , drop = FALSE], fit)
+  if (any(gain < 1)) {
+    scaled <- function(matrix, rows) {
+      matrix[rows, ] <- matrix[rows, ] * rep(gain, each = length(rows))
+      matrix
+    }
+    found$variances <- scaled(found$variances, which(is_remote))
+    found$by_site <- scaled(found$by_site, layout$members[is_remote[layout$block]])
+  }
   list(
-    is_sparse = is_sparse & !is.na(is_sparse), variances = variances, by_site = by_site,
-    freedom = 2 * layout$contrasts / pmax(kurtosis - 1, 2)
+    is_sparse = sparse_blocks(found$counts, layout$sizes) & !is.na(found$variances),
+    variances = found$variances, by_site = found$by_site,
+    freedom = 2 * layout$contrasts / pmax(layout$sizes * found$squared_shares - 1, 2)
   )
 }
 

@@ -5,7 +5,8 @@
 row_terms <- function(survey, rows, values, site_values = 0) {
   row_values <- matrix(0, length(survey$rows$site), ncol(values))
   row_values[rows, ] <- survey$rows$in_site[rows] * values
-  totals <- sum_by(row_values, survey$rows$site, length(survey$sites$row)) + site_values
+  totals <- sum_by(row_values, survey$rows$site, length(survey$sites$row))
+  if (is.matrix(site_values)) totals <- totals + site_values
   residuals <- linearised(survey, totals)
   c(variance_terms(survey, residuals, row_values), list(totals = totals, residuals = residuals))
 }

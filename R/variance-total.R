@@ -6,7 +6,8 @@ variance_methods <- c("adaptive", "local_mean", "variogram")
 # Adds to a survey all of the variance that does not depend on the values: the `method`, the
 # `random` sites, the model of the variance `between` them, and the contrasts for the variance
 # `within` units and for the bias of `reserves`. For `shared`, see design_exposure(). If it
-# `has_terms`, total_variance() keeps the terms that covariances need.
+# `has_terms`, total_variance() keeps the terms that covariances need, and if it `has_deff`, the
+# variance under simple random sampling.
 with_variance_model <- function(survey, method, neighbours = 2L, shared = new.env()) {
   design <- survey$design
   random <- random_sites(survey)
@@ -22,7 +23,8 @@ with_variance_model <- function(survey, method, neighbours = 2L, shared = new.en
   }
   c(survey, list(
     method = method, random = random, between = between, within = within_contrasts(survey, method),
-    reserves = reserve_bias_contrast(design, survey$sites), shared = shared, has_terms = FALSE
+    reserves = reserve_bias_contrast(design, survey$sites), shared = shared, has_terms = FALSE,
+    has_deff = FALSE
   ))
 }
 
@@ -37,11 +39,12 @@ random_sites <- function(survey) {
   # Unless they are nested, each panel was balanced alone and may have a level of its own. Where one
   # has a single site in a stratum, the stratum's panels are compared with each other.
   group <- crossed_codes(list(stratum, sites$panel[position]))
-  key <- ifelse(stratum %in% stratum[tabulate(group)[group] == 1], -stratum, group)
+  is_merged <- stratum %in% stratum[tabulate(group)[group] == 1]
+  key <- replace(group, is_merged, -stratum[is_merged])
   if (is_nested(survey$design)) key <- sites$class[position]
   list(
     position = position, row = sites$row[position], stratum = stratum, prob = sites$prob[position],
-    group = match(key, unique(key)), stands_for = sites$stands_for[position],
+    group = renumbered(key), stands_for = sites$stands_for[position],
     scale = typical_weights(survey)[position], panels = survey$panels, drawn = sites$row[is_drawn],
     drawn_prob = sites$prob[is_drawn]
   )
@@ -57,7 +60,8 @@ total_variance <- function(survey, domain, linear) {
     survey, terms, linear$sites, in_reach,
     guide = guide_terms(survey, domain, linear$origin)$expanded
   )
-  spread$simple <- colSums(simple_terms(survey$sites$expansion, terms$totals)^2)
+  spread$simple <- NA * spread$variance
+  if (survey$has_deff) spread$simple <- colSums(simple_terms(survey$sites$expansion, terms$totals)^2)
   spread$terms <- vector("list", ncol(linear$values))
   if (survey$has_terms) spread$terms <- error_terms(survey, terms, in_reach)
   spread

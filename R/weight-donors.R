@@ -10,7 +10,7 @@ nearest_respondents <- function(search, targets, leaves_pool) {
   links <- list(from = integer(), to = integer())
   for (class in classes) {
     for (takes_certain in c(FALSE, TRUE)) {
-      open <- setdiff(targets, links$from)
+      open <- targets[!marked(links$from, length(class))[targets]]
       open <- open[takes_certain | search$is_random[open]]
       if (length(open) == 0) next
       candidates <- which(search$is_respondent & (takes_certain | search$is_random))

@@ -344,6 +344,40 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_largest_sums
+Rcpp::NumericVector cpp_largest_sums(const Rcpp::NumericMatrix& values, const Rcpp::NumericMatrix& marks, int count);
+RcppExport SEXP _dbdtc_cpp_largest_sums(SEXP valuesSEXP, SEXP marksSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type marks(marksSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_largest_sums(values, marks, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_first_lines
+Rcpp::List cpp_first_lines(const Rcpp::CharacterVector& text, int count);
+RcppExport SEXP _dbdtc_cpp_first_lines(SEXP textSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type text(textSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_first_lines(text, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sign_count
+double cpp_sign_count(const Rcpp::CharacterVector& text, char sign);
+RcppExport SEXP _dbdtc_cpp_sign_count(SEXP textSEXP, SEXP signSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type text(textSEXP);
+    Rcpp::traits::input_parameter< char >::type sign(signSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sign_count(text, sign));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_text_fields
 Rcpp::List cpp_text_fields(const std::string& text, char separator);
 RcppExport SEXP _dbdtc_cpp_text_fields(SEXP textSEXP, SEXP separatorSEXP) {
@@ -411,6 +445,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_noise_terms
+Rcpp::List cpp_noise_terms(const Rcpp::List& layout, const Rcpp::NumericMatrix& values, const Rcpp::LogicalVector& in_domain);
+RcppExport SEXP _dbdtc_cpp_noise_terms(SEXP layoutSEXP, SEXP valuesSEXP, SEXP in_domainSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type layout(layoutSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type in_domain(in_domainSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_noise_terms(layout, values, in_domain));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_whiten", (DL_FUNC) &_dbdtc_cpp_whiten, 1},
@@ -439,12 +485,16 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_simple_samples", (DL_FUNC) &_dbdtc_cpp_simple_samples, 5},
     {"_dbdtc_cpp_columns", (DL_FUNC) &_dbdtc_cpp_columns, 2},
     {"_dbdtc_cpp_sum_by", (DL_FUNC) &_dbdtc_cpp_sum_by, 4},
+    {"_dbdtc_cpp_largest_sums", (DL_FUNC) &_dbdtc_cpp_largest_sums, 3},
+    {"_dbdtc_cpp_first_lines", (DL_FUNC) &_dbdtc_cpp_first_lines, 2},
+    {"_dbdtc_cpp_sign_count", (DL_FUNC) &_dbdtc_cpp_sign_count, 2},
     {"_dbdtc_cpp_text_fields", (DL_FUNC) &_dbdtc_cpp_text_fields, 2},
     {"_dbdtc_cpp_untidy", (DL_FUNC) &_dbdtc_cpp_untidy, 1},
     {"_dbdtc_cpp_numbers", (DL_FUNC) &_dbdtc_cpp_numbers, 3},
     {"_dbdtc_cpp_distances", (DL_FUNC) &_dbdtc_cpp_distances, 2},
     {"_dbdtc_cpp_tridiagonal", (DL_FUNC) &_dbdtc_cpp_tridiagonal, 1},
     {"_dbdtc_cpp_leave_one_out", (DL_FUNC) &_dbdtc_cpp_leave_one_out, 4},
+    {"_dbdtc_cpp_noise_terms", (DL_FUNC) &_dbdtc_cpp_noise_terms, 3},
     {NULL, NULL, 0}
 };
 

@@ -4,7 +4,9 @@
 
 #include <Rcpp/Lightest>
 #include <algorithm>
+#include <numeric>
 #include <string>
+#include <vector>
 
 #include "dbdtc/base/points.h"
 
@@ -55,6 +57,27 @@ Rcpp::NumericMatrix cpp_sum_by(const Rcpp::NumericVector& values, int columns,
   for (int column = 0; column < columns; ++column) {
     double* own = sums.begin() + dbdtc::offset(column, count);
     for (const int at : classes) own[at - 1] += *value++;
+  }
+  return sums;
+}
+
+// The sum of the `count` largest `values` in each column, among those whose `marks` are not 0.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_largest_sums(const Rcpp::NumericMatrix& values,
+                                     const Rcpp::NumericMatrix& marks, int count) {
+  if (values.size() != marks.size() || count < 1) Rcpp::stop("Expected a mark for each value.");
+  const int rows = values.nrow();
+  Rcpp::NumericVector sums(values.ncol());
+  for (int column = 0; column < values.ncol(); ++column) {
+    std::vector<double> largest(count);
+    const double* value = values.begin() + dbdtc::offset(column, rows);
+    const double* mark = marks.begin() + dbdtc::offset(column, rows);
+    for (int row = 0; row < rows; ++row) {
+      if (mark[row] == 0 || !(value[row] > largest.front())) continue;
+      largest.front() = value[row];
+      std::sort(largest.begin(), largest.end());
+    }
+    sums[column] = std::accumulate(largest.begin(), largest.end(), 0.0);
   }
   return sums;
 }

@@ -47,13 +47,26 @@ Field field_at(std::string_view text, std::size_t start, char separator) {
   return {start, end, end, false};
 }
 
-SEXP field_value(std::string_view text, const Field& field) {
+// Where the text goes on after the separator or line break at `end`.
+std::size_t next_start(std::string_view text, std::size_t end) {
+  return end + (text.substr(end, 2) == "\r\n" ? 2 : 1);
+}
+
+Rcpp::CharacterVector field_values(std::string_view text, const std::vector<Field>& fields) {
+  Rcpp::CharacterVector values(fields.size());
   std::string value;
-  for (std::size_t at = field.first; at < field.last; ++at) {
-    value += text[at];
-    if (field.is_quoted && text[at] == '"') ++at;
+  R_xlen_t position = 0;
+  for (const Field& field : fields) {
+    value.assign(text.substr(field.first, field.last - field.first));
+    std::size_t length = field.is_quoted ? 0 : value.size();
+    for (std::size_t at = length; at < value.size(); ++at) {
+      value[length++] = value[at];
+      if (value[at] == '"') ++at;
+    }
+    SET_STRING_ELT(values, position++,
+                   Rf_mkCharLenCE(value.data(), static_cast<int>(length), CE_UTF8));
   }
-  return Rf_mkCharLenCE(value.data(), static_cast<int>(value.size()), CE_UTF8);
+  return values;
 }
 
 // Moves through a cell, and copies what R's own reader of numbers needs.
@@ -116,31 +129,59 @@ double read_number(std::string_view text, std::string_view decimal, std::string_
 
 }  // namespace
 
-// The fields of a `text` in UTF-8 by RFC 4180: each one's `value`, its `row`, and whether it
-// `is_quoted`. Spaces may surround a quoted field, and a quote elsewhere, as in 12" pot, is part of
-// the value. R's scan() changes line breaks within a value, and does not tell which were quoted.
+// The `first` lines of a `text` in UTF-8, and the number of all its lines that are `filled`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_first_lines(const Rcpp::CharacterVector& text, int count) {
+  const std::string_view signs = view_of(text.at(0));
+  std::vector<Field> first;
+  double filled = 0;
+  for (std::size_t start = 0; start <= signs.size();) {
+    std::size_t end = start;
+    while (end < signs.size() && signs[end] != '\r' && signs[end] != '\n') ++end;
+    if (end > start) ++filled;
+    if (static_cast<int>(first.size()) < count) first.push_back({start, end, end, false});
+    start = next_start(signs, end);
+  }
+  return Rcpp::List::create(Rcpp::Named("first") = field_values(signs, first),
+                            Rcpp::Named("filled") = filled);
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_sign_count(const Rcpp::CharacterVector& text, char sign) {
+  const std::string_view signs = view_of(text.at(0));
+  return static_cast<double>(std::count(signs.begin(), signs.end(), sign));
+}
+
+// The fields of a `text` in UTF-8 by RFC 4180: each one's `value` and whether it `is_quoted`. For
+// each row it has the `width`, how many fields are `filled`, and whether it `has_stray_quote`.
+// Spaces may surround a quoted field, and a quote elsewhere, as in 12" pot, is part of the value.
+// R's scan() changes line breaks within a value, and does not tell which were quoted.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_text_fields(const std::string& text, char separator) {
   const std::string lines = text + '\n';
   std::vector<Field> fields;
-  std::vector<int> rows;
-  int row = 1;
-  for (std::size_t start = 0; start < lines.size();) {
-    fields.push_back(field_at(lines, start, separator));
-    rows.push_back(row);
-    const std::size_t end = fields.back().end;
-    if (lines[end] != separator) ++row;
-    start = end + (lines.compare(end, 2, "\r\n") == 0 ? 2 : 1);
+  std::vector<bool> is_quoted;
+  std::vector<int> widths;
+  std::vector<int> filled;
+  std::vector<bool> has_stray_quote;
+  for (std::size_t start = 0; start < lines.size(); start = next_start(lines, fields.back().end)) {
+    if (fields.empty() || lines[fields.back().end] != separator) {
+      widths.push_back(0);
+      filled.push_back(0);
+      has_stray_quote.push_back(false);
+    }
+    const Field field = field_at(lines, start, separator);
+    const auto value = std::string_view(lines).substr(field.first, field.last - field.first);
+    fields.push_back(field);
+    is_quoted.push_back(field.is_quoted);
+    ++widths.back();
+    if (!value.empty()) ++filled.back();
+    if (!field.is_quoted && value.find('"') != kNowhere) has_stray_quote.back() = true;
   }
-  const auto count = static_cast<R_xlen_t>(fields.size());
-  Rcpp::CharacterVector values(count);
-  Rcpp::LogicalVector is_quoted(count);
-  for (R_xlen_t at = 0; at < count; ++at) {
-    SET_STRING_ELT(values, at, field_value(lines, fields[at]));
-    is_quoted[at] = static_cast<int>(fields[at].is_quoted);
-  }
-  return Rcpp::List::create(Rcpp::Named("value") = values, Rcpp::Named("is_quoted") = is_quoted,
-                            Rcpp::Named("row") = rows);
+  return Rcpp::List::create(Rcpp::Named("value") = field_values(lines, fields),
+                            Rcpp::Named("is_quoted") = is_quoted, Rcpp::Named("width") = widths,
+                            Rcpp::Named("filled") = filled,
+                            Rcpp::Named("has_stray_quote") = has_stray_quote);
 }
 
 // The positions of the cells that are missing, empty, padded, or more than printable ASCII.
@@ -150,9 +191,10 @@ std::vector<int> cpp_untidy(const Rcpp::CharacterVector& text) {
   for (int at = 0; at < text.size(); ++at) {
     SEXP cell = STRING_ELT(text, at);
     const std::string_view signs = view_of(cell);
-    const bool is_tidy =
-        cell != NA_STRING && !signs.empty() && signs.front() != ' ' && signs.back() != ' ' &&
-        std::all_of(signs.begin(), signs.end(), [](char sign) { return sign >= ' ' && sign <= '~'; });
+    const bool is_tidy = cell != NA_STRING && !signs.empty() && signs.front() != ' ' &&
+                         signs.back() != ' ' &&
+                         std::all_of(signs.begin(), signs.end(),
+                                     [](char sign) { return sign >= ' ' && sign <= '~'; });
     if (!is_tidy) positions.push_back(at + 1);
   }
   return positions;

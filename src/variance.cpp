@@ -71,7 +71,7 @@ Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,
   const int columns = values.ncol();
   const double* first_value = values.begin();
   const dbdtc::Points trend_points = as_points(trend);
-  std::vector<dbdtc::ErrorVariance> means(columns);
+  std::vector<dbdtc::ErrorVariance> sums(columns);
   const double cost = 0.5 * size * size * dbdtc::count_of(nuggets);
   run_job(runtime, cost * columns, [&](const dbdtc::Context& context) {
     std::vector<dbdtc::Kriging> models;
@@ -85,7 +85,7 @@ Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,
         fits[model] = dbdtc::error_variance(models[model], nuggets[model], slopes[model], exposure,
                                             first_value + dbdtc::offset(column, size));
       }
-      means[column] = dbdtc::likelihood_average(fits);
+      sums[column] = dbdtc::likelihood_average(fits);
     });
   });
   Rcpp::NumericVector modelled(columns);
@@ -93,7 +93,7 @@ Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,
   Rcpp::NumericVector kurtosis(columns);
   Rcpp::NumericMatrix shares(size, columns);
   for (int column = 0; column < columns; ++column) {
-    const dbdtc::ErrorVariance& mean = means[column];
+    const dbdtc::ErrorVariance& mean = sums[column];
     modelled[column] = mean.modelled;
     residual[column] = mean.residual;
     kurtosis[column] = mean.kurtosis;
@@ -101,4 +101,54 @@ Rcpp::List cpp_leave_one_out(const Rcpp::List& block, const Rcpp::List& fit,
   }
   return Rcpp::List::create(Rcpp::Named("modelled") = modelled, Rcpp::Named("residual") = residual,
                             Rcpp::Named("kurtosis") = kurtosis, Rcpp::Named("shares") = shares);
+}
+
+// Takes each column of `values` for noise about the mean of its cells. `layout` comes from the R
+// function block_layout(). For each block this gives the `variances`, the sum of their terms'
+// `squared_shares`, and the `counts` of the values that are `in_domain` and not 0. `by_site` has
+// the terms.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_noise_terms(const Rcpp::List& layout, const Rcpp::NumericMatrix& values,
+                           const Rcpp::LogicalVector& in_domain) {
+  const Rcpp::IntegerVector sizes = layout["sizes"];
+  const std::vector<double> noise = layout["noise"];
+  const int sites = values.nrow();
+  const int blocks = static_cast<int>(sizes.size());
+  const std::vector<int> site = as_units(Rcpp::IntegerVector(layout["members"]), sites);
+  const std::vector<int> cell = as_units(Rcpp::IntegerVector(layout["cell"]), sites);
+  const std::vector<int> block = as_units(Rcpp::IntegerVector(layout["block"]), blocks);
+  if (cell.size() != site.size() || block.size() != site.size() || noise.size() != site.size() ||
+      in_domain.size() != sites) {
+    Rcpp::stop("Expected a layout of these sites.");
+  }
+  std::vector<double> cell_sizes(sites);
+  for (const int own : cell) ++cell_sizes[own];
+  Rcpp::NumericMatrix by_site(sites, values.ncol());
+  Rcpp::NumericMatrix variances(blocks, values.ncol());
+  Rcpp::NumericMatrix squared_shares(blocks, values.ncol());
+  Rcpp::NumericMatrix counts(blocks, values.ncol());
+  const int* is_inside = in_domain.begin();
+  std::vector<double> sums(sites);
+  for (int column = 0; column < values.ncol(); ++column) {
+    const double* value = values.begin() + dbdtc::offset(column, sites);
+    double* term = by_site.begin() + dbdtc::offset(column, sites);
+    double* variance = variances.begin() + dbdtc::offset(column, blocks);
+    double* squares = squared_shares.begin() + dbdtc::offset(column, blocks);
+    double* count = counts.begin() + dbdtc::offset(column, blocks);
+    std::fill(sums.begin(), sums.end(), 0);
+    for (std::size_t at = 0; at < site.size(); ++at) sums[cell[at]] += value[site[at]];
+    for (std::size_t at = 0; at < site.size(); ++at) {
+      const double gap = value[site[at]] - sums[cell[at]] / cell_sizes[cell[at]];
+      term[site[at]] = noise[at] * gap * gap;
+      variance[block[at]] += term[site[at]];
+      if (is_inside[site[at]] != 0 && value[site[at]] != 0) ++count[block[at]];
+    }
+    for (std::size_t at = 0; at < site.size(); ++at) {
+      const double share = variance[block[at]] > 0 ? term[site[at]] / variance[block[at]] : 0;
+      squares[block[at]] += share * share;
+    }
+  }
+  return Rcpp::List::create(Rcpp::Named("variances") = variances, Rcpp::Named("counts") = counts,
+                            Rcpp::Named("squared_shares") = squared_shares,
+                            Rcpp::Named("by_site") = by_site);
 }

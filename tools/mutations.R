@@ -40,7 +40,7 @@ mutations <- list(
   c("with_share_floor", "pull / (1 + pull)", "estimate-change"),
   c("chance_part", "sqrt(absence)", "design-panels"),
   c("used_panels", "seen / sizes", "draw-order"),
-  c("sparse_terms", "less_class_means(own, layout$cell)^2", "variance-sparse"),
+  c("sparse_terms", "cpp_noise_terms(layout, values, in_domain)$variances", "variance-sparse"),
   c("remote_gain", "colSums(noise[chosen, , drop = FALSE])", "variance-sparse", "1e-9"),
   c("lacking_prob", "keep * units$before", "update-laws"),
   # The annealer is told which sample is the real one: the counts are right, but from its start on
