@@ -134,7 +134,8 @@ change_estimates <- function(rounds, timing, request) {
     series <- new_series(rounds, followed, cohorts, batch, timing$labels, request)
     function(index) {
       visits <- domain_visits(series, index)
-      notes <- Map(function(visit, time) lapply(visit$notes, c, list(time = time)), visits, timing$labels)
+      dated <- function(visit, time) lapply(visit$notes, c, list(time = time))
+      notes <- Map(dated, visits, timing$labels)
       list(tables = quantity_tables(series, visits, index, quantities), notes = do.call(c, notes))
     }
   })

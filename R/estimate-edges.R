@@ -42,8 +42,8 @@ unseen_edges <- function(round, batch, index, own_rows, survey) {
 }
 
 # What each site at a domain's unseen `edges` would add to its totals, or take away, if it changed
-# sides: the `shifts`, with the position of each `site` and its chance of being `unsampled`. The rows
-# that would join the domain are `outside`.
+# sides: the `shifts`, with the position of each `site` and its chance of being `unsampled`. The
+# rows that would join the domain are `outside`.
 edge_shifts <- function(survey, domain, edges) {
   moved <- c(edges$outside, edges$inside, integer())
   site <- survey$rows$site[moved]

@@ -21,8 +21,8 @@
 #' and nothing else. Give a factor to include categories that no site had.
 #'
 #' @section Intervals:
-#' Most intervals are Student's, with Satterthwaite's degrees of freedom. A percentile has Woodruff's
-#' interval, which cannot reach beyond the sampled values.
+#' Most intervals are Student's, with Satterthwaite's degrees of freedom. A percentile has
+#' Woodruff's interval, which cannot reach beyond the sampled values.
 #'
 #' What is made of cases has Wilson's score interval, at the sample size for which simple random
 #' sampling would be as precise. That is a share, a count of rare events such as deaths, their rate

@@ -1,7 +1,8 @@
 # The table that the user gets.
 
 detail_columns <- function(request) {
-  if (request$details) c("df", "deff", "interval", "flag", if (request$has_within) c("rows", "deff_rows"))
+  of_rows <- if (request$has_within) c("rows", "deff_rows")
+  if (request$details) c("df", "deff", "interval", "flag", of_rows)
 }
 
 # `keys` has the domains' values of `by`. The attribute "method" is for describe_methods().

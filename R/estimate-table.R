@@ -20,7 +20,7 @@ with_extents <- function(round) {
   round
 }
 
-# The size of the domain `index`, if the frame gives it, and a mean might gain from it. Otherwise NA.
+# The size of the domain `index`, if the frame gives it and a mean might gain from it, or NA.
 known_size <- function(round, batch, index, request) {
   is_known <- round$has_unequal_prob && round$extents$is_exact && "mean" %in% batch$statistics &&
     !request$is_of_paper &&
@@ -104,8 +104,8 @@ batch_rows <- function(round, batch, index, request) {
 }
 
 # The `survey` that weighs a batch in the domain `index`, that `domain`, the `notes` on its weights,
-# its unseen `edges`, its `extent`, and the `unit_total` of "per_unit". If it `is_unknown`, it has no estimates. Of the round's predicted sites,
-# those `inside` are taken to be in the domain.
+# its unseen `edges`, its `extent`, and the `unit_total` of "per_unit". If it `is_unknown`, it has
+# no estimates. Of the round's predicted sites, those `inside` are taken to be in the domain.
 domain_sample <- function(round, batch, index, request, inside = integer()) {
   asked <- batch_rows(round, batch, index, request)
   gaps <- asked$gaps

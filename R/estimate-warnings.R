@@ -108,7 +108,7 @@ sized_mean_hint <- function(table, rows, round) {
   category <- table$category[first]
   if (!is.na(category)) term <- paste0("(", term, " == ", quoted(category), ")")
   size <- format(round$extents$most, digits = 10, decimal.mark = ".")
-  paste0("For that, estimate again with `y = ~ I(", term, " / ", size, "), statistics = \"total\"`.")
+  paste0("For that, estimate with `y = ~ I(", term, " / ", size, "), statistics = \"total\"`.")
 }
 
 # Each row's flaw, or "".

@@ -85,7 +85,8 @@ domain_extents <- function(domains, sample, design) {
     keys <- domains$key_codes[is_trusted]
     cell <- pmin(crossed_codes(Map(c, keys, domains$in_frame()[is_trusted])), count + 1L)
     own <- seq_len(count)
-    most <- replace(sum_by(amounts, cell[-own], count + 1)[cell[own]], is.na(Reduce(`+`, keys)), Inf)
+    most <- sum_by(amounts, cell[-own], count + 1)[cell[own]]
+    most[is.na(Reduce(`+`, keys))] <- Inf
   }
   list(most = most, is_exact = all(is_trusted) && !"out_of_scope" %in% sample$sites$status)
 }

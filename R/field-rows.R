@@ -69,7 +69,8 @@ counted_rows <- function(data, site, panel, row_status, sites, within) {
     counted <- as_table_frame(table_rows(data, rows))
     weight <- row_amounts(within, counted, "within", status %in% c("measured", "nonresponse"))
     if (any(is_unknown)) {
-      weight <- with_unknown_rows(weight, select_numbers(within, counted, "within"), status, visit[rows])
+      given <- select_numbers(within, counted, "within")
+      weight <- with_unknown_rows(weight, given, status, visit[rows])
     }
   }
   columns <- list(

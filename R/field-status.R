@@ -113,7 +113,7 @@ report_statuses <- function(status, replacing, spare, is_stated) {
     inform(
       "{spare} measured reserve{?s} {?is/are} not used: each site counts once.",
       if (any(status == "unknown")) {
-        "A reserve can replace only a site that is known to be in scope: one that is \"nonresponse\"."
+        "A reserve can replace only a site that is known to be in scope: a \"nonresponse\"."
       }
     )
   }

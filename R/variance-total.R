@@ -60,8 +60,11 @@ total_variance <- function(survey, domain, linear) {
     survey, terms, linear$sites, in_reach,
     guide = guide_terms(survey, domain, linear$origin)$expanded
   )
-  spread$simple <- NA * spread$variance
-  if (survey$has_deff) spread$simple <- colSums(simple_terms(survey$sites$expansion, terms$totals)^2)
+  spread$simple <- if (survey$has_deff) {
+    colSums(simple_terms(survey$sites$expansion, terms$totals)^2)
+  } else {
+    NA * spread$variance
+  }
   spread$terms <- vector("list", ncol(linear$values))
   if (survey$has_terms) spread$terms <- error_terms(survey, terms, in_reach)
   spread

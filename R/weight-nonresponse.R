@@ -129,7 +129,8 @@ nonresponse_contrasts <- function(search, donors, amount, final, is_replaced) {
   # `of` is the site whose noise a term stands for, in its `role`.
   terms <- list(
     role = rep(c("donor", "lost", "replaced"), lengths(list(changed, taken, replaced))),
-    site = c(changed, takers$at, replaced), of = c(changed, donors$from[pairs][takers$of], replaced),
+    site = c(changed, takers$at, replaced),
+    of = c(changed, donors$from[pairs][takers$of], replaced),
     factor = c((final - amount)[changed], sqrt(taken), sqrt(2) * amount[replaced])
   )
   like <- nearest_respondents(search, unique(terms$site), leaves_pool = TRUE)

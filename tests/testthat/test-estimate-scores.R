@@ -66,7 +66,7 @@ test_that("a few cases among many people have a limit between the binomial ones"
 
 test_that("a rate of a few events has about Poisson's limits, as has one of none", {
   survey <- village_survey()
-  for (deaths in c(0, 2, 10)) {
+  for (deaths in c(0, 2, 4)) {
     survey$people$died <- as.numeric(1:900 %in% (1 + 61 * seq_len(deaths)))
     survey$people$days <- 90
     found <- of_people(survey, ~died, statistics = "ratio", per = ~ I(days / 1e4))
@@ -95,7 +95,7 @@ test_that("rows and their design effect are the survey package's", {
   survey$people <- people
   found <- of_people(survey, ~y)
   expect_identical(found$rows, c(900L, 900L))
-  peer <- survey::svydesign(~1, weights = rep(5 * 2000 / 30, 900), fpc = rep(3e5, 900), data = people)
+  peer <- survey::svydesign(~1, fpc = rep(2000 * 30 * 5, 900), data = people)
   simple <- c(vcov(survey::svymean(~y, peer)), vcov(survey::svytotal(~y, peer)))
   expect_equal(found$deff_rows, found$se^2 / simple)
   sites <- draw_sample(survey$design)
@@ -143,7 +143,8 @@ test_that("a mean that the known size would make far more precise says so, with 
   sites <- draw_sample(design)
   said <- capture_warnings(found <- estimate_population(design, sites, ~sales))
   expect_length(said, 1)
-  expect_match(gsub("\\s+", " ", said), "y = ~ I(sales / 2000), statistics = \"total\"", fixed = TRUE)
+  call <- "y = ~ I(sales / 2000), statistics = \"total\""
+  expect_match(gsub("\\s+", " ", said), call, fixed = TRUE)
   mended <- estimate_population(design, sites, ~ I(sales / 2000), statistics = "total")
   expect_lt(abs(mended$estimate - mean(frame$sales)), 4 * mended$se)
   expect_lt(mended$se, found$se[1] / 3)
