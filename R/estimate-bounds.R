@@ -17,7 +17,7 @@ with_bounds <- function(tables, found, key) {
       of_shares(1 - (sum(known) - seen) / (found$extent + tiny))
     ),
     ratio = list(ifelse(key$is_amount_per, 0, -Inf), ifelse(key$is_part, 1, Inf)),
-    per_unit = list(of_amounts(0), Inf)
+    per_unit = list(of_amounts(seen / (found$unit_extent + tiny)), Inf)
   )
   for (name in intersect(names(bounds), names(tables))) {
     tables[[name]] <- cut_intervals(tables[[name]], bounds[[name]][[1]], bounds[[name]][[2]])

@@ -104,8 +104,9 @@ batch_rows <- function(round, batch, index, request) {
 }
 
 # The `survey` that weighs a batch in the domain `index`, that `domain`, the `notes` on its weights,
-# its unseen `edges`, its `extent`, and the `unit_total` of "per_unit". If it `is_unknown`, it has
-# no estimates. Of the round's predicted sites, those `inside` are taken to be in the domain.
+# its unseen `edges`, its `extent`, and the `unit_extent` and `unit_total` of "per_unit". If it
+# `is_unknown`, it has no estimates. Of the round's predicted sites, those `inside` are
+# taken to be in the domain.
 domain_sample <- function(round, batch, index, request, inside = integer()) {
   asked <- batch_rows(round, batch, index, request)
   gaps <- asked$gaps
@@ -139,7 +140,7 @@ domain_sample <- function(round, batch, index, request, inside = integer()) {
   list(
     survey = survey, domain = domain, notes = weight_notes(survey, domain, batch$columns),
     edges = edge_shifts(survey, domain, edges), extent = round$extents$most[index],
-    unit_total = unit_total %||% NA,
+    unit_extent = round$extents$units[index], unit_total = unit_total %||% NA,
     is_unknown = is_unmeasured || (domain$count == 0 && length(unrepresented) > 0)
   )
 }

@@ -67,12 +67,13 @@ possible_rows <- function(domains, index, design) {
   which(Reduce(`&`, by_term, design$prob > 0))
 }
 
-# The measure of those rows, which is the `most` that each domain can have. It is Inf if the frame
-# does not tell how much a unit can hold, as with `within`. It `is_exact` if no unit is left out.
+# The measure of those rows: the most `units` that each domain can have, and the `most` of its rows.
+# Either is Inf if the frame does not tell, as the second with `within`. It `is_exact` if no unit is
+# left out.
 domain_extents <- function(domains, sample, design) {
   count <- length(domains$rows)
-  if (!sample$counts_units) {
-    return(list(most = rep(Inf, count), is_exact = FALSE))
+  if (!sample$has_frame_measure) {
+    return(unknown_extents(count))
   }
   visited <- sample$sites$visited[sample$rows$site]
   # The form may have corrected the frame's column.
@@ -88,5 +89,12 @@ domain_extents <- function(domains, sample, design) {
     most <- sum_by(amounts, cell[-own], count + 1)[cell[own]]
     most[is.na(Reduce(`+`, keys))] <- Inf
   }
-  list(most = most, is_exact = all(is_trusted) && !"out_of_scope" %in% sample$sites$status)
+  list(
+    units = most, most = if (sample$has_within) rep(Inf, count) else most,
+    is_exact = all(is_trusted) && !sample$has_within && !"out_of_scope" %in% sample$sites$status
+  )
+}
+
+unknown_extents <- function(count) {
+  list(units = rep(Inf, count), most = rep(Inf, count), is_exact = FALSE)
 }

@@ -5,7 +5,7 @@
 # Adds to a field sample the `frame_measure` of every unit, or one for all, and each row's `measure`
 # where that was found in the field. Each site gets its `size`, the `visited_size`, and its `worth`:
 # what one unit of y at the visited unit adds to the site's total.
-# The sample `counts_units` if each row is a whole unit with the frame's measure.
+# The sample `has_frame_measure` unless the measure was found in the field.
 with_sizes <- function(sample, design, measure) {
   sites <- sample$sites
   found <- read_measure(measure, sample, design)
@@ -20,7 +20,7 @@ with_sizes <- function(sample, design, measure) {
   }
   sample$sites <- sites
   sample$rows$measure <- rep_len(found$of_rows, length(sample$rows$site))
-  sample$counts_units <- !sample$has_within && identical(found$of_rows, 1)
+  sample$has_frame_measure <- identical(found$of_rows, 1)
   c(sample, list(frame_measure = of_frame))
 }
 

@@ -52,7 +52,9 @@ test_that("a linear function of a variable has that function of its estimates", 
     is_plain <- found$variable == "y"
     moved <- shift * (found$quantity == "level") + factor * found$estimate
     expect_law(found$estimate[!is_plain], moved[is_plain], seed)
-    widths <- cbind(found$se, found$upper - found$lower)
+    # The lower limit of an amount may be cut at what was seen, so its upper margin is compared.
+    is_turned <- !is_plain & factor < 0
+    widths <- cbind(found$se, abs(ifelse(is_turned, found$lower, found$upper) - found$estimate))
     expect_law(widths[!is_plain, ], abs(factor) * widths[is_plain, ], seed)
   }
 })

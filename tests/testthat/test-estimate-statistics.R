@@ -88,19 +88,21 @@ test_that("a count in a domain adds the error of the domain's size", {
 
 test_that("a stratum without a case leaves room for some", {
   zoned <- seeded(dbd(frame, c(a = 3, b = 40, c = 10), ~east, strata = ~zone, control = quick))
+  # As columns of the form, these are not known to the frame.
   data <- draw_sample(zoned, which = 1)
+  data <- transform(data, never = east > 1, low = zone == "b" & north < 0.2)
   shares <- function(y) estimate_population(zoned, data, y, statistics = "mean")
   weight <- data$.weight / 600
   quantile <- qt(0.975, 52)
   open <- 597 / 600
   size <- open^2 / sum((1 - data$.prob) * weight^2)
-  found <- shares(~ I(east > 1) + I(.unit == 1) + I(east < 1))
+  found <- shares(~ never + I(.unit == 1) + I(!never))
   none <- open * wilson(0, size, quantile)[2]
   expect_equal(found$upper[1:2], c(0, 1 / 600) + none)
   expect_equal(found$lower, c(0, 1 / 600, 1 - none))
 
   # Cases in the oversampled stratum say nothing of the other.
-  found <- shares(~ I(zone == "b" & north < 0.2))
+  found <- shares(~low)
   seen <- found$estimate * 600 / 117
   rest <- open - found$estimate
   unseen <- sum(((1 - data$.prob) * weight^2)[data$zone == "c"])
