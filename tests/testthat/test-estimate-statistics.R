@@ -103,12 +103,10 @@ test_that("a stratum without a case leaves room for some", {
 
   # Cases in the oversampled stratum say nothing of the other.
   found <- shares(~low)
-  seen <- found$estimate * 600 / 117
   rest <- open - found$estimate
-  unseen <- sum(((1 - data$.prob) * weight^2)[data$zone == "c"])
-  variance <- function(part) {
-    found$se^2 * (1 - part)^2 + (found$se^2 / seen + unseen) * part * (1 - part)
-  }
+  # So few cases have the step of independent rows.
+  room <- sum(((1 - data$.prob) * weight^2)[!data$low])
+  variance <- function(part) found$se^2 * (1 - part)^2 + room * part * (1 - part)
   part <- uniroot(function(t) (t * rest)^2 - quantile^2 * variance(t), c(0, 0.99), tol = 1e-12)$root
   expect_equal(found$upper, found$estimate + part * rest)
 })
