@@ -109,6 +109,10 @@ cpp_largest_sums <- function(values, marks, count) {
     .Call(`_dbdtc_cpp_largest_sums`, values, marks, count)
 }
 
+cpp_sparse_product <- function(rows, columns, entries, values, count) {
+    .Call(`_dbdtc_cpp_sparse_product`, rows, columns, entries, values, count)
+}
+
 cpp_first_lines <- function(text, count) {
     .Call(`_dbdtc_cpp_first_lines`, text, count)
 }

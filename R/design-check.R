@@ -4,7 +4,7 @@ check_design <- function(design, arg = "design") {
   if (inherits(design, "dbd_earlier")) {
     abort(
       "{.arg {arg}} describes another package's design, and has no list of samples.",
-      "Give it to {.fn update_design}. {.fn estimate_change} takes it in a list with its update."
+      "Give it to an estimator, such as {.fn estimate_population}, or to {.fn update_design}."
     )
   }
   if (!inherits(design, "dbd") || !is.list(design)) {

@@ -53,7 +53,7 @@ composite_factors <- function(levels, tables, cohorts, followed) {
 
 composite_shifts <- function(levels, factors) {
   Reduce(`+`, Map(function(level, own) {
-    crossprod(own, level$visit$survey$sites$expansion * level$residuals)
+    crossprod(own, level$visit$survey$sites$expansion * level$residuals$totals)
   }, levels, factors))
 }
 

@@ -127,12 +127,8 @@ further_parts <- function(levels) {
 
 # Nothing tells which rows of two times are the same household or subplot, so each has its own key.
 row_parts <- function(level, time) {
-  visit <- level$visit
-  rows <- visit$survey$rows
-  own <- visit$domain$rows
-  values <- matrix(0, length(rows$site), length(level$estimate))
-  values[own, ] <- rows$in_site[own] * level$chain(visit$values)
-  lapply(within_part(visit$survey, values), function(part) {
+  rows <- level$visit$survey$rows
+  lapply(within_part(level$visit$survey, level$residuals$rows), function(part) {
     row <- part$key[[1]]
     key <- paste("row", row, "at", time)
     list(terms = part$terms, freedom = part$freedom, site = rows$site[row], key = key)

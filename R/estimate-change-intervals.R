@@ -65,7 +65,8 @@ with_change_flaws <- function(table, finished, levels, asked) {
   table$flaw[lacks] <- of_levels("flaw")[first_void][lacks]
   table$flaw[asked$is_baseless] <- "baseless"
   is_sample <- !vapply(levels, function(level) level$visit$domain$is_census, TRUE)
-  is_doubtful <- is_flat(table, asked$scale) & colSums(asked$uses & is_sample) > 0
+  is_open <- asked$uses & is_sample & !of_levels("is_known")
+  is_doubtful <- is_flat(table, asked$scale) & colSums(is_open) > 0
   table$flaw[which(is_doubtful & table$flaw == "")] <- "flat"
   least_base <- colSums(asked$bases * of_levels("lower"), na.rm = TRUE)
   table$flaw[asked$is_relative & least_base <= 0 & table$flaw == ""] <- "weak_base"

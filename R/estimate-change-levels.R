@@ -4,7 +4,7 @@
 # A `series` is one `batch` of columns at all times. Its `rounds` have their missed visits fitted.
 # `kept` remembers what all its domains share.
 new_series <- function(rounds, followed, cohorts, batch, labels, request) {
-  if (request$method == "composite") rounds <- with_missed_visits(rounds, batch, request)
+  if (predicts_visits(rounds, request)) rounds <- with_missed_visits(rounds, batch, request)
   list(
     rounds = rounds, followed = followed, cohorts = cohorts, batch = batch, labels = labels,
     request = request, kept = new.env()
@@ -39,9 +39,9 @@ domain_visits <- function(series, index, rounds = series$rounds) {
 }
 
 # A `level` is one statistic of one visit. It has its `estimate`, NA if there is none, and the
-# sites' linearised `values`, whose weighted total varies as it does. `chain` gives such values for
-# anything that has the columns of the totals. It rests on the `counted` sites, of which `sites`
-# have weight.
+# sites' linearised `values`, whose weighted total varies as it does, with the `rows`' parts of
+# them and the `residuals` of both. `chain` gives such values for anything that has the columns of
+# the totals. It rests on the `counted` sites, of which `sites` have weight.
 new_level <- function(visit, statistic) {
   survey <- visit$survey
   weight <- survey$sites$weight
@@ -64,12 +64,14 @@ new_level <- function(visit, statistic) {
     chain <- function(matrix) 0 * matrix[, columns, drop = FALSE]
   }
   values <- chain(totals)
+  rows <- weighted_in_site(survey, visit$domain$rows, chain(visit$values))
   sites <- if (statistic == "per_unit") counted else visit$domain$sites
   limits <- domain_limits(survey, union(sites, visit$inside), is_centred = !is.na(divisor))
   limits$freedom <- max(length(sites) - 1, 1)
   list(
-    visit = visit, estimate = unname(estimate), chain = chain, values = values,
-    residuals = linearised(survey, values), counted = counted, sites = sites, limits = limits,
+    visit = visit, estimate = unname(estimate), chain = chain, values = values, rows = rows,
+    residuals = linearised(survey, values, rows), counted = counted, sites = sites,
+    limits = limits,
     origin = if (statistic == "mean") replace(estimate, is.na(estimate), 0) else 0 * columns
   )
 }

@@ -48,6 +48,11 @@ found_totals <- function(round, index, request) {
   site_totals(round, round$sample, found$in_site, rows, values, index, request)
 }
 
+# Raking needs the rows of every site that has a weight, and a predicted visit has none.
+predicts_visits <- function(rounds, request) {
+  request$method == "composite" && is.null(rounds[[1]]$margins)
+}
+
 # Adds to each round the `fits` of its missed visits, and the sites that are `predicted` by them.
 with_missed_visits <- function(rounds, batch, request) {
   rounds <- Map(`[[<-`, rounds, "found", lapply(rounds, found_rows, batch, request))

@@ -4,7 +4,7 @@
 designs_by_time <- function(design, labels) {
   if (inherits(design, "dbd") || !is.list(design) || is.object(design)) {
     count <- length(labels)
-    return(list(designs = rep(list(check_design(design)), count), source = rep(1L, count)))
+    return(list(designs = rep(list(check_surveyed_design(design)), count), source = rep(1L, count)))
   }
   if (!all(labels %in% names(design)) || anyDuplicated(names(design))) {
     abort(
@@ -12,13 +12,14 @@ designs_by_time <- function(design, labels) {
       "Name them {enumerate(quoted(labels), most_times)}."
     )
   }
-  designs <- checked_designs(design[labels])
+  designs <- unname(Map(check_surveyed_design, design[labels], paste0("design$", labels)))
   first_like <- function(pick) {
     parts <- lapply(designs, pick)
     vapply(parts, function(own) Position(function(other) identical(own, other), parts), 1L)
   }
   source <- first_like(identity)
-  is_random <- vapply(designs, function(one) !all(one$prob %in% 0:1), TRUE)
+  is_random <- vapply(designs, function(one) !all(one$prob %in% 0:1), TRUE) &
+    !vapply(designs, inherits, TRUE, "dbd_earlier")
   is_copy <- is_random & source != first_like(function(one) one$parts)
   if (any(is_copy)) {
     abort(
@@ -28,17 +29,6 @@ designs_by_time <- function(design, labels) {
     )
   }
   list(designs = designs, source = source)
-}
-
-# Another package's design becomes one of ours, with the sample that an update in the list followed.
-checked_designs <- function(designs) {
-  args <- paste0("design$", names(designs))
-  is_foreign <- vapply(designs, inherits, TRUE, "dbd_earlier")
-  designs[!is_foreign] <- Map(check_design, designs[!is_foreign], args[!is_foreign])
-  designs[is_foreign] <- Map(
-    followed_design, designs[is_foreign], list(designs[!is_foreign]), args[is_foreign]
-  )
-  unname(designs)
 }
 
 # Runs `run` for each time. An error names its time, and each different message or warning is given
@@ -86,7 +76,8 @@ with_resolved_labels <- function(data, selections) {
 }
 
 # `asked` has the user's `y`, `by`, `measure`, `within`, `per` and `assist`.
-read_round <- function(design, data, asked, request) {
+read_round <- function(design, data, asked, totals, request) {
+  design <- sampled_design(design, data)
   check_round_size(design, data)
   sample <- field_sample(design, data, asked$y, asked$within, asked$measure, asked$by, asked$per)
   measured <- sum(sample$sites$status == "measured")
@@ -104,7 +95,8 @@ read_round <- function(design, data, asked, request) {
   if ("mean" %in% request$statistics) report_long_list(domains, sample)
   study <- study_columns(asked$y, sample, design, asked$per, request$missing)
   report_gaps_within(sample, study, domains, request$missing)
-  new_round(design, sample, study, domains, asked$y, asked$assist)
+  variance <- usual_variance(design, request$variance)
+  new_round(design, sample, study, domains, asked$y, variance, asked$assist, totals)
 }
 
 # Far too few sites suggest that each day of a season has become a time of its own.

@@ -6,7 +6,8 @@
 level_tables <- function(levels, followed) {
   weights <- by_followed_site(levels, followed, function(level) level$visit$survey$sites$expansion)
   seen <- lapply(levels, function(level) {
-    linearised(level$visit$survey, level$chain(level$visit$totals + level$visit$errors))
+    visit <- level$visit
+    linearised(visit$survey, level$chain(visit$totals + visit$errors), level$rows)$totals
   })
   size <- followed$size
   amounts <- size * rowSums(weights) / pmax(rowSums(weights > 0), 1)

@@ -88,7 +88,8 @@
 estimate_change <- function(design, data, y, time, ..., statistics = "mean", by = NULL,
                             measure = NULL, within = NULL, missing = "refuse",
                             method = "composite", level = 0.95, per = NULL, assist = NULL,
-                            relative = FALSE, details = FALSE, covariance = FALSE) {
+                            relative = FALSE, details = FALSE, covariance = FALSE,
+                            totals = NULL) {
   check_given()
   check_dots_empty(...)
   request <- new_request(
@@ -109,8 +110,10 @@ estimate_change <- function(design, data, y, time, ..., statistics = "mean", by 
   timing <- visit_times(time, data, design)
   data <- with_resolved_labels(data, list(y, by))
   given <- designs_by_time(design, timing$labels)
+  totals <- totals_by_time(totals, timing$labels)
   rounds <- for_each_time(timing$labels, function(index) {
-    read_round(given$designs[[index]], data[timing$index == index, , drop = FALSE], asked, request)
+    own <- data[timing$index == index, , drop = FALSE]
+    read_round(given$designs[[index]], own, asked, totals[[index]], request)
   })
   first <- rounds[[1]]
   if (is.null(measure)) report_unequal_features(first$design$frame)
@@ -143,7 +146,7 @@ change_estimates <- function(rounds, timing, request) {
   notes <- found$notes
   from <- quantities$from[table$target]
   to <- quantities$to[table$target]
-  report_notes(if (is_composite) lapply(notes, with_prediction_hint) else notes, key)
+  report_notes(if (predicts_visits(rounds, request)) lapply(notes, with_prediction_hint) else notes, key)
   spans <- paste(timing$labels[from], "to", timing$labels[to])
   warn_about_intervals(table, rounds[[1]], ifelse(from == to, timing$labels[to], spans))
   c(table, list(
@@ -159,7 +162,7 @@ change_batches <- function(rounds, cohorts, request) {
     any(sites$status == "nonresponse", sites$visited != sites$row, round$study$gaps) ||
       any(round$study$per_gaps)
   }, TRUE)
-  if (request$method == "plain" || (is.null(cohorts) && !any(has_losses))) {
+  if (is.null(cohorts) && !(predicts_visits(rounds, request) && any(has_losses))) {
     return(batches)
   }
   unlist(recursive = FALSE, lapply(batches, function(batch) {

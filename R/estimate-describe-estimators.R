@@ -5,13 +5,13 @@ estimator_sentences <- function(estimates, method, designs) {
   takes_all <- vapply(designs, function(one) all(one$prob %in% 0:1), TRUE)
   is_exact <- all(estimates$se %in% 0, takes_all)
   c(
-    weight_sentences(method), nonresponse_sentences(method, designs),
+    weight_sentences(method), nonresponse_sentences(method, designs), calibration_sentence(method),
     statistic_sentences(estimates, method$asked),
     if (!is.null(method$times)) change_sentences(estimates, method),
     if (is_exact) {
       "There is no sampling error."
     } else {
-      c(variance_sentences[[method$request$variance]], interval_sentence(estimates, method))
+      c(variance_sentences(method$request$variance, designs), interval_sentence(estimates, method))
     }
   )
 }
@@ -22,6 +22,7 @@ nonresponse_sentences <- function(method, designs) {
   }
   total <- function(name) sum(vapply(method$counts, `[`, 1L, name), na.rm = TRUE)
   is_noted <- function(flag) any(grepl(flag, method$rows$note, fixed = TRUE))
+  has_variables <- any(vapply(designs, `[[`, "", "method") != "earlier")
   is_sized <- method$has_measure || !all(vapply(designs, function(design) {
     is_constant(design_sizes(design, which(design$prob > 0)))
   }, TRUE))
@@ -33,7 +34,10 @@ nonresponse_sentences <- function(method, designs) {
     if (total("substituted") > 0) {
       paste0("A reserve took its site's weight", if (is_sized) ", scaled by their sizes", ".")
     },
-    if (total("nonresponse") > 0) {
+    if (total("nonresponse") > 0 && !has_variables && !is_sized) {
+      "The weight of a site that did not respond and was not replaced was shared by the respondents
+       of its stratum."
+    } else if (total("nonresponse") > 0) {
       paste0(
         "The weight of a site that did not respond and was not replaced went to the three
          respondents of its stratum that were nearest in the auxiliary variables",
@@ -81,14 +85,25 @@ weight_sentences <- function(method) {
       paste0("The values were weighted by the measure ", asked$measure, ".")
     } else if (method$has_measure) {
       "The values were weighted by the area or length of the units."
-    },
-    if (!is.null(asked$assist)) {
-      paste0(
-        "A generalised regression estimator (S\u00e4rndal, Swensson and Wretman 1992) calibrated the
-         weights to the frame's totals of ", asked$assist, "."
-      )
     }
   )
+}
+
+calibration_sentence <- function(method) {
+  assist <- method$asked$assist
+  if (length(method$margins) > 0) {
+    paste0(
+      "The weights were raked (Deville and S\u00e4rndal 1992) to known totals of ",
+      enumerate(method$margins, Inf),
+      if (!is.null(assist)) paste(", and to the frame's totals of", assist),
+      ". The standard errors rest on the residuals of that calibration."
+    )
+  } else if (!is.null(assist)) {
+    paste0(
+      "A generalised regression estimator (S\u00e4rndal, Swensson and Wretman 1992) calibrated the
+       weights to the frame's totals of ", assist, "."
+    )
+  }
 }
 
 statistic_sentences <- function(estimates, asked) {
@@ -134,20 +149,36 @@ change_sentences <- function(estimates, method) {
   )
 }
 
-variance_sentences <- c(
-  adaptive = "No variance estimator is unbiased under this design. The standard errors are from the
-    adaptive estimator of dbdtc, which is described in its methods vignette and is not
-    peer-reviewed: it combines a fitted linear variogram with leave-one-out kriging errors.",
-  local_mean = "No variance estimator is unbiased under this design. The standard errors are from
-    the local mean estimator (Grafstr\u00f6m and Schelin 2014).",
-  variogram = "No variance estimator is unbiased under this design. The standard errors are those
-    that a fitted linear variogram implies, as described in the methods vignette of dbdtc."
-)
+variance_sentences <- function(variances, designs) {
+  is_earlier <- vapply(designs, `[[`, "", "method") == "earlier"
+  sources <- c(
+    adaptive = "from the adaptive estimator of dbdtc, which is described in its methods vignette and
+      is not peer-reviewed: it combines a fitted linear variogram with leave-one-out kriging errors",
+    local_mean = "from the local mean estimator (Grafstr\u00f6m and Schelin 2014)",
+    variogram = "those that a fitted linear variogram implies, as described in the methods vignette
+      of dbdtc"
+  )
+  textbook <- "those of independent draws within any strata, with the finite population correction
+    (S\u00e4rndal, Swensson and Wretman 1992)."
+  if (all(is_earlier) && all(variances %in% c("adaptive", "textbook"))) {
+    return(paste("The standard errors are", textbook))
+  }
+  own <- setdiff(variances, "textbook")
+  c(
+    if (!all(is_earlier)) "No variance estimator is unbiased under this design.",
+    if (length(own) > 0) {
+      paste0("The standard errors are ", sources[own], ".")
+    } else {
+      paste("The standard errors take no credit for its balance: they are", textbook)
+    },
+    if (any(is_earlier) && !all(is_earlier)) paste("For the earlier sample they are", textbook)
+  )
+}
 
 interval_sentence <- function(estimates, method) {
   used <- unique(method$rows$interval[!is.na(method$rows$lower)])
   names <- c(
-    Student = if (method$request$variance == "adaptive") {
+    Student = if ("adaptive" %in% method$request$variance) {
       "Student's t with approximate degrees of freedom (Satterthwaite 1946)"
     } else {
       "Student's t"

@@ -25,7 +25,7 @@ describe_methods <- function(design, data = NULL, estimates = NULL) {
   designs <- if (is_list) {
     designs_by_time(design, method$times)$designs
   } else {
-    list(check_design(design))
+    list(check_surveyed_design(design))
   }
   if (!is.null(method) && !setequal(lapply(designs, design_fingerprint), method$designs)) {
     abort(
@@ -34,6 +34,8 @@ describe_methods <- function(design, data = NULL, estimates = NULL) {
     )
   }
   counts <- described_counts(designs[[1]], data, method)
+  is_earlier <- vapply(designs, inherits, TRUE, "dbd_earlier")
+  designs[is_earlier] <- lapply(designs[is_earlier], listed_design)
   has_panels <- rep_len(vapply(designs, is_nested, TRUE), length(counts))
   text <- paste(collapse = " ", squished(c(
     designs_sentences(designs, method$times), field_sentences(counts, method$times, has_panels),
@@ -78,6 +80,7 @@ described_counts <- function(design, data, method) {
     if (!is.null(data)) unit_column(check_field_data(data), "data")
     return(method$counts)
   }
+  design <- sampled_design(design, data)
   y <- method$columns[method$columns %in% names(data)]
   sample <- suppressMessages(field_sample(design, data, if (length(y) > 0) y, within = ~1))
   counts <- list(site_counts(sample, design))
@@ -160,10 +163,7 @@ update_sentence <- function(earlier) {
 
 selection_sentence <- function(about, is_location) {
   if (about$method == "earlier") {
-    return(paste0(
-      "A probability sample of ", counted(about$n, "unit"), " had been drawn by another method, and
-      its standard errors are those of independent draws."
-    ))
+    return(paste0("A probability sample of ", counted(about$n, "unit"), " had been drawn."))
   }
   is_apart <- about$stratified && !about$joint
   variables <- replace(about$variables, is_location, "the location")

@@ -4,13 +4,25 @@
 # Gives the flaw "empty", "zero" or "flat" to the other rows. `is_fixed` tells for some of the
 # table's columns whether the design fixes them.
 with_flat_flaws <- function(table, domain, is_fixed) {
-  at <- which(is_flat(table) & table$flaw == "")
+  at <- which(is_flat(table) & table$flaw == "" & !table$is_known)
   if (length(at) == 0 || domain$is_census) {
     return(table)
   }
   at <- at[!is_fixed(table$column[at])]
   is_zero <- colSums(domain$values[, table$column[at], drop = FALSE] != 0) == 0
   table$flaw[at] <- if (domain$count == 0) "empty" else ifelse(is_zero, "zero", "flat")
+  table
+}
+
+# An estimate that is made only of the variables in `totals`, and has no error, `is_known`.
+with_known_totals <- function(table, round, batch) {
+  is_given <- function(columns) all(columns %in% round$margins$name)
+  terms <- round$sample$terms[round$study$key$variable[batch$columns[table$column]]]
+  table$is_known <- !is.null(round$margins) & table$se %in% 0 &
+    is_given(selected_names(round$sample$by)) & vapply(lapply(terms, all.vars), is_given, TRUE)
+  at <- which(table$is_known)
+  table$lower[at] <- table$upper[at] <- table$estimate[at]
+  table$rise[at] <- table$fall[at] <- 0
   table
 }
 

@@ -15,7 +15,25 @@ weight_notes <- function(survey, domain, columns) {
 }
 
 survey_notes <- function(survey) {
-  c(stratum_notes(survey), domain_notes(survey), certainty_notes(survey), size_notes(survey))
+  c(
+    stratum_notes(survey), domain_notes(survey), certainty_notes(survey), size_notes(survey),
+    raking_notes(survey)
+  )
+}
+
+# This note has the `gains` that its warning ends with, so that those of all surveys make one.
+raking_notes <- function(survey) {
+  # Beyond this factor, the totals or the sample are seldom what the user thinks.
+  most_gain <- 3
+  gains <- survey$raking$gain[survey$rows$weight > 0]
+  if (any(gains > most_gain | gains < 1 / most_gain)) {
+    note <- new_note(
+      "weights raked far", seq_along(survey$design$parts), "Raking has moved the weights far.",
+      "Check that {.arg totals} are of the population in scope, in the unit of the estimated totals.
+       Merge small categories."
+    )
+    list(c(note[[1]], list(gains = range(gains))))
+  }
 }
 
 stratum_notes <- function(survey) {
@@ -30,7 +48,16 @@ stratum_notes <- function(survey) {
   is_random <- survey$sites$prob < 1
   predicted <- setdiff(survey$sites$stratum[is_random], strata_with("measured"))
   predicted <- intersect(predicted, strata_with("predicted"))
+  lone <- survey$between[["lone"]]
   c(
+    if (length(lone) > 0) {
+      new_note(
+        "strata collapsed", lone,
+        "There is a single site in {named(lone)}, where the textbook formula has no variance. Such
+         strata are collapsed, which makes the standard error too large if they differ.",
+        "Merge them with similar strata."
+      )
+    },
     if (length(predicted) > 0) {
       new_note(
         "stratum only predicted", predicted,
@@ -157,6 +184,8 @@ report_notes <- function(notes, key = NULL) {
       if (length(times) > 0 || !all(key$variable %in% variables)) "for {.var {variables}}"
     )
     opening <- if (length(place) > 0) paste0(capitalised(toString(place)), ": ")
-    warn(paste0(opening, "{same[[1]]$problem}"), "{same[[1]]$hint}")
+    gains <- gather("gains")
+    closing <- if (length(gains) > 0) " They were multiplied by {span(gains, figure)}."
+    warn(paste0(opening, "{same[[1]]$problem}", closing), "{same[[1]]$hint}")
   }
 }

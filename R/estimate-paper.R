@@ -66,6 +66,8 @@ estimate_total <- function(design, data, y, ..., variance = "local_mean", neighb
                            level = 0.95) {
   check_given()
   check_dots_empty(...)
+  design <- sampled_design(check_surveyed_design(design), data)
+  if (missing(variance)) variance <- usual_variance(design, variance)
   paper_estimates(design, data, y, new_request("total", variance, level, neighbours = neighbours))
 }
 
@@ -75,11 +77,12 @@ estimate_mean <- function(design, data, y, ..., variance = "local_mean", neighbo
                           level = 0.95) {
   check_given()
   check_dots_empty(...)
+  design <- sampled_design(check_surveyed_design(design), data)
+  if (missing(variance)) variance <- usual_variance(design, variance)
   paper_estimates(design, data, y, new_request("mean", variance, level, neighbours = neighbours))
 }
 
 paper_estimates <- function(design, data, y, request) {
-  design <- check_design(design)
   frame <- design$frame
   sample <- field_sample(design, data, y, measure = per_cell(frame), pools = FALSE)
   # The paper's intervals are symmetric.
@@ -96,7 +99,8 @@ paper_estimates <- function(design, data, y, request) {
   }
   study <- study_columns(y, sample, design, numbers_only = TRUE)
   study$key$is_events[] <- FALSE
-  round <- new_round(design, sample, study, field_domains(NULL, sample, design), y)
+  domains <- field_domains(NULL, sample, design)
+  round <- new_round(design, sample, study, domains, y, request$variance)
   table <- population_estimates(round, request)
   new_table(c(table["variable"], lapply(table[c("estimate", "se", "lower", "upper")], `/`, size)))
 }

@@ -132,10 +132,12 @@
 estimate_population <- function(design, data, y, ..., statistics = c("mean", "total"), by = NULL,
                                 measure = NULL, within = NULL, assist = NULL,
                                 variance = "adaptive", level = 0.95, per = NULL,
-                                missing = "refuse", details = FALSE, covariance = FALSE) {
+                                missing = "refuse", details = FALSE, covariance = FALSE,
+                                totals = NULL) {
   check_given()
   check_dots_empty(...)
-  design <- check_design(design)
+  design <- sampled_design(check_surveyed_design(design), data)
+  if (missing(variance)) variance <- usual_variance(design, variance)
   request <- new_request(
     statistics, variance, level, missing,
     details = details, covariance = covariance, within = within
@@ -150,7 +152,7 @@ estimate_population <- function(design, data, y, ..., statistics = c("mean", "to
   if (is.null(measure)) report_unequal_features(design$frame)
   report_gaps_within(sample, study, domains, request$missing)
   if ("mean" %in% statistics) report_long_list(domains, sample)
-  round <- new_round(design, sample, study, domains, y, assist)
+  round <- new_round(design, sample, study, domains, y, request$variance, assist, totals)
 
   table <- population_estimates(round, request)
   asked <- list(by = by, measure = measure, within = within, per = per, assist = assist)

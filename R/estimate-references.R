@@ -1,5 +1,8 @@
 # The works that describe_methods() may cite, each under the words that cite it.
 references <- c(
+  "Deville and" =
+    "Deville, J.-C. and S\u00e4rndal, C.-E. (1992). Calibration estimators in survey sampling.
+     Journal of the American Statistical Association 87, 376-382.",
   "from a distributionally" =
     "Grafstr\u00f6m, A. and Prentius, W. (2026). Distributionally balanced sampling designs via
      minimum tactical configurations. arXiv:2603.24439.",

@@ -33,7 +33,11 @@ method_record <- function(table, rounds, asked, request, times = NULL) {
   kept <- c("estimate", "lower", "interval", "note", "is_fitted", "is_predicted")
   in_any <- function(is_so) any(vapply(rounds, is_so, TRUE))
   record <- list(
-    request = request[intersect(c("variance", "missing", "method", "relative"), names(request))],
+    request = c(
+      list(variance = unique(vapply(rounds, `[[`, "", "variance"))),
+      request[intersect(c("missing", "method", "relative"), names(request))]
+    ),
+    margins = unique(unlist(lapply(rounds, function(round) round$margins$name))),
     asked = lapply(Filter(length, asked), as_text), times = times,
     columns = term_columns(rounds[[1]]$sample$terms),
     rows = new_table(table[intersect(kept, names(table))]),
@@ -89,6 +93,9 @@ compare_proxy.dbd_method <- function(x, path = "x") { # nolint: object_name_lint
 
 # Enough to tell one design from another.
 design_fingerprint <- function(design) {
+  if (design$method == "earlier") {
+    return(design_mark(design))
+  }
   firsts <- unlist(lapply(design$parts, function(part) part$samples[, 1]), use.names = FALSE)
   c(length(design$prob), length(firsts), sum(as.double(firsts)^2), sum(part_supports(design)))
 }

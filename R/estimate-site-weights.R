@@ -43,27 +43,56 @@
 #' sum(weights$.weight * form$stations, na.rm = TRUE)
 #' estimate_population(design, form, ~stations, statistics = "total", assist = ~mag)
 #' @export
-site_weights <- function(design, data, ..., measure = NULL, within = NULL, assist = NULL) {
+site_weights <- function(design, data, ..., measure = NULL, within = NULL, assist = NULL,
+                         totals = NULL, replicates = 0) {
   check_given()
   check_dots_empty(...)
-  design <- check_design(design)
+  design <- sampled_design(check_surveyed_design(design), data)
+  replicates <- check_count(replicates, "replicates", min = 0)
   sample <- field_sample(design, data, within = within, measure = measure)
   check_rows_filled(sample, design$frame)
+  check_replicates_size(nrow(sample$form), replicates, "Ask for fewer {.arg replicates}.")
   assist <- assisting_variables(design, assist, sample)
-  survey <- weighted_survey(design, sample, assist)
+  survey <- weighted_survey(design, sample, assist, read_margins(totals, sample, design))
   report_notes(survey_notes(survey))
 
   data <- check_field_data(data)
   given <- sample$form_rows$given
-  steps <- lapply(weight_steps(survey, sample), function(weight) {
-    replace(numeric(nrow(data)), given, weight)
-  })
+  in_data <- function(weight) replace(numeric(nrow(data)), given, weight)
+  steps <- lapply(weight_steps(survey, sample), in_data)
   if (is.null(measure) && !has_measure(design$frame) && !identical(sample$frame_measure, 1)) {
     rows <- rows_of(design$frame, unit_column(data, "data"), "data$.unit")
     steps <- append(steps, list(.measure = sample$frame_measure[rows]), length(steps) - 1)
   }
   status <- replace(rep("unused", nrow(data)), given, form_statuses(sample))
-  new_table(c(list(.unit = as.integer(unit_column(data, "data")), .status = status), steps))
+  new_table(c(
+    list(.unit = as.integer(unit_column(data, "data")), .status = status), steps,
+    if (replicates > 0) replicate_columns(survey, steps$.weight, given, replicates)
+  ))
+}
+
+# `weight` has a value for each row of the user's data, of which the form has those that are `given`.
+replicate_columns <- function(survey, weight, given, count) {
+  check_has_variance(survey)
+  steps <- replicate_steps(with_variance_model(survey, "local_mean"), count)
+  at <- given[survey$rows$form_row]
+  columns <- lapply(seq_len(count), function(column) {
+    replace(weight, at, weight[at] * (1 + replicate_step * steps[, column]))
+  })
+  negative <- sum(vapply(columns, function(column) sum(column < 0 & weight > 0), 1))
+  if (negative > 0) {
+    warn(
+      "{big(negative)} of the replicate weights {cli::qty(negative)}{?is/are} negative.",
+      "Means and totals are right with them, but some programs refuse them for a model."
+    )
+  }
+  stats::setNames(columns, paste0(".replicate_", seq_len(count)))
+}
+
+check_has_variance <- function(survey, rows = Inf) {
+  if (length(random_sites(survey)$row) == 1 || rows < 2) {
+    abort("One sampled unit gives no standard error.", "Use a design with a larger {.arg n}.")
+  }
 }
 
 # For each row of the form, its weight after each step that changes one, and the final `.weight`.
@@ -75,13 +104,16 @@ weight_steps <- function(survey, sample) {
   of_row <- function(weight) replace(numeric(length(site)), rows$form_row, weight)
   substitution <- substitution_factors(survey, sample$frame_measure)
   in_unit <- rows$within * if (is_nested(survey$design)) visit_shares(sample) else 1
-  final <- (sites$weight * substitution)[rows$site] * in_unit
+  # Raking comes last, and takes `assist` with it.
+  assisted <- if (is.null(survey$raking)) sites$weight else sites$expansion
+  unraked <- (assisted * substitution)[rows$site] * in_unit
+  final <- unraked * (survey$raking$gain %||% 1)
   steps <- list(
     .design_weight = of_site(1 / survey$design$prob[sites$row]),
     .after_panels = of_site(1 / sites$prob), .after_unknown = of_site(sites$known_weight),
-    .after_nonresponse = of_site(sites$expansion),
-    .after_assist = of_site(sites$weight), .after_reserves = of_site(sites$weight * substitution),
-    .after_within = of_row(final)
+    .after_nonresponse = of_site(sites$expansion), .after_assist = of_site(assisted),
+    .after_reserves = of_site(assisted * substitution), .after_within = of_row(unraked),
+    .after_totals = of_row(final)
   )
   is_changed <- mapply(function(before, after) {
     any(abs(after - before) > relative_rounding * abs(before))

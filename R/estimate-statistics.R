@@ -22,14 +22,16 @@ new_domain <- function(survey, rows, reach, everywhere, has_value) {
 # method's name in the manual. A `flaw` says why an interval is absent or in doubt: see
 # interval_flaws. `terms` has a vector from error_terms() for each row, if covariances are wanted.
 # Cases that no site shows could make the estimate `rise` or `fall` by so much. The truth is at
-# `least` and at `most` so much. For `rows` and `simple_rows`, see with_row_counts().
+# `least` and at `most` so much. For `rows` and `simple_rows`, see with_row_counts(), and for
+# `is_known`, with_known_totals().
 new_estimates <- function(estimate, se, lower, upper, n, df = NA_real_, deff = NA_real_,
                           interval = NA_character_, concentration = 0, flaw = "",
                           terms = list(NULL)) {
   columns <- list(
     column = seq_along(estimate), estimate = estimate, se = se, lower = lower, upper = upper, n = n,
     df = df, deff = deff, interval = interval, concentration = concentration, flaw = flaw,
-    terms = terms, rise = 0, fall = 0, least = -Inf, most = Inf, rows = 0L, simple_rows = NA_real_
+    terms = terms, rise = 0, fall = 0, least = -Inf, most = Inf, rows = 0L, simple_rows = NA_real_,
+    is_known = FALSE
   )
   lapply(columns, rep_len, length(estimate))
 }
@@ -140,11 +142,10 @@ domain_limits <- function(survey, sites, is_centred) {
   count <- length(sites)
   class <- survey$sites$class
   around <- sum(survey$sites$weight != 0 & class %in% class[sites])
-  is_adaptive <- survey$method == "adaptive"
-  is_shrunk <- is_adaptive && is_centred && count > 1
+  is_shrunk <- survey$method == "adaptive" && is_centred && count > 1
   is_whole_stratum <- around == 1 && length(survey$random$row) != 1
   list(
-    freedom = if (is_adaptive) max(count - 1, 1) else Inf,
+    freedom = if (has_freedom(survey$method)) max(count - 1, 1) else Inf,
     spent = if (is_shrunk) 1 - 1 / around else 1, kept = if (is_shrunk) 1 - 1 / count else 1,
     is_lone = count == 1 && (is_centred || is_whole_stratum) && survey$sites$expansion[sites] > 1
   )

@@ -27,8 +27,8 @@ as.svrepdesign.dbd_svydesign <- function(design, ...) {
   as_replicates(design)
 }
 
-# Rows outside a domain count as 0, so their columns of the contrasts can go. The class "pps" keeps
-# them, which half of its own callers do not expect.
+# Rows outside a domain count as 0, so they can go. The class "pps" keeps them, which half of its
+# own callers do not expect.
 #' @export
 `[.dbd_svydesign` <- function(x, i, j, ..., drop = TRUE) {
   if (!missing(j)) x$variables <- x$variables[j]
@@ -42,9 +42,9 @@ as.svrepdesign.dbd_svydesign <- function(design, ...) {
   }
   x$fpc$sampsize <- x$fpc$sampsize[rows, , drop = FALSE]
   x$prob <- x$prob[rows]
-  x$contrasts <- x$contrasts[, rows, drop = FALSE]
-  covariance <- x$dcheck[[1]]$dcheck[rows, rows, drop = FALSE]
-  x$dcheck[[1]] <- list(id = seq_along(rows), dcheck = covariance)
+  variance <- x$dcheck[[1]]$dcheck
+  variance <- new_variance_matrix(variance@survey, variance@rows[rows])
+  x$dcheck[[1]] <- list(id = seq_along(rows), dcheck = variance)
   x
 }
 
@@ -147,37 +147,23 @@ na.omit.dbd_svyrep <- function(object, ...) {
 # The rank of weights that barely differ says nothing.
 #' @exportS3Method survey::degf
 degf.dbd_svyrep <- function(design, ...) {
-  counts <- design$pweights != 0
-  units <- design$variables[[".unit"]]
-  classes <- design$classes$class[match(units[counts], design$classes$unit)]
-  length(unique((units %||% seq_along(counts))[counts])) - max(length(unique(classes)), 1)
+  rows <- as.integer(names(design$pweights))[design$pweights != 0]
+  length(unique(design$sites[rows])) - max(length(unique(design$classes[rows])), 1)
 }
 
 #' @exportS3Method survey::withReplicates
 withReplicates.dbd_svydesign <- function(design, theta, ..., return.replicates = FALSE) {
-  wide <- as_wide_replicates(design)
-  survey::withReplicates(wide, theta, ..., return.replicates = return.replicates)
+  survey::withReplicates(as_replicates(design), theta, ..., return.replicates = return.replicates)
 }
-
-#' @exportS3Method survey::withReplicates
-withReplicates.dbd_svyrep <- withReplicates.dbd_svydesign
 
 # Woodruff's interval, the default, needs only the variance of a mean.
 #' @exportS3Method survey::svyquantile
-svyquantile.dbd_svyrep <- function(x, design, quantiles, alpha = 0.05, interval.type = "mean",
-                                   ...) {
+svyquantile.dbd_svydesign <- function(x, design, quantiles, alpha = 0.05, interval.type = "mean",
+                                      ...) {
   if (!startsWith(interval.type[1], "q")) {
     return(NextMethod())
   }
-  survey::svyquantile(x, as_wide_replicates(design), quantiles, alpha, interval.type, ...)
-}
-
-#' @exportS3Method survey::svyquantile
-svyquantile.dbd_svydesign <- svyquantile.dbd_svyrep
-
-#' @exportS3Method survey::oldsvyquantile
-oldsvyquantile.dbd_svyrep <- function(x, design, ...) {
-  survey::oldsvyquantile(x, as_wide_replicates(design), ...)
+  survey::svyquantile(x, as_replicates(design), quantiles, alpha, interval.type, ...)
 }
 
 #' @exportS3Method srvyr::as_survey

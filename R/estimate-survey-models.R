@@ -1,26 +1,26 @@
-# Methods for the survey package's models. Its own methods for replicates refit the model, which
-# goes wrong after a small step unless the fit is exact, and in some of them if rows have gaps.
+# Methods for the survey package's models. Some of its own go wrong if rows have gaps, or if a column
+# has the name of one of their objects.
 # nolint start: object_name_linter.
 
-# The rows that have all the variables of a `formula`, as a subset of the design.
+# The rows that have all the terms of a `formula`, as a subset of the design. A term may deal with
+# a gap in its variables itself.
 with_complete_rows <- function(design, formula) {
-  columns <- intersect(all.vars(formula), names(design$variables))
-  is_complete <- stats::complete.cases(design$variables[columns])
-  if (length(columns) == 0 || all(is_complete)) design else design[is_complete, ]
+  formula <- stats::as.formula(formula)
+  if (rlang::is_call(formula[[length(formula)]], "|")) formula[[length(formula)]][[1]] <- quote(`+`)
+  # There it finds the terms of the survival package, and then the user's.
+  environment(formula) <- asNamespace("survey")
+  terms <- stats::model.frame(formula, design$variables, na.action = stats::na.pass)
+  is_complete <- stats::complete.cases(terms)
+  if (all(is_complete)) design else design[is_complete, ]
 }
 
-# The rows that a model can use: those of the `call`'s subset that have all its variables.
-model_rows <- function(call, formula, design, env) {
+# survey's methods read their arguments from the call, so the `generic` is called again on the rows
+# of the `call`'s subset, as replicates of survey's own class. Only svyglm() drops gaps rightly.
+refitted <- function(generic, call, formula, design, env) {
   chosen <- eval(call$subset, design$variables, env)
   if (anyNA(chosen)) abort("{.arg subset} has missing values.", "Make them {.code FALSE}.")
-  with_complete_rows(if (is.null(chosen)) design else design[chosen, ], formula)
-}
-
-# survey's methods read their arguments from the call, so the `generic` is called again with any
-# `changes`, on the rows that the model can use, as the design of survey's own class that `convert`
-# gives.
-refitted <- function(generic, call, formula, design, env, changes = list(), convert = as_plain) {
-  design <- model_rows(call, formula, design, env)
+  if (!is.null(chosen)) design <- design[chosen, ]
+  complete <- with_complete_rows(design, formula)
   # survey's methods for replicates would take these columns for objects of their own.
   reserved <- c("g", if (generic == "svyolr") c("w", "pwt"))
   taken <- intersect(reserved, all.vars(formula))
@@ -30,7 +30,8 @@ refitted <- function(generic, call, formula, design, env, changes = list(), conv
       "Give it another name."
     )
   }
-  plain <- convert(design)
+  plain <- as_plain(as_replicates(if (generic == "svyglm") design else complete))
+  plain$degf <- survey::degf(complete)
   plain$variables <- plain$variables[setdiff(names(plain$variables), reserved)]
   call[[1]] <- as.name(generic)
   again <- call
@@ -38,19 +39,16 @@ refitted <- function(generic, call, formula, design, env, changes = list(), conv
   again$subset <- NULL
   # Without its environment, the formula finds its variables in the design.
   attributes(formula) <- NULL
-  again[c("formula", "design", names(changes))] <- c(list(formula, plain), changes)
+  again[c("formula", "design")] <- list(formula, plain)
   fit <- eval(again, env)
   fit[intersect(c("call", "printcall"), names(fit))] <- list(call)
-  fit$survey.design <- design
+  fit$survey.design <- complete
   fit
 }
 
 #' @exportS3Method survey::svyglm
 svyglm.dbd_svyrep <- function(formula, design, subset = NULL, family = stats::gaussian(), ...) {
-  # What a fit leaves undone must be far less than what a replicate's step changes.
-  exact <- list(epsilon = 1e-14, maxit = 200)
-  control <- utils::modifyList(as.list(list(...)$control), exact)
-  refitted("svyglm", match.call(), formula, design, parent.frame(), list(control = control))
+  refitted("svyglm", match.call(), formula, design, parent.frame())
 }
 
 #' @exportS3Method survey::svycoxph
@@ -60,7 +58,7 @@ svycoxph.dbd_svyrep <- function(formula, design, subset = NULL, ...) {
 
 #' @exportS3Method survey::svyolr
 svyolr.dbd_svydesign <- function(formula, design, subset = NULL, ...) {
-  refitted("svyolr", match.call(), formula, design, parent.frame(), convert = as_wide_replicates)
+  refitted("svyolr", match.call(), formula, design, parent.frame())
 }
 
 #' @exportS3Method survey::svyolr
@@ -73,7 +71,8 @@ svynls.dbd_svydesign <- function(formula, design, ...) {
   if (isTRUE(list(...)$return.replicates)) {
     abort("This design's {.fn svynls} has no replicates.", "Use {.fn survey::withReplicates}.")
   }
-  design <- with_complete_rows(design, formula)
+  columns <- intersect(all.vars(formula), names(design$variables))
+  design <- design[stats::complete.cases(design$variables[columns]), ]
   weight <- unname(stats::weights(design, "sampling"))
   result <- survey::svynls(
     formula, survey::svydesign(~1, weights = weight, data = design$variables), ...

@@ -1,59 +1,61 @@
-# Replicate weights that give the local mean variance in the survey package.
+# A survey's variance in the two forms that the survey package takes.
 
-# Each replicate moves the weights a small step along one contrast, so that the squared changes in
-# any smooth statistic sum to its linearised variance.
+# survey's class "pps" multiplies weighted values by the matrix of the variance. With nonresponse or
+# a calibration that matrix is dense, so this stands in for it. It is for some `rows` of the
+# `survey`, and keeps its latest `products`, which survey asks for many times.
+setClass("dbd_variance", slots = c(survey = "list", rows = "integer", products = "environment"))
+
+new_variance_matrix <- function(survey, rows) {
+  methods::new("dbd_variance", survey = survey, rows = rows, products = new.env())
+}
+
+setMethod("%*%", c("dbd_variance", "ANY"), function(x, y) {
+  # As many as a large model has coefficients.
+  most_kept <- 200
+  remembered(x@products, y, most = most_kept, {
+    weight <- x@survey$rows$weight
+    values <- sum_by(cbind(y) / weight[x@rows], x@rows, length(weight))
+    transposed_parts(x@survey, contrast_parts(x@survey, TRUE, values))[x@rows, , drop = FALSE]
+  })
+})
+
+# survey clears the entries of rows to which it has given no weight, and which add nothing anyway.
+setMethod("[<-", "dbd_variance", function(x, i, j, ..., value) x)
+
+# So many replicates give a standard error to 2%.
+most_replicates <- 1000
+
 as_replicates <- function(design) {
   if (inherits(design, "dbd_svyrep")) {
     return(design)
   }
-  # Small enough for a statistic to be linear over it, and large enough to outlast rounding.
-  step <- 1e-3
-  contrasts <- design$contrasts
-  check_dense_size(nrow(contrasts), ncol(contrasts))
-  weight <- unname(1 / design$prob)
-  # For weights near 1, survey warns of a mistake that is not one.
+  variance <- design$dcheck[[1]]$dcheck
+  count <- min(sum(contrast_counts(variance@survey)), most_replicates)
+  while (count < most_replicates && !is_paley_order(count)) count <- count + 1
+  check_replicates_size(
+    length(variance@survey$rows$site), count,
+    "Use {.fn estimate_population}, which has no such limit."
+  )
+  steps <- replicate_steps(variance@survey, count)[variance@rows, , drop = FALSE]
+  # A model needs weights above 0.
+  most_fall <- 0.95
+  step <- min(replicate_step, most_fall / max(-min(steps), most_fall))
+  # The names outlast any subset or calibration, and tell which rows are left.
+  weight <- stats::setNames(1 / design$prob, seq_along(design$prob))
+  # survey would take cubic time to count the degrees of freedom of all the replicates. For weights
+  # near 1, it warns of a mistake that is not one.
   result <- suppressWarnings(survey::svrepdesign(
-    data = design$variables, weights = weight, type = "other", combined.weights = TRUE,
-    repweights = weight * (1 + step * t(as.matrix(contrasts))), scale = 1 / step^2,
-    rscales = rep(1, nrow(contrasts)), mse = TRUE, degf = survey::degf(design)
+    data = design$variables, weights = weight, repweights = cbind(weight, weight), type = "other",
+    combined.weights = TRUE, scale = 1 / (count * step^2), rscales = c(1, 1), mse = TRUE
   ))
-  result$degf <- survey::degf(design)
-  result$call <- design$call
-  result$classes <- list(unit = design$variables[[".unit"]], class = design$strata[[1]])
+  result[c("pweights", "repweights", "rscales", "degf", "call", "sites", "classes")] <- list(
+    weight, weight * (1 + step * steps), rep(1, count), survey::degf(design), design$call,
+    design$cluster[[1]], design$strata[[1]]
+  )
   class(result) <- c("dbd_svyrep", class(result))
   result
 }
 
-# A small step moves no percentile, and is lost in an optimiser's tolerance. Here each replicate
-# steps along all contrasts at once, with the signs of a Hadamard matrix, as in Fay's method, and
-# has a twin that steps the other way. Linear statistics keep their variance, and linear calibration
-# still holds.
-as_wide_replicates <- function(design) {
-  design <- as_replicates(design)
-  weight <- stats::weights(design, "sampling")
-  steps <- (as.matrix(design$repweights) - weight) * sqrt(design$scale)
-  check_dense_size(2 * ncol(steps), nrow(steps))
-  signs <- 2 * survey::hadamard(ncol(steps)) - 1
-  steps <- steps %*% signs[1 + seq_len(ncol(steps)), , drop = FALSE]
-  # No weight changes by more than half, so none turns negative.
-  most_change <- 0.5
-  reach <- most_change / max(abs(steps / weight), most_change, na.rm = TRUE)
-  design$degf <- survey::degf(design)
-  design$repweights <- weight + reach * cbind(steps, -steps)
-  design$scale <- 1 / (2 * ncol(steps) * reach^2)
-  design$rscales <- rep(1, 2 * ncol(steps))
-  as_plain(design)
-}
-
 as_plain <- function(design) {
   `class<-`(design, setdiff(class(design), c("dbd_svydesign", "dbd_svyrep")))
-}
-
-check_dense_size <- function(rows, columns) {
-  working_copies <- 5
-  check_memory(
-    working_copies * double_bytes * rows * columns,
-    "A matrix of {big(rows)} by {big(columns)} weights for the survey package",
-    "Use {.fn estimate_population}, which has no such limit."
-  )
 }

@@ -1,21 +1,28 @@
 # The one way from field results to a table of estimates.
 
 # A `round` is the results of one time: the `design`, the field `sample`, its `study` variables and
-# `domains`, the `y` that the user asked for, and `assist` from assisting_variables(). `surveys`
-# keeps the weights and variance models that its domains and variables share, and `shared` what
-# holds for any survey of the design. In a change, some sites may be `predicted` by the `fits` of
-# with_missed_visits(). with_extents() adds the most that each domain can hold.
-new_round <- function(design, sample, study, domains, y, assist = NULL) {
+# `domains`, the `y` that the user asked for, the method of the `variance`, `assist` from
+# assisting_variables() and `margins` from read_margins(). `surveys` keeps the weights and variance
+# models that its domains and variables share, and `shared` what holds for any survey of the design.
+# In a change, some sites may be `predicted` by the `fits` of with_missed_visits(). with_extents()
+# adds the most that each domain can hold.
+new_round <- function(design, sample, study, domains, y, variance, assist = NULL, totals = NULL) {
   list(
-    design = design, sample = sample, study = study, domains = domains, y = y,
-    assist = assisting_variables(design, assist, sample), surveys = new.env(),
-    shared = new.env(), predicted = integer(), fits = list()
+    design = design, sample = sample, study = study, domains = domains, y = y, variance = variance,
+    assist = assisting_variables(design, assist, sample),
+    margins = read_margins(totals, sample, design), surveys = new.env(), shared = new.env(),
+    predicted = integer(), fits = list()
   )
 }
 
 with_extents <- function(round) {
   sites <- round$sample$sites
-  round$extents <- domain_extents(round$domains, round$sample, round$design)
+  # Outside totals may count units that the frame lacks.
+  round$extents <- if (is.null(round$margins)) {
+    domain_extents(round$domains, round$sample, round$design)
+  } else {
+    unknown_extents(length(round$domains$rows))
+  }
   round$has_unequal_prob <- !is_constant(round$design$prob[sites$row])
   round
 }
@@ -147,8 +154,8 @@ domain_sample <- function(round, batch, index, request, inside = integer()) {
 
 # The survey of one of a round's samples, with its variance model and its `notes`.
 modelled_survey <- function(round, sample, request) {
-  survey <- weighted_survey(round$design, sample, round$assist)
-  survey <- with_variance_model(survey, request$variance, request$neighbours, round$shared)
+  survey <- weighted_survey(round$design, sample, round$assist, round$margins)
+  survey <- with_variance_model(survey, round$variance, request$neighbours, round$shared)
   survey[c("has_terms", "has_deff")] <- request[c("covariance", "details")]
   c(survey, list(notes = survey_notes(survey)))
 }
@@ -201,6 +208,7 @@ finished_tables <- function(tables, found, round, batch, request) {
   if (batch$kind == "subset") names(tables) <- "ratio"
   lapply(tables[intersect(batch$statistics, names(tables))], function(table) {
     if (found$is_unknown) table[-1] <- no_estimates(length(table$column), 0L, "unmeasured")[-1]
+    table <- with_known_totals(table, round, batch)
     table <- with_flat_flaws(table, domain, function(columns) {
       is_fixed_by_design(round, batch$columns[columns])
     })

@@ -76,6 +76,7 @@ update_design <- function(design, sites, x = NULL, n = NULL, ..., id = NULL, var
   check_given()
   check_dots_empty(...)
   design <- check_earlier_design(design)
+  check_can_be_redrawn(design)
   overlap <- check_choice(overlap, "overlap", c("most", "least"))
   control <- check_update_control(control)
   real <- real_sample(design, sites)

@@ -49,6 +49,7 @@ earlier_design <- function(x, n, ..., prob = NULL, strata = NULL, redraw = NULL)
   check_not_one_area(frame, n)
   factor <- as_strata(strata, frame)
   groups <- stratum_rows(factor, frame_size(frame))
+  check_has_frame(prob, n, frame)
   allocation <- allocate(with_stratum_names(n, factor), default_prob(prob, frame), frame, groups)
   design <- structure(class = "dbd_earlier", list(
     format_version = format_version, method = "earlier", frame = frame, prob = allocation$prob,
@@ -56,9 +57,10 @@ earlier_design <- function(x, n, ..., prob = NULL, strata = NULL, redraw = NULL)
     weights = allocation$weights, certain_sizes = allocation$certain_sizes,
     request = request_record(frame, n, prob, strata), redraw = redraw, trials = NULL
   ))
-  if (is.null(redraw)) {
-    check_simple_design(design)
-  } else {
+  if (!is.null(prob) && all(design$prob == 1)) {
+    warn("Every row of {.arg x} is a site, so this is a census, without error.", frameless_hint)
+  }
+  if (!is.null(redraw)) {
     design$trials <- redrawn_samples(design, trial_draws)
     check_trial_draws(design)
   }
@@ -68,9 +70,11 @@ earlier_design <- function(x, n, ..., prob = NULL, strata = NULL, redraw = NULL)
 #' @export
 print.dbd_earlier <- function(x, ...) {
   x <- check_earlier_design(x, "x")
-  kind <- if (is.null(x$redraw)) "simple random sampling" else "drawn by `redraw`"
+  kind <- if (is_simple_design(x)) "simple random sampling" else "unequal probabilities"
+  if (!is.null(x$redraw)) kind <- "drawn by `redraw`"
+  uses <- if (is_simple_design(x) || !is.null(x$redraw)) "estimates and updates" else "estimates"
   writeLines(c(
-    paste0("An earlier design (", kind, "), for update_design()"),
+    paste0("An earlier design (", kind, "), for ", uses),
     paste0(
       "  n = ", big(sum(x$sizes)), " of N = ", big(length(x$prob)),
       if (!is.null(x$strata)) paste(" in", big(length(x$sizes)), "strata")
@@ -103,32 +107,67 @@ check_earlier_design <- function(design, arg = "design") {
   design
 }
 
-check_simple_design <- function(design) {
-  is_equal <- vapply(by_stratum(design$prob, design_groups(design)), function(prob) {
+is_simple_design <- function(design) {
+  all(vapply(by_stratum(design$prob, design_groups(design)), function(prob) {
     is_constant(prob[prob > 0 & prob < 1])
-  }, TRUE)
-  if (!all(is_equal)) {
+  }, TRUE))
+}
+
+check_can_be_redrawn <- function(design) {
+  if (design$method == "earlier" && is.null(design$redraw) && !is_simple_design(design)) {
     abort(
       "The probabilities are unequal, so the earlier design was not simple random sampling.",
-      "Give {.arg redraw}, a function that draws that design once more."
+      "Give {.arg redraw} to {.fn earlier_design}: a function that draws that design once more."
     )
   }
 }
 
-# The earlier design as one of ours, whose list is the sample that one of the `updates` followed.
-# Without auxiliary variables, its variance is that of independent draws.
-followed_design <- function(design, updates, arg) {
-  design <- check_earlier_design(design, arg)
-  ancestors <- unlist(lapply(updates, function(one) one$earlier$ancestors), recursive = FALSE)
-  own <- Find(function(ancestor) ancestor$mark == design_mark(design), ancestors)
-  if (is.null(own)) {
+frameless_hint <- "This package needs the whole frame: see {.fn earlier_design}. For a file that has
+  only the sample and its weights, use {.code survey::svydesign(ids = ~1, strata = ~stratum,
+  weights = ~weight, data = file)}."
+
+# A sample's own rows, with their probabilities, are easily taken for its frame.
+check_has_frame <- function(prob, n, frame) {
+  is_sample <- is.numeric(prob) && is.numeric(n) && isTRUE(sum(n) == frame_size(frame))
+  if (is_sample && any(prob < 1 | prob > 1, na.rm = TRUE)) {
+    abort("{.arg x} has only the sample's {big(sum(n))} rows.", frameless_hint)
+  }
+}
+
+# As check_earlier_design(), for the estimators.
+check_surveyed_design <- function(design, arg = "design") {
+  if (is.data.frame(design) || inherits(design, c("survey.design", "svyrep.design"))) {
+    abort("{.arg {arg}} must be a design, not {describe(design)}.", frameless_hint)
+  }
+  check_earlier_design(design, arg)
+}
+
+# One of our designs as it is, and an earlier one with the sample that `data` has.
+sampled_design <- function(design, data) {
+  if (!inherits(design, "dbd_earlier")) {
+    return(design)
+  }
+  data <- check_field_data(data)
+  if (length(unique(read_column(data[[".panel"]]))) > 1) {
     abort(
-      "{.arg {arg}} is from {.fn earlier_design}, and no other design in the list follows it.",
-      "Give the design that {.fn update_design} made from it, for a later time."
+      "{.arg data} has several values of {.var .panel}, and an earlier design has no panels.",
+      "Leave that column out, and give the whole sample that {.arg n} describes."
     )
   }
+  rows <- unique(rows_of(design$frame, site_units(data, "data"), "data$.unit"))
+  check_foreign_sample(design, rows, "data")
+  listed_design(design, rows)
+}
+
+# An earlier design as one of ours, whose list is the sample with these `rows`: by default, any that
+# it could have drawn. It has no auxiliary variables, so its variance is that of independent draws.
+listed_design <- function(design, rows = NULL) {
   groups <- design_groups(design)
-  parts <- lapply(split(own$sites, stratum_of(design, own$sites)), function(rows) {
+  rows <- rows %||% unlist(Map(function(own, size) {
+    own[order(-design$prob[own])[seq_len(size)]]
+  }, groups, design$sizes), use.names = FALSE)
+  rows <- sort(rows)
+  parts <- lapply(split_by(rows, stratum_of(design, rows), length(groups)), function(rows) {
     list(
       samples = cbind(rows, deparse.level = 0), conditional = TRUE, energy = 0, energy_se = 0,
       mean_distance = 0, trace = cbind(swaps = 0, mean = 0, sd = 0)
@@ -138,9 +177,15 @@ followed_design <- function(design, updates, arg) {
     matrix = matrix(0, length(design$prob)), centre = 0, spread = 1, scaled = FALSE,
     variables = list(list(label = "none", kind = "numeric", width = 1L))
   )
-  new_design(
+  listed <- new_design(
     "earlier", design$frame, auxiliary, design$prob, design$strata, design$weights,
     stats::setNames(parts, names(groups)),
     certain_sizes = design$certain_sizes
   )
+  `[[<-`(listed, "is_textbook", is.null(design$redraw))
+}
+
+# The method of the variance where the user has chosen none, and an estimator has this `default`.
+usual_variance <- function(design, default) {
+  if (isTRUE(design[["is_textbook"]])) "textbook" else default
 }

@@ -20,12 +20,15 @@ sample_flaw <- function(design, rows) {
   }
 }
 
-check_foreign_sample <- function(design, rows) {
+check_foreign_sample <- function(design, rows, arg = "sites") {
   flaw <- sample_flaw(design, rows)
   if (!is.null(flaw)) {
     abort(
-      "{.arg sites} is not a sample of the earlier design: it has {flaw}.",
-      paste("Give all the sites that were drawn, and each stratum's {.arg n}.", judgement_hint)
+      "{.arg {arg}} is not a sample of the earlier design: it has {flaw}.",
+      paste(
+        "Give all the sites that were drawn, also those that were not measured, and each stratum's
+         {.arg n}.", judgement_hint
+      )
     )
   }
 }

@@ -15,6 +15,12 @@ centring_rounding <- 1e-13
 # A text file may round a number by this share of its size.
 file_rounding <- 1e-6
 
+# A total that calibration misses by more than this share is out of its reach.
+calibration_slack <- 1e-6
+
+# What a regression fixes leaves only rounding error, which its solution magnifies to this.
+solved_rounding <- 1e-10
+
 # Added to a divisor that may be 0. It changes no other.
 tiny <- .Machine$double.xmin
 

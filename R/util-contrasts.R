@@ -26,15 +26,24 @@ no_contrasts <- function() {
 }
 
 contrast_terms <- function(contrasts, values) {
-  column <- contrasts$source %||% contrasts$column
   if (!is.null(contrasts$sums)) values <- rbind(values, contrast_terms(contrasts$sums, values))
-  if (isS4(values)) {
-    dims <- c(max(contrasts$row), nrow(values))
-    sparse <- Matrix::sparseMatrix(contrasts$row, column, x = contrasts$value, dims = dims)
-    return(sparse %*% values)
+  product <- function(entries, values) {
+    column <- contrasts$source %||% contrasts$column
+    cpp_sparse_product(contrasts$row, column, entries, values, max(contrasts$row, 0))
   }
-  products <- contrasts$value * values[column, , drop = FALSE]
-  terms <- sum_by(products, contrasts$row)
+  terms <- product(contrasts$value, values)
   # A constant leaves only rounding error.
-  replace(terms, abs(terms) <= last_digits * sum_by(abs(products), contrasts$row), 0)
+  replace(terms, abs(terms) <= last_digits * product(abs(contrasts$value), abs(values)), 0)
+}
+
+# The product of the transposed `contrasts` of `count` values with some `terms`.
+transposed_terms <- function(contrasts, terms, count) {
+  column <- contrasts$source %||% contrasts$column
+  cells <- max(contrasts$sums$row, 0)
+  values <- cpp_sparse_product(column, contrasts$row, contrasts$value, terms, count + cells)
+  if (cells == 0) {
+    return(values)
+  }
+  of_cells <- values[count + seq_len(cells), , drop = FALSE]
+  values[seq_len(count), , drop = FALSE] + transposed_terms(contrasts$sums, of_cells, count)
 }

@@ -25,6 +25,7 @@
 #'   instructions. It changes the speed and never the result.
 #' @seealso `vignette("dbdtc")` to get started.
 #' @useDynLib dbdtc, .registration = TRUE
+#' @importFrom methods setClass setMethod
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel RcppParallelLibs
 #' @importFrom rlang %||%

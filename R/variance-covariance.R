@@ -13,7 +13,7 @@ error_terms <- function(survey, terms, in_reach) {
     expanded <- terms$expanded[, column, drop = FALSE]
     between <- if (length(random$row) < 2) {
       numeric()
-    } else if (survey$method == "local_mean") {
+    } else if (survey$method %in% c("local_mean", "textbook")) {
       stats::setNames(drop(contrast_terms(survey$between, expanded)), random$row)
     } else {
       smoothed_terms(survey, expanded / random$scale)

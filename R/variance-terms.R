@@ -1,14 +1,20 @@
-# The variance as linear functions of the values, which may be sparse matrices.
+# The variance as linear functions of the values.
 
 # variance_terms() of `values` at some of the survey's `rows`. It adds the sites' `totals` of them,
-# and the same as `residuals` of any regression.
+# and the same as `residuals` of any calibration.
 row_terms <- function(survey, rows, values, site_values = 0) {
-  row_values <- matrix(0, length(survey$rows$site), ncol(values))
-  row_values[rows, ] <- survey$rows$in_site[rows] * values
+  row_values <- weighted_in_site(survey, rows, values)
   totals <- sum_by(row_values, survey$rows$site, length(survey$sites$row))
   if (is.matrix(site_values)) totals <- totals + site_values
-  residuals <- linearised(survey, totals)
-  c(variance_terms(survey, residuals, row_values), list(totals = totals, residuals = residuals))
+  left <- linearised(survey, totals, row_values)
+  c(variance_terms(survey, left$totals, left$rows), list(totals = totals, residuals = left$totals))
+}
+
+# For all the survey's rows, what the `values` at some `rows` add to their sites' totals.
+weighted_in_site <- function(survey, rows, values) {
+  row_values <- matrix(0, length(survey$rows$site), ncol(values))
+  row_values[rows, ] <- survey$rows$in_site[rows] * values
+  row_values
 }
 
 # `expanded` has y / prob at the random sites, for the variance between them. `parts` has each
@@ -35,12 +41,16 @@ new_part <- function(name, terms, key, freedom = Inf, compared = no_contrasts())
 
 # A stratum that the panels might have missed is all or nothing.
 chance_part <- function(random, expanded) {
-  by_chance <- which(random$panels$is_by_chance[random$stratum])
-  if (length(by_chance) > 0) {
-    absence <- 1 - random$panels$share[random$stratum[by_chance]]
-    terms <- sqrt(absence) * expanded[by_chance, , drop = FALSE]
-    new_part("chance", terms, list(random$row[by_chance]))
+  chance <- chance_sites(random)
+  if (length(chance$at) > 0) {
+    terms <- chance$factor * expanded[chance$at, , drop = FALSE]
+    new_part("chance", terms, list(random$row[chance$at]))
   }
+}
+
+chance_sites <- function(random) {
+  at <- which(random$panels$is_by_chance[random$stratum])
+  list(at = at, factor = sqrt(1 - random$panels$share[random$stratum[at]]))
 }
 
 reserves_part <- function(survey, totals) {
@@ -77,7 +87,7 @@ nonresponse_part <- function(adjustment, totals, step) {
   slope <- adjustment$slope
   per_size <- adjustment$per_size * totals
   if (ncol(slope$basis) > 0) {
-    per_size <- per_size - slope$basis %*% (t(slope$projection) %*% per_size)
+    per_size <- per_size - slope$basis %*% crossprod(slope$projection, per_size)
   }
   new_part(
     paste("nonresponse", step), sqrt(slope$inflation) * contrast_terms(contrasts, per_size),

@@ -1,7 +1,12 @@
 # The variance of an estimated total. It has a part between the sites that were drawn at random, and
 # further parts from small strata, reserves, nonresponse and sampling within units.
 
-variance_methods <- c("adaptive", "local_mean", "variogram")
+variance_methods <- c("adaptive", "local_mean", "variogram", "textbook")
+
+# Whether a method counts its degrees of freedom from the parts of the variance and the domain.
+has_freedom <- function(method) {
+  method %in% c("adaptive", "textbook")
+}
 
 # Adds to a survey all of the variance that does not depend on the values: the `method`, the
 # `random` sites, the model of the variance `between` them, and the contrasts for the variance
@@ -14,13 +19,12 @@ with_variance_model <- function(survey, method, neighbours = 2L, shared = new.en
   if (length(random$row) == 1) {
     warn("One randomly sampled unit gives no standard error.", "Use a larger {.arg n}.")
   }
-  between <- if (method == "adaptive" && length(random$row) > 1) {
-    adaptive_model(design, random, shared)
-  } else if (method == "local_mean" && length(random$row) > 1) {
-    local_mean_contrasts(design, random, neighbours)
-  } else {
+  between <- switch(if (length(random$row) > 1) method else "none",
+    adaptive = adaptive_model(design, random, shared),
+    local_mean = local_mean_contrasts(design, random, neighbours),
+    textbook = textbook_contrasts(design, random),
     no_contrasts()
-  }
+  )
   c(survey, list(
     method = method, random = random, between = between, within = within_contrasts(survey, method),
     reserves = reserve_bias_contrast(design, survey$sites), shared = shared, has_terms = FALSE,
@@ -96,6 +100,11 @@ between_sites <- function(survey, expanded, sites, in_reach, guide) {
       survey$between, expanded, random$position %in% sites, in_reach[random$position], guide
     ),
     local_mean = new_variance(colSums(contrast_terms(survey$between, expanded)^2)),
+    textbook = {
+      squares <- contrast_terms(survey$between, expanded)^2
+      carried <- cpp_largest_sums(squares, expanded, carrying_sites)
+      new_variance(colSums(squares), survey$between$freedom, carried)
+    },
     # Under the variogram's model the studentised error has a t distribution.
     variogram = new_variance(
       variogram_variance(survey$design, random, expanded * random$prob), count - 1
@@ -112,7 +121,7 @@ combined_variance <- function(between, further, method) {
   field <- function(name) do.call(rbind, lapply(c(between, further), `[[`, name))
   variances <- field("variance")
   variance <- unname(colSums(variances))
-  is_pooled <- method == "adaptive" && nrow(variances) > 1
+  is_pooled <- has_freedom(method) && nrow(variances) > 1
   freedom <- if (is_pooled) pooled_freedom(variances, field("freedom")) else between[[1]]$freedom
   carried <- apply(field("carried"), 2, max)
   list(variance = variance, freedom = unname(freedom), concentration = carried / (variance + tiny))

@@ -62,19 +62,24 @@ with_nonresponse <- function(survey, lost, pool, side = 1, is_replaced = FALSE,
 # The sites' `totals`, with those that an `adjustment` lost filled in as it implies: by their
 # donors' totals per size, moved along the slope of the calibration.
 with_donated_totals <- function(totals, adjustment, sizes) {
-  donors <- adjustment$donors
-  slope <- adjustment$slope
+  filling <- donation(adjustment)
   per_size <- adjustment$per_size * totals
-  lost <- unique(donors$from)
-  if (length(lost) == 0) {
-    return(totals)
-  }
-  row <- match(donors$from, lost)
-  means <- cell_contrasts(row, donors$to, donors$share, TRUE, adjustment$cell, adjustment$part)
-  gaps <- slope$basis[donors$from, , drop = FALSE] - slope$basis[donors$to, , drop = FALSE]
-  moved <- sum_by(donors$is_own * donors$share * gaps, row) %*% (t(slope$projection) %*% per_size)
-  totals[lost, ] <- sizes[lost] * (contrast_terms(means, per_size) + moved)
+  moved <- filling$gaps %*% crossprod(adjustment$slope$projection, per_size)
+  totals[filling$lost, ] <- sizes[filling$lost] * (contrast_terms(filling$means, per_size) + moved)
   totals
+}
+
+# The sites that an `adjustment` has `lost`, the `means` of their donors, and their `gaps` from
+# those along the slope.
+donation <- function(adjustment) {
+  donors <- adjustment$donors
+  basis <- adjustment$slope$basis
+  row <- renumbered(donors$from)
+  gaps <- basis[donors$from, , drop = FALSE] - basis[donors$to, , drop = FALSE]
+  list(
+    lost = unique(donors$from), gaps = sum_by(donors$is_own * donors$share * gaps, row),
+    means = cell_contrasts(row, donors$to, donors$share, TRUE, adjustment$cell, adjustment$part)
+  )
 }
 
 # The values of one field, over all of a survey's adjustments for nonresponse.

@@ -1,7 +1,7 @@
 # Calibrates to the frame's totals in `assist`, from assisting_variables(). Sites that are out of
 # scope take part, since the frame's totals include units like them.
 #
-# The record has each weight's `gain`, and what linearised() needs to take residuals: the `size` and
+# The record has each weight's `gain`, and what regression_residuals() needs: the `size` and
 # `precision` of each site, the `class` within which it is centred, the `known` variables on an
 # orthonormal `basis`, and the `inflation` of the residuals' variance.
 with_regression <- function(survey, assist) {
@@ -10,9 +10,9 @@ with_regression <- function(survey, assist) {
   if (all(sites$expansion %in% 0:1)) {
     return(survey)
   }
-  known <- sites$worth * assist$values[sites$visited, , drop = FALSE]
-  totals <- colSums(assist$totals[covered_strata(survey), , drop = FALSE])
-  shortfall <- totals - colSums(weight * known)
+  assisting <- assisting_totals(survey, assist)
+  known <- assisting$values
+  shortfall <- assisting$totals - colSums(weight * known)
   magnitude <- pmax(colSums(weight * abs(known)), abs(shortfall), tiny)
 
   # On the scale of y / prob, and centred, so that each stratum keeps its weight. A site counts as
@@ -28,9 +28,7 @@ with_regression <- function(survey, assist) {
   gain <- 1 + chance * drop(basis %*% crossprod(axes, shortfall / magnitude))
 
   freedom <- sum(precision > 0) - length(unique(class[precision > 0]))
-  # A total that is missed by more than this is out of the sample's reach, and not off by rounding.
-  most_missed <- 1e-6
-  is_missed <- abs(shortfall - colSums(weight * (gain - 1) * known)) > most_missed * magnitude
+  is_missed <- abs(shortfall - colSums(weight * (gain - 1) * known)) > calibration_slack * magnitude
   if (any(is_missed) || ncol(axes) >= freedom) {
     abort(
       "The sample is too small for {.arg assist}{if (any(is_missed)) ', or lacks one of its
@@ -50,6 +48,14 @@ no_regression <- function() {
   list(is_applied = FALSE, gain = 1, inflation = 1)
 }
 
+# The sites' `values` of the variables in `assist`, and the `totals` that they must reproduce.
+assisting_totals <- function(survey, assist) {
+  list(
+    values = survey$sites$worth * assist$values[survey$sites$visited, , drop = FALSE],
+    totals = colSums(assist$totals[covered_strata(survey), , drop = FALSE])
+  )
+}
+
 # Marks the strata that the weights represent. One that the panels passed over is in the weights of
 # its class.
 covered_strata <- function(survey) {
@@ -65,7 +71,7 @@ regression_classes <- function(stratum, takes_part) {
 }
 
 # The sites' values, changed so that their total without `assist` varies as theirs does with it.
-linearised <- function(survey, values) {
+regression_residuals <- function(survey, values) {
   fit <- survey$regression
   if (!fit$is_applied) {
     return(values)
@@ -73,8 +79,6 @@ linearised <- function(survey, values) {
   scaled <- values / fit$size
   unexplained <- scaled - fit$known %*% crossprod(fit$basis, fit$precision * scaled)
   residuals <- less_class_means(unexplained, fit$class, fit$precision)
-  # What the regression fixes leaves only rounding error, which its solution magnifies to this.
-  solved_rounding <- 1e-10
   is_exact <- colSums(abs(residuals)) <= solved_rounding * colSums(abs(scaled))
   # Residuals are smaller than the errors that they stand for.
   stretch <- outer(fit$gain * sqrt(fit$inflation), !is_exact)

@@ -1,6 +1,6 @@
 # A `survey` is a field sample with its weights. They are made in steps, in this order: the design,
-# the panels that were used, unknown scope, nonresponse, gaps in one domain, and the regression
-# estimator. Every field is always there:
+# the panels that were used, unknown scope, nonresponse, gaps in one domain, and one calibration.
+# Its fields are:
 #
 # * `design`.
 # * `sites`: those of field_sample(), with
@@ -10,17 +10,17 @@
 #   - `known_weight`: the weight after the sites of unknown scope have done so;
 #   - `expansion`: the weight after nonresponse, which is how many units like it the site
 #     represents;
-#   - `weight`: the final weight, after any regression;
+#   - `weight`: the final weight, after any calibration;
 #   - `stands_for`: 1, and the drawn sites that it represents in the variance between sites;
 #   - `unsampled`: the chance that a thing like the site's was not seen.
 # * `rows`: those of field_sample(), with `in_site`, a row's weight in its site's total, and
 #   `weight`, its weight in the population's. Its weight for itself alone is `certain`.
 # * `panels`: see used_panels().
 # * `nonresponse`: a record for each adjustment that was made. See with_nonresponse().
-# * `regression`: see with_regression().
+# * `regression`: see with_regression(). With `margins`, `raking` takes its place: see with_raking().
 # * `subsamples`: see subsampling().
 # * `has_out_of_scope`: whether any row is.
-weighted_survey <- function(design, sample, assist = NULL) {
+weighted_survey <- function(design, sample, assist = NULL, margins = NULL) {
   survey <- with_design_weights(design, sample$sites)
   sites <- survey$sites
   is_lost <- sites$status == "nonresponse"
@@ -42,8 +42,23 @@ weighted_survey <- function(design, sample, assist = NULL) {
     survey <- with_nonresponse(survey, which(sites$has_gap), side, side)
   }
   survey$sites$expansion <- survey$sites$weight
-  if (!is.null(assist)) survey <- with_regression(survey, assist)
+  survey$rows <- c(sample$rows, list(in_site = weights_in_site(sample, design, survey$sites)))
+  if (!is.null(margins)) {
+    survey <- with_raking(survey, margins, assist)
+  } else if (!is.null(assist)) {
+    survey <- with_regression(survey, assist)
+  }
   with_row_weights(survey, sample)
+}
+
+# The sites' `totals` of some values, and their `rows`' parts of those, changed so that they vary
+# without the calibration as they do with it.
+linearised <- function(survey, totals, rows) {
+  if (is.null(survey$raking)) {
+    list(totals = regression_residuals(survey, totals), rows = rows)
+  } else {
+    raked_residuals(survey, totals, rows)
+  }
 }
 
 # One over the probability of being in the panels that were used.
@@ -67,8 +82,7 @@ with_design_weights <- function(design, sites) {
 
 with_row_weights <- function(survey, sample) {
   sites <- survey$sites
-  rows <- sample$rows
-  rows$in_site <- weights_in_site(sample, survey$design, sites)
+  rows <- survey$rows
   rows$weight <- sites$weight[rows$site] * rows$in_site
   rows$certain <- pmax(pmin(own_weights(sample, sites), rows$weight), 0)
   survey$rows <- rows

@@ -4,7 +4,15 @@
 \alias{as_svydesign}
 \title{Hand a sample to the survey package}
 \usage{
-as_svydesign(design, data, neighbours = 2, within = NULL)
+as_svydesign(
+  design,
+  data,
+  neighbours = 2,
+  within = NULL,
+  measure = NULL,
+  assist = NULL,
+  totals = NULL
+)
 }
 \arguments{
 \item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
@@ -16,42 +24,43 @@ as it came back from the field. See \link{field_results}.}
 
 \item{within}{A one-sided formula for a row's weight within its unit, where a unit has several
 rows: a column, or a constant such as \code{~ 1}. See \link{field_results}.}
+
+\item{measure}{A one-sided formula for a unit's area, length or size, as in
+\code{\link[=estimate_population]{estimate_population()}}.}
+
+\item{assist}{A one-sided formula of variables in the frame, for a regression estimator that
+reproduces their totals. It helps most for variables that the design did not balance on.}
 }
 \value{
 An object of class \code{survey.design}, with the measured rows that count.
 }
 \description{
 Makes a survey design whose standard errors are those of the local mean estimator, for
-contrasts, tests, regression and calibration. The rows and their weights are those of every
-estimator: see \link{field_results}. Sites that are out of scope are left out as in a \code{subset()}, so
-calibrate only to totals of the population in scope.
+contrasts, tests, regression and calibration. An \code{\link[=earlier_design]{earlier_design()}} without \code{redraw} has the
+textbook variance instead. The rows and their weights are those of every estimator: see
+\link{field_results}. Columns that only the frame has are added. Sites that are out of scope are left
+out as in a \code{subset()}, so calibrate only to totals of the population in scope.
 }
 \details{
 \code{svytotal()} agrees with \code{\link[=estimate_total]{estimate_total()}}. \code{svymean()} divides by the sum of the weights and
 \code{\link[=estimate_mean]{estimate_mean()}} by the number of units, so they differ when probabilities are unequal within a
-stratum. In a frame from \code{\link[=point_frame]{point_frame()}} the weights include \code{.measure}.
+stratum. The weights include any \code{measure}, and in a frame from \code{\link[=point_frame]{point_frame()}} its \code{.measure}.
+A raster's cells count alike unless you give \code{measure}.
 }
 \section{Replicate weights}{
 
 Some of survey's functions are right only for replicate weights, so the design is converted for
-them: \code{calibrate()}, \code{postStratify()}, \code{rake()}, \code{svyby()} with \code{covmat}, design effects and
-srvyr's \code{as_survey()}. \code{as.svrepdesign()} does it on request. There is a replicate for each site,
-a small step from the weights, and they give the linearised local mean variance.
+them: \code{calibrate()}, \code{postStratify()}, \code{rake()}, \code{svyby()} with \code{covmat}, design effects,
+\code{withReplicates()}, \code{svyolr()} and srvyr's \code{as_survey()}. \code{as.svrepdesign()} does it on request.
+The replicates are those of \code{\link[=site_weights]{site_weights()}}. A total keeps its variance exactly if that has at
+most 1,000 contrasts: one for each site, and more for nonresponse and for rows within sites.
+Beyond that there are 1,000 replicates, which give a standard error to about 2\%.
 
-A small step does not move a percentile, and is lost in an optimiser's tolerance. So
-\code{withReplicates()}, \code{svyolr()} and \code{svyquantile(interval.type = "quantile")} get replicates with
-large steps, as in Fay's method. \code{svyglm()} is fitted to a tighter tolerance, and \code{svynls()} is
-linearised. Do not take the replicate weights out for such statistics. Rows with a gap in a
-model's variables are left out as in a \code{subset()}.
-
+Rows with a gap in a model's terms are left out as in a \code{subset()}. \code{svynls()} is linearised.
 \code{svyratio(separate = TRUE)} is refused, and \code{svymle()} is not supported. After calibration, what
 the survey package does not offer for replicate weights is not available: \code{svysurvreg()}, the
 standard errors of \code{svykm()}, rank tests of more than two groups and
-\code{svyciprop(method = "likelihood")}.
-
-Replicates take memory in proportion to the square of the number of rows, 1 GB at about 5,000,
-and so does a nonresponse adjustment. Beyond the option \code{dbdtc.max_memory} that is an error, and
-\code{\link[=estimate_population]{estimate_population()}} is the remedy.
+\code{svyciprop(method = "likelihood")}. A calibration by \code{assist} or \code{totals} has no such limits.
 }
 
 \examples{

@@ -11,17 +11,17 @@
 \alias{tidy.dbd_change}
 \title{Coefficients, confidence limits and covariances of a table of estimates}
 \usage{
-\method{coef}{dbd_estimates}(object, ...)
+\method{coef}{dbd_estimates}(object, ..., complete = TRUE)
 
-\method{coef}{dbd_change}(object, ...)
+\method{coef}{dbd_change}(object, ..., complete = TRUE)
 
 \method{confint}{dbd_estimates}(object, parm, level = NULL, ...)
 
 \method{confint}{dbd_change}(object, parm, level = NULL, ...)
 
-\method{vcov}{dbd_estimates}(object, ...)
+\method{vcov}{dbd_estimates}(object, ..., complete = TRUE)
 
-\method{vcov}{dbd_change}(object, ...)
+\method{vcov}{dbd_change}(object, ..., complete = TRUE)
 
 tidy.dbd_estimates(x, conf.int = TRUE, conf.level = NULL, ...)
 
@@ -32,7 +32,10 @@ tidy.dbd_change(x, conf.int = TRUE, conf.level = NULL, ...)
 
 \item{...}{Must be empty, except for \code{tidy()}, which ignores it as broom's methods do.}
 
-\item{parm}{The names or the numbers of the rows. All of them by default.}
+\item{complete}{Whether to keep the rows that have no estimate.}
+
+\item{parm}{The rows: their names or numbers, negative numbers to leave some out, or a logical
+value for each. All of them by default.}
 
 \item{level, conf.level}{The confidence level, which must be \code{NULL} or that of the table. Most
 intervals are not a multiple of the standard error, so for another level estimate again with

@@ -21,7 +21,8 @@ estimate_change(
   assist = NULL,
   relative = FALSE,
   details = FALSE,
-  covariance = FALSE
+  covariance = FALSE,
+  totals = NULL
 )
 }
 \arguments{
@@ -69,7 +70,8 @@ reproduces their totals. It helps most for variables that the design did not bal
 \item{relative}{Whether a change is given as a share of the earlier level, and a trend as a share
 of the mean level. The levels stay as they are. It needs levels that are clearly above 0.}
 
-\item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}.}
+\item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}, and with \code{within}
+also \code{rows} and \code{deff_rows}.}
 
 \item{covariance}{Whether to keep the covariances of all the estimates, for
 \link[=coef.dbd_estimates]{vcov()}. With them you can compare two domains.}

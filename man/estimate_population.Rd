@@ -19,7 +19,8 @@ estimate_population(
   per = NULL,
   missing = "refuse",
   details = FALSE,
-  covariance = FALSE
+  covariance = FALSE,
+  totals = NULL
 )
 }
 \arguments{
@@ -62,7 +63,8 @@ frame.}
 The domains' totals then need not add up to the whole. \code{"inapplicable"} adds 0 to the
 variable's total, and leaves the row out of its mean and percentiles.}
 
-\item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}.}
+\item{details}{Whether to add the columns \code{df}, \code{deff}, \code{interval} and \code{flag}, and with \code{within}
+also \code{rows} and \code{deff_rows}.}
 
 \item{covariance}{Whether to keep the covariances of all the estimates, for
 \link[=coef.dbd_estimates]{vcov()}. With them you can compare two domains.}
@@ -77,7 +79,9 @@ measured sites that the estimate rests on. With \code{details} it also has:
 \item \code{deff}, the variance over that of a simple random sample of as many sites;
 \item \code{interval}, the name of the method: \code{"Student"}, \code{"normal"}, \code{"Wilson"} or \code{"Woodruff"},
 perhaps after \code{"widened"};
-\item \code{flag}, a few words for each warning that concerns the row, or \code{NA}.
+\item \code{flag}, a few words for each warning that concerns the row, or \code{NA};
+\item with \code{within}, \code{rows}, the number of measured rows, and \code{deff_rows}, the variance over that
+of a simple random sample of as many rows. That is the design effect of a household survey.
 }
 }
 \description{
@@ -106,18 +110,29 @@ and nothing else. Give a factor to include categories that no site had.
 
 \section{Intervals}{
 
-Most intervals are Student's, with Satterthwaite's degrees of freedom. A share has Wilson's
-interval, at the sample size for which simple random sampling would be as precise. With unequal
-weights it is widened, since one more case at a site with a large weight would move the estimate
-far. A percentile has Woodruff's interval, which cannot reach beyond the sampled values.
+Most intervals are Student's, with Satterthwaite's degrees of freedom. A percentile has
+Woodruff's interval, which cannot reach beyond the sampled values.
+
+What is made of cases has Wilson's score interval, at the sample size for which simple random
+sampling would be as precise. That is a share, a count of rare events such as deaths, their rate
+per \code{per}, and a ratio of a part to its whole. With \code{within}, that size rests on the rows and
+their clustering. With unequal weights the interval is wider, since one more case at a site with
+a large weight would move the estimate far.
+
+Every interval is cut at what is certain. A variable that is negative in no row is taken to be
+negative in no unit, so its total is at least the sum that was seen. A count is at most what the
+frame has room for.
 
 A domain's total is widened where a stratum with large weights has so few sites that they may all
-be inside the domain, or all outside it, by chance. A domain with a single site has a standard
+be inside the domain, or all outside it, by chance. So is the mean of a domain that is found in
+the field, if such a stratum may hide a part of it. A domain with a single site has a standard
 error only for its total, and not if that site is the only one of its stratum.
 
 You get a warning when an interval has no width, when a certainty unit has no result, and when
 three sites carry most of the variance of an imprecise estimate. No interval can cover when a few
 unsampled units hold much of the total: give such units high probabilities with \code{\link[=optimal_prob]{optimal_prob()}}.
+Under unequal probabilities, a warning also tells when the total over the frame's number of units
+is far more precise than the mean.
 }
 
 \section{The regression estimator}{

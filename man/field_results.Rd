@@ -16,13 +16,18 @@ kind.\tabular{ll}{
    \code{measured} \tab Counts. \cr
    \code{out_of_scope} \tab Is not part of the population, as a dry stream or an empty house. \cr
    \code{nonresponse} \tab Is part of it, but was not measured: it was not reached, or refused. \cr
+   \code{unknown} \tab May be part of it or not: nobody learned which. \cr
    \code{unused} \tab Is a reserve that was not needed, or a site that was not yet due. \cr
    Blank \tab Counts if it has results. \cr
 }
 
 
 A site that is out of scope adds 0 to totals, is left out of means, and is never replaced:
-replacing it would overstate every total.
+replacing it would overstate every total. The weight of one whose scope is unknown goes to
+similar sites whose scope is known, in scope or not, before the adjustment for nonresponse.
+
+\code{y = ~ .status} in \code{\link[=estimate_population]{estimate_population()}} gives the extent of the population by status, with the
+design weights. A site that a reserve replaced counts as \code{nonresponse} there.
 
 Without a status, a reserve replaces a site whose row is absent or has no results. Blank text is
 no result. If the columns disagree on which of the two was measured, or unvisited rows seem to
@@ -49,11 +54,11 @@ they are, which is a bias unless the variable is in proportion to the size. The 
 includes an estimate of that bias, and \code{assist} with the right variables removes it.
 
 \strong{Weighting.} Without such a reserve, the site's weight goes to three donors: the respondents of
-its stratum that are nearest in the auxiliary variables and in size. The strata that lost sites
-are then calibrated to the auxiliary totals of their drawn samples, as far as that leaves each
-respondent a quarter of its weight. A stratum thus keeps its weight while it has one respondent.
-A certainty unit is a donor only for another such unit, or when no other respondent is left. The
-standard error includes the adjustment.
+its stratum that are nearest in the auxiliary variables and in size, and any that tie with them.
+The strata that lost sites are then calibrated to the auxiliary totals of their drawn samples, as
+far as that leaves each respondent a quarter of its weight. A stratum thus keeps its weight while
+it has one respondent. A certainty unit is a donor only for another such unit, or when no other
+respondent is left. The standard error includes the adjustment.
 
 A stratum with no respondent gets a warning. Its donors are then similar sites of other strata
 that agree with it in those variables of \code{by} that are known without a visit. If there are none,

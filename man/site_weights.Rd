@@ -4,7 +4,16 @@
 \alias{site_weights}
 \title{The weights of a returned sample, step by step}
 \usage{
-site_weights(design, data, ..., measure = NULL, within = NULL, assist = NULL)
+site_weights(
+  design,
+  data,
+  ...,
+  measure = NULL,
+  within = NULL,
+  assist = NULL,
+  totals = NULL,
+  replicates = 0
+)
 }
 \arguments{
 \item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
@@ -32,6 +41,7 @@ is there only if that step changed a weight.\tabular{ll}{
    \code{.unit}, \code{.status} \tab The unit, and its status as it was read or inferred. \cr
    \code{.design_weight} \tab One over the site's inclusion probability. \cr
    \code{.after_panels} \tab Adjusted to the panels that were visited. \cr
+   \code{.after_unknown} \tab With the weight of the sites of unknown scope. \cr
    \code{.after_nonresponse} \tab With the weight of the sites that did not respond. \cr
    \code{.after_assist} \tab Calibrated to the totals of \code{assist}. \cr
    \code{.after_reserves} \tab Times the site's size over that of its reserve. \cr

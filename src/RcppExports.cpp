@@ -356,6 +356,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_sparse_product
+Rcpp::NumericMatrix cpp_sparse_product(const std::vector<int>& rows, const std::vector<int>& columns, const std::vector<double>& entries, const Rcpp::NumericMatrix& values, int count);
+RcppExport SEXP _dbdtc_cpp_sparse_product(SEXP rowsSEXP, SEXP columnsSEXP, SEXP entriesSEXP, SEXP valuesSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type entries(entriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_product(rows, columns, entries, values, count));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_first_lines
 Rcpp::List cpp_first_lines(const Rcpp::CharacterVector& text, int count);
 RcppExport SEXP _dbdtc_cpp_first_lines(SEXP textSEXP, SEXP countSEXP) {
@@ -486,6 +500,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_columns", (DL_FUNC) &_dbdtc_cpp_columns, 2},
     {"_dbdtc_cpp_sum_by", (DL_FUNC) &_dbdtc_cpp_sum_by, 4},
     {"_dbdtc_cpp_largest_sums", (DL_FUNC) &_dbdtc_cpp_largest_sums, 3},
+    {"_dbdtc_cpp_sparse_product", (DL_FUNC) &_dbdtc_cpp_sparse_product, 5},
     {"_dbdtc_cpp_first_lines", (DL_FUNC) &_dbdtc_cpp_first_lines, 2},
     {"_dbdtc_cpp_sign_count", (DL_FUNC) &_dbdtc_cpp_sign_count, 2},
     {"_dbdtc_cpp_text_fields", (DL_FUNC) &_dbdtc_cpp_text_fields, 2},

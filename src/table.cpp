@@ -81,3 +81,29 @@ Rcpp::NumericVector cpp_largest_sums(const Rcpp::NumericMatrix& values,
   }
   return sums;
 }
+
+// The product of a sparse matrix of `count` rows, given by its entries, and the matrix `values`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_sparse_product(const std::vector<int>& rows,
+                                       const std::vector<int>& columns,
+                                       const std::vector<double>& entries,
+                                       const Rcpp::NumericMatrix& values, int count) {
+  const int inner = values.nrow();
+  const auto is_within = [](const std::vector<int>& positions, int most) {
+    return std::all_of(positions.begin(), positions.end(),
+                       [=](int at) { return at >= 1 && at <= most; });
+  };
+  if (rows.size() != entries.size() || columns.size() != entries.size() ||
+      !is_within(rows, count) || !is_within(columns, inner)) {
+    Rcpp::stop("An entry is out of range.");
+  }
+  Rcpp::NumericMatrix product(count, values.ncol());
+  for (int column = 0; column < values.ncol(); ++column) {
+    const double* value = values.begin() + dbdtc::offset(column, inner);
+    double* own = product.begin() + dbdtc::offset(column, count);
+    for (std::size_t at = 0; at < entries.size(); ++at) {
+      own[rows[at] - 1] += entries[at] * value[columns[at] - 1];
+    }
+  }
+  return product;
+}

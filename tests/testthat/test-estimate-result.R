@@ -41,7 +41,7 @@ test_that("the paragraph says what its arguments show, and no more", {
   assisted <- quietly(estimate_population(design, form, ~zinc, assist = ~dist.m))
   expect_match(
     describe_methods(design, form, assisted),
-    "23 were measured, 1 was out of scope and 3 did not.*totals of dist.m.*nearest"
+    "23 were measured, 1 was out of scope and 3 did not.*nearest.*totals of dist.m"
   )
   expect_refusal(describe_methods(design, draw_sample(design, which = 2), found), "this `data`")
   expect_refusal(describe_methods(design, sites, assisted), "not made from this `data`")

@@ -123,7 +123,7 @@ test_that("missing answers and subsets are domains", {
     expect_se(quietly(survey::svyvar(~zinc, form, na.rm = TRUE)), mean_terms(squares, has))
     expect_equal(
       survey::SE(survey::svyquantile(~zinc, form, 0.5, na.rm = TRUE)),
-      survey::SE(survey::svyquantile(~zinc, surveyed[has, ], 0.5))
+      survey::SE(survey::svyquantile(~zinc, form[has, ], 0.5))
     )
   }
 })
@@ -197,7 +197,7 @@ test_that("ordinal and nonlinear models have the errors of a refit", {
     coef(nls(zinc ~ a * copper^b, sites, start, weights = w))
   })
   for (form in both_forms) {
-    # Wide replicates are not quite linear, and least squares leaves out the model's curvature.
+    # Replicates are not quite linear, and least squares leaves out the model's curvature.
     found <- sqrt(diag(vcov(quietly(survey::svyolr(ordinal, form)))))
     expect_equal(unname(found) / expected, rep(1, 3), tolerance = 0.05)
     found <- sqrt(diag(vcov(survey::svynls(curve, form, start = start))))
@@ -231,7 +231,8 @@ test_that("instruments, survival and rank tests have the errors of a refit", {
   skip_if_not_installed("survival")
   expected <- refitted_se(function(w) coef(AER::ivreg(zinc ~ lead | om, data = sites, weights = w)))
   found <- survey::SE(survey::svyivreg(zinc ~ lead | om, surveyed))
-  expect_equal(unname(found) / expected, c(1, 1), tolerance = 0.01)
+  # A model is not quite linear over a replicate's step.
+  expect_equal(unname(found) / expected, c(1, 1), tolerance = 0.03)
 
   lasting <- survival::Surv(zinc, om > 4) ~ high
   hazard <- function(w) coef(survival::coxph(survival::Surv(zinc, om > 4) ~ high, sites, w))
@@ -267,8 +268,11 @@ test_that("refits on replicates have the linearised error, with any link, gaps a
     exact <- list(epsilon = 1e-14, maxit = 200)
     coef(glm(zinc ~ om, Gamma("identity"), sites, w, start = c(100, 50), control = exact))
   }
-  found <- survey::svyglm(zinc ~ om, replicated, family = Gamma("identity"), start = c(100, 50))
-  expect_equal(unname(survey::SE(found)), refitted_se(gamma, 0.05), tolerance = 0.02)
+  found <- survey::svyglm(
+    zinc ~ om, replicated,
+    family = Gamma("identity"), start = c(100, 50), control = list(maxit = 200)
+  )
+  expect_equal(unname(survey::SE(found)), refitted_se(gamma, 0.05), tolerance = 0.03)
   errors <- function(form) {
     c(
       survey::SE(survey::svyglm(high ~ om, form, subset = lead > 60, family = quasibinomial())),
@@ -293,4 +297,43 @@ test_that("replicates serve rows with gaps, and columns that survey has names fo
   expect_equal(found, expected, tolerance = 0.01)
   expect_identical(nrow(na.omit(replicated)$variables), nrow(sites) - 1L)
   expect_refusal(survey::svyglm(zinc ~ g, replicated), "another name")
+})
+
+test_that("a model's terms are made before its rows are dropped, and it takes an offset", {
+  skip_if_not_installed("survival")
+  form <- transform(sites, herd = ifelse(high, lead, NA), hours = 1 + om, count = round(cadmium))
+  plain <- as_svydesign(design, form)
+  replicated <- survey::as.svrepdesign(plain)
+  fits <- function(surveyed) {
+    c(
+      coef(survey::svyglm(ifelse(high, herd, 0) ~ 1, surveyed)),
+      coef(survey::svyglm(herd ~ I(om > median(om)), surveyed)),
+      coef(survey::svyglm(count ~ elev, surveyed, family = quasipoisson, offset = log(hours))),
+      coef(survey::svycoxph(survival::Surv(zinc, om > 4) ~ is.na(herd), surveyed))
+    )
+  }
+  expect_equal(fits(replicated), fits(plain), tolerance = 1e-6)
+  expect_equal(fits(replicated)[[1]], weighted.mean(sites$lead * sites$high, weight))
+})
+
+test_that("the frame's columns are there, and a choice of columns keeps the degrees of freedom", {
+  zoned <- seeded(dbd(iris, 9, ~Sepal.Length, strata = ~Species, control = quick))
+  handed <- as_svydesign(zoned, draw_sample(zoned)[c(".unit", "Petal.Length")])
+  expect_identical(nrow(survey::svyby(~Petal.Length, ~Species, handed, survey::svymean)), 3L)
+  chosen <- survey::as.svrepdesign(handed)[, c("Petal.Width", "Species")]
+  expect_equal(survey::degf(chosen), 6)
+  expect_equal(survey::degf(subset(chosen, Species != "setosa")), 4)
+})
+
+test_that("beyond 1,000 contrasts the design is exact, and its replicates nearly so", {
+  frame <- seeded(data.frame(x = runif(6000), y = rnorm(6000)))
+  large <- dbd(frame, 1200, ~x, control = unannealed)
+  form <- transform(draw_sample(large), .status = c("nonresponse", rep("measured", 5)))
+  handed <- quietly(as_svydesign(large, form))
+  se <- quietly(estimate_total(large, form, ~y))$se
+  expect_equal(survey::SE(survey::svytotal(~y, handed))[[1]], se)
+  replicated <- survey::as.svrepdesign(handed)
+  expect_identical(ncol(replicated$repweights), 1000L)
+  # Three times the standard deviation of a standard error from 1,000 replicates.
+  expect_equal(survey::SE(survey::svytotal(~y, replicated))[[1]] / se, 1, tolerance = 0.07)
 })

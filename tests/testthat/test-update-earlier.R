@@ -19,7 +19,7 @@ test_that("`redraw` is checked against `n` and `prob`", {
   by_size <- function() lpm_sample(frame["east"], prob)
   expect_s3_class(earlier_design(frame, 40, prob = prob, redraw = by_size), "dbd_earlier")
   expect_refusal(earlier_design(frame, 40, redraw = by_size), "does not have the probabilities")
-  expect_refusal(earlier_design(frame, 40, prob = prob), "Give `redraw`")
+  expect_refusal(update_design(earlier_design(frame, 40, prob = prob), by_size()), "Give `redraw`")
   expect_refusal(earlier_design(frame, 30, redraw = by_size), "40 sites, where `n` gives 30")
   expect_refusal(earlier_design(frame, 40, redraw = function() 1:40), "20 of 20 draws.*judgement")
   expect_refusal(earlier_design(frame, 2, redraw = function() c(1, 1)), "more than once")
