@@ -101,7 +101,7 @@ imbalances <- function(table, found, followed) {
     earlier <- fitted - centres * rep(differs[, time], each = nrow(fitted))
     colSums((weights[, time] - weights) * earlier) + borrowed[time] - borrowed
   }, borrowed)
-  gaps <- gaps * outer(followed$rank, followed$rank, `<`)
+  gaps <- gaps / table$shown() * outer(followed$rank, followed$rank, `<`)
   `diag<-`(gaps + t(gaps), borrowed)
 }
 

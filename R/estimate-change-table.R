@@ -2,7 +2,7 @@
 # each time. It is complete, so that a site has the same neighbours at every time.
 
 # For each column of the `levels`: the table of `values`, the sites' `weights` in each plain level,
-# and a function that gives the values `smoothed()`.
+# and functions that give the values `smoothed()` and the imbalances that are `shown()`.
 level_tables <- function(levels, followed) {
   weights <- by_followed_site(levels, followed, function(level) level$visit$survey$sites$expansion)
   seen <- lapply(levels, function(level) {
@@ -21,7 +21,8 @@ level_tables <- function(levels, followed) {
       values[is_open] <- (size[is_active] * completed)[is_open[is_active, ]]
     }
     smoothed <- deferred(smoothed_table(values, is_active, followed))
-    list(values = values, weights = weights, smoothed = smoothed)
+    shown <- deferred(shown_imbalances(weights, is_active, followed))
+    list(values = values, weights = weights, smoothed = smoothed, shown = shown)
   })
 }
 
@@ -80,4 +81,25 @@ smoothed_table <- function(values, is_active, followed) {
     for (name in names(found)) found[[name]][sites[is_home], ] <- (size * own[[name]])[is_home, ]
   }
   found
+}
+
+# Where no sites link two times, completed_visits() gives their samples the same mean, and so takes
+# their imbalance for a change. The smoother gives back only as much as it leaves in the residuals
+# of a shift between those samples. This is that share, for each pair of times.
+shown_imbalances <- function(weights, is_active, followed) {
+  count <- ncol(weights)
+  is_unpaired <- crossprod(is_active * (weights > 0)) < fewest_pairs
+  chain <- cumsum(c(TRUE, is_unpaired[cbind(seq_len(count - 1), 2:count)]))
+  is_apart <- is_unpaired & outer(chain, chain, `!=`)
+  if (!any(is_apart)) {
+    return(1)
+  }
+  shifts <- is_active * followed$size * (weights > 0)
+  left <- shifts - smoothed_table(shifts, is_active, followed)$fitted
+  between <- function(values) {
+    products <- crossprod(weights, values)
+    outer(diag(products), diag(products), `+`) - products - t(products)
+  }
+  shown <- between(left) / (between(shifts) + tiny)
+  ifelse(is_apart & shown > rounding_slack, shown, 1)
 }
