@@ -67,6 +67,7 @@ articles:
       - dbdtc
       - field-work
       - estimates
+      - households
       - monitoring
       - large-frames
   - title: Methods and evidence

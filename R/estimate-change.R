@@ -67,6 +67,9 @@
 #' @param method `"composite"` or `"plain"`.
 #' @param relative Whether a change is given as a share of the earlier level, and a trend as a share
 #'   of the mean level. The levels stay as they are. It needs levels that are clearly above 0.
+#' @param totals Known totals to rake the weights to, as in [estimate_population()]: one list for
+#'   all times, or a list of such lists named by time. Missed visits are then weighted for, and not
+#'   predicted.
 #' @returns A data frame of class `dbd_change`, with methods for [plot()][plot.dbd_change],
 #'   [coef()][coef.dbd_estimates], `confint()`, `vcov()` and `tidy()`. It has the `by` columns,
 #'   `variable`, `category`, `statistic`, `quantity`, `from`, `to`, `estimate`, `se`, `lower`,
@@ -146,7 +149,8 @@ change_estimates <- function(rounds, timing, request) {
   notes <- found$notes
   from <- quantities$from[table$target]
   to <- quantities$to[table$target]
-  report_notes(if (predicts_visits(rounds, request)) lapply(notes, with_prediction_hint) else notes, key)
+  if (predicts_visits(rounds, request)) notes <- lapply(notes, with_prediction_hint)
+  report_notes(notes, key)
   spans <- paste(timing$labels[from], "to", timing$labels[to])
   warn_about_intervals(table, rounds[[1]], ifelse(from == to, timing$labels[to], spans))
   c(table, list(

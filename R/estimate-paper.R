@@ -19,7 +19,7 @@
 #' and `estimate_mean()` by the known number of units.
 #'
 #' Many pairs of units are never sampled together, so no variance estimator is unbiased under the
-#' design. `vignette("methods")` has the formulas of all three, and `vignette("performance")` their
+#' design. `vignette("methods")` has the formulas of all four, and `vignette("performance")` their
 #' coverage on real populations.
 #'
 #' @section The local mean estimator:
@@ -53,7 +53,8 @@
 #' @param data A data frame with `.unit` and the measured columns, in any row order: a drawn sample,
 #'   or one panel of it, as it came back from the field. See [field_results].
 #' @param y The numeric or logical variables to estimate: a one-sided formula or column names.
-#' @param variance `"local_mean"`, `"adaptive"` or `"variogram"`.
+#' @param variance `"local_mean"`, `"adaptive"`, `"variogram"` or `"textbook"`. An
+#'   [earlier_design()] without `redraw` gets the last unless you ask for another.
 #' @param neighbours The number of neighbours in the local mean.
 #' @returns A data frame with a row per variable: `variable`, `estimate`, `se`, `lower` and `upper`.
 #' @examples

@@ -54,6 +54,21 @@
 #' Under unequal probabilities the number of units is not among the totals, since that often does
 #' harm. To have it, add a column of ones.
 #'
+#' @section Outside totals:
+#' `totals` rakes the weights to figures that the frame need not have, such as a census's counts or
+#' the total of a newer map. Each name is a column of `data`, or else of the frame. Its value is the
+#' total of a number, or the counts of all its categories as a named vector, a table or a data frame
+#' of two columns:
+#'
+#' ```
+#' totals = list(sex = c(female = 51200, male = 48800), age = census_by_age, biomass_map = 3.1e6)
+#' ```
+#'
+#' They are totals for the population in scope, in the unit of `statistics = "total"`, and so times
+#' any `measure`. Raking comes last, on the rows, so it serves people within villages as well as
+#' plots. It reproduces the totals of `assist` in the same step. The variance is that of the
+#' residuals. You get a warning if a weight moves by a factor of more than three.
+#'
 #' @section The adaptive variance:
 #' Many pairs of units are never sampled together, so no variance estimator is unbiased under the
 #' design. The default, which is this package's own, predicts each site from the others by kriging
@@ -71,7 +86,8 @@
 #' results of `estimate_population()`. Use the other two to reproduce the paper, or
 #' `variance = "local_mean"` here if you must cite a published variance estimator.
 #'
-#' @inheritParams draw_sample
+#' @param design A design from [dbd()] or [update_design()], or from [earlier_design()] for a sample
+#'   that was drawn elsewhere.
 #' @param data A data frame with `.unit` and the measured columns, in any row order: a drawn sample
 #'   as it came back from the field. See [field_results].
 #' @param y The variables to estimate: a one-sided formula or column names. They may be numeric,
@@ -88,7 +104,10 @@
 #'   rows: a column, or a constant such as `~ 1`. See [field_results].
 #' @param assist A one-sided formula of variables in the frame, for a regression estimator that
 #'   reproduces their totals. It helps most for variables that the design did not balance on.
-#' @param variance `"adaptive"`, or `"local_mean"` or `"variogram"` as in [estimate_total()].
+#' @param variance `"adaptive"`, `"textbook"`, or `"local_mean"` or `"variogram"` as in
+#'   [estimate_total()]. `"textbook"` is the variance of independent draws within the strata, with
+#'   the finite population correction. It takes no credit for balance, and an auditor can recompute
+#'   it. An [earlier_design()] without `redraw` gets it unless you ask for another.
 #' @param level The confidence level.
 #' @param per A one-sided formula for the denominator of `"ratio"`, from `data` or else from the
 #'   frame.
@@ -100,6 +119,8 @@
 #'   also `rows` and `deff_rows`.
 #' @param covariance Whether to keep the covariances of all the estimates, for
 #'   [vcov()][coef.dbd_estimates]. With them you can compare two domains.
+#' @param totals A named list of known totals to rake the weights to. See "Outside totals" in
+#'   [estimate_population()].
 #' @returns A data frame of class `dbd_estimates`, with methods for [plot()][plot.dbd_estimates],
 #'   [coef()][coef.dbd_estimates], `confint()`, `vcov()` and `tidy()`. It has the `by` columns,
 #'   `variable`, `category`, `statistic`, `estimate`, `se`, `lower`, `upper`, and `n`, the number of
@@ -111,7 +132,10 @@
 #'   * `flag`, a few words for each warning that concerns the row, or `NA`;
 #'   * with `within`, `rows`, the number of measured rows, and `deff_rows`, the variance over that
 #'     of a simple random sample of as many rows. That is the design effect of a household survey.
-#' @references Särndal, C.-E., Swensson, B. and Wretman, J. (1992). *Model Assisted Survey
+#' @references Deville, J.-C. and Särndal, C.-E. (1992). Calibration estimators in survey sampling.
+#'   *Journal of the American Statistical Association* 87, 376-382.
+#'
+#'   Särndal, C.-E., Swensson, B. and Wretman, J. (1992). *Model Assisted Survey
 #'   Sampling*. Springer.
 #'
 #'   Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference.
@@ -128,6 +152,9 @@
 #' estimate_population(design, sites, ~ zinc + factor(soil))
 #' estimate_population(design, sites, ~lead, statistics = c("mean", "median"), by = ~lime)
 #' estimate_population(design, sites, ~lead, statistics = "ratio", per = ~zinc, details = TRUE)
+#'
+#' # Raked to the counts of a variable that the design did not have.
+#' estimate_population(design, sites, ~zinc, totals = list(lime = table(meuse_population()$lime)))
 #' @export
 estimate_population <- function(design, data, y, ..., statistics = c("mean", "total"), by = NULL,
                                 measure = NULL, within = NULL, assist = NULL,

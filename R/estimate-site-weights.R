@@ -5,14 +5,41 @@
 #' the estimated total. `vignette("methods")` has the formula of each step.
 #'
 #' The weights serve for point estimates in other software. They do not carry the design's balance,
-#' so standard errors from them are too large: use [as_svydesign()] for those.
+#' so standard errors from them are too large: use `replicates` or [as_svydesign()] for those.
 #'
 #' Two arguments of [estimate_population()] can make it use other weights. With
 #' `missing = "nonresponse"` a variable with gaps has weights of its own. With `by`, a domain that
 #' is made of whole panels has the weights of those panels, and a stratum without respondents takes
 #' donors only from its own domain.
 #'
+#' @section Replicate weights:
+#' `replicates = R` adds the columns `.replicate_1` to `.replicate_R`, with every adjustment in
+#' them. The variance of an estimate is \eqn{16 / R} times the sum of the squared differences between
+#' its replicates and itself, as for Fay's method with the coefficient 0.75. It is the variance of
+#' `variance = "local_mean"`, also for an [earlier_design()].
+#'
+#' For a total that holds exactly if there are as many replicates as contrasts: one for each site,
+#' and more for nonresponse and for rows within sites. With 80 replicates for more contrasts, a
+#' standard error is off by about 8%, and without bias in its square. The same design and data give
+#' the same columns.
+#'
+#' Join the columns to your data, and declare them in the survey package, in srvyr or in Stata:
+#'
+#' ```
+#' survey::svrepdesign(data = file, weights = ~.weight, repweights = "replicate_",
+#'                     type = "Fay", rho = 0.75, mse = TRUE)
+#'
+#' srvyr::as_survey_rep(file, weights = .weight, repweights = contains("replicate_"),
+#'                      type = "Fay", rho = 0.75, mse = TRUE)
+#'
+#' svyset [pweight = weight], brrweight(replicate_*) vce(brr) fay(0.75) mse
+#' ```
+#'
+#' Stata's names cannot begin with a full stop, so remove it first, with
+#' `names(file) <- sub("^[.]", "", names(file))`.
+#'
 #' @inheritParams estimate_population
+#' @param replicates The number of replicate weights. 80 is usual for a published file.
 #' @returns A data frame with a row for each row of `data`, in the same order. A column for a step
 #'   is there only if that step changed a weight.
 #'
@@ -26,8 +53,10 @@
 #'   | `.after_assist` | Calibrated to the totals of `assist`. |
 #'   | `.after_reserves` | Times the site's size over that of its reserve. |
 #'   | `.after_within` | Times the row's share of its unit. |
+#'   | `.after_totals` | Raked to `totals`, and in the same step to those of `assist`. |
 #'   | `.measure` | For a raster weighed by area: the cell's square metres. |
 #'   | `.weight` | The final weight. It is 0 for a row that is not measured or not used. |
+#'   | `.replicate_1`, ... | With `replicates`: the replicate weights. |
 #'
 #'   A reserve that is used has its site's weights, and that site's own row then has 0. A row's
 #'   share of its unit is `within`, and for a certainty unit in several panels, one over its number

@@ -1,8 +1,19 @@
 #' Describe a design that was not made with dbdtc
 #'
-#' Lets [update_design()] follow a simple random, stratified or GRTS sample that was drawn
-#' elsewhere. The update can keep all its sites, and adds ones that fill their gaps.
+#' Describes a simple random, stratified, unequal-probability or GRTS sample that was drawn
+#' elsewhere. Every estimator then takes it in place of a design, with the sample as `data`, and
+#' [update_design()] can add sites that fill its gaps.
 #'
+#' @section Estimates:
+#' `data` needs a row for every site that was drawn, with its row number in the frame as `.unit`.
+#' The standard errors are those of independent draws within the strata, with the finite population
+#' correction. They are too large for GRTS. For a cluster sample, make the clusters the units of the
+#' frame, and give the rows' weights in `within`.
+#'
+#' For a file that has weights and no frame, use the survey package:
+#' `survey::svydesign(ids = ~1, strata = ~stratum, weights = ~weight, data = file)`.
+#'
+#' @section Updates:
 #' An update needs other samples that the earlier design could have given. For simple random
 #' sampling, within any `strata`, it draws them itself. For any other design, give `redraw`. It is
 #' called 20 times here and up to 63 times in each update, and must not set a seed.
@@ -21,18 +32,18 @@
 #' @param n The earlier sample's size. With `strata`: a vector named by stratum, or a total that was
 #'   allocated as [dbd()] does.
 #' @param prob That design's inclusion probabilities, or a formula that names its size measure.
-#'   `NULL` is equal probabilities within each stratum. Other unequal probabilities than 0 and 1
-#'   need `redraw`.
+#'   `NULL` is equal probabilities within each stratum. For an update, other unequal
+#'   probabilities than 0 and 1 need `redraw`.
 #' @param strata That design's strata: a vector with a value per unit, or a one-sided formula.
 #' @param redraw A function without arguments that draws the earlier design once more, and returns
 #'   its unit numbers. `NULL` is simple random sampling.
-#' @returns A list of class `dbd_earlier`, for [update_design()]. [estimate_change()] takes it too,
-#'   in a list with its update, and gives it the standard errors of independent draws within its
-#'   strata. Those are too large for GRTS, and too small for a cluster sample.
+#' @returns A list of class `dbd_earlier`, for the estimators and [update_design()].
 #' @examples
 #' rows <- sample(nrow(quakes), 25)
 #' old_sites <- cbind(quakes[rows, ], .unit = rows)
-#' update_design(earlier_design(quakes, 25), old_sites, n = 50, vars = ~ long + lat + depth,
+#' earlier <- earlier_design(quakes, 25)
+#' estimate_population(earlier, old_sites, ~stations)
+#' update_design(earlier, old_sites, n = 50, vars = ~ long + lat + depth,
 #'               control = dbd_control(effort = 0.1))
 #' @export
 earlier_design <- function(x, n, ..., prob = NULL, strata = NULL, redraw = NULL) {

@@ -15,7 +15,8 @@ as_svydesign(
 )
 }
 \arguments{
-\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
+\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=update_design]{update_design()}}, or from \code{\link[=earlier_design]{earlier_design()}} for a sample
+that was drawn elsewhere.}
 
 \item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample
 as it came back from the field. See \link{field_results}.}
@@ -30,6 +31,9 @@ rows: a column, or a constant such as \code{~ 1}. See \link{field_results}.}
 
 \item{assist}{A one-sided formula of variables in the frame, for a regression estimator that
 reproduces their totals. It helps most for variables that the design did not balance on.}
+
+\item{totals}{A named list of known totals to rake the weights to. See "Outside totals" in
+\code{\link[=estimate_population]{estimate_population()}}.}
 }
 \value{
 An object of class \code{survey.design}, with the measured rows that count.

@@ -7,7 +7,8 @@
 describe_methods(design, data = NULL, estimates = NULL)
 }
 \arguments{
-\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
+\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=update_design]{update_design()}}, or from \code{\link[=earlier_design]{earlier_design()}} for a sample
+that was drawn elsewhere.}
 
 \item{data}{The sample as it came back from the field, or \code{NULL}. Repeated visits are described
 by time only if \code{estimates} is their table from \code{\link[=estimate_change]{estimate_change()}}.}

@@ -15,8 +15,8 @@ allocated as \code{\link[=dbd]{dbd()}} does.}
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
 \item{prob}{That design's inclusion probabilities, or a formula that names its size measure.
-\code{NULL} is equal probabilities within each stratum. Other unequal probabilities than 0 and 1
-need \code{redraw}.}
+\code{NULL} is equal probabilities within each stratum. For an update, other unequal
+probabilities than 0 and 1 need \code{redraw}.}
 
 \item{strata}{That design's strata: a vector with a value per unit, or a one-sided formula.}
 
@@ -24,15 +24,26 @@ need \code{redraw}.}
 its unit numbers. \code{NULL} is simple random sampling.}
 }
 \value{
-A list of class \code{dbd_earlier}, for \code{\link[=update_design]{update_design()}}. \code{\link[=estimate_change]{estimate_change()}} takes it too,
-in a list with its update, and gives it the standard errors of independent draws within its
-strata. Those are too large for GRTS, and too small for a cluster sample.
+A list of class \code{dbd_earlier}, for the estimators and \code{\link[=update_design]{update_design()}}.
 }
 \description{
-Lets \code{\link[=update_design]{update_design()}} follow a simple random, stratified or GRTS sample that was drawn
-elsewhere. The update can keep all its sites, and adds ones that fill their gaps.
+Describes a simple random, stratified, unequal-probability or GRTS sample that was drawn
+elsewhere. Every estimator then takes it in place of a design, with the sample as \code{data}, and
+\code{\link[=update_design]{update_design()}} can add sites that fill its gaps.
 }
-\details{
+\section{Estimates}{
+
+\code{data} needs a row for every site that was drawn, with its row number in the frame as \code{.unit}.
+The standard errors are those of independent draws within the strata, with the finite population
+correction. They are too large for GRTS. For a cluster sample, make the clusters the units of the
+frame, and give the rows' weights in \code{within}.
+
+For a file that has weights and no frame, use the survey package:
+\code{survey::svydesign(ids = ~1, strata = ~stratum, weights = ~weight, data = file)}.
+}
+
+\section{Updates}{
+
 An update needs other samples that the earlier design could have given. For simple random
 sampling, within any \code{strata}, it draws them itself. For any other design, give \code{redraw}. It is
 called 20 times here and up to 63 times in each update, and must not set a seed.
@@ -46,9 +57,12 @@ probabilities are exact only if \code{redraw} is the very design that drew your 
 Sites that were chosen by judgement have no inclusion probabilities. To keep them, give them the
 probability 1 in \code{prob} of \code{\link[=dbd]{dbd()}}, where they represent only themselves.
 }
+
 \examples{
 rows <- sample(nrow(quakes), 25)
 old_sites <- cbind(quakes[rows, ], .unit = rows)
-update_design(earlier_design(quakes, 25), old_sites, n = 50, vars = ~ long + lat + depth,
+earlier <- earlier_design(quakes, 25)
+estimate_population(earlier, old_sites, ~stations)
+update_design(earlier, old_sites, n = 50, vars = ~ long + lat + depth,
               control = dbd_control(effort = 0.1))
 }

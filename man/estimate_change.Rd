@@ -37,8 +37,6 @@ logical or categorical. Wrap arithmetic in \code{\link[=I]{I()}}, as in \code{~ 
 \item{time}{A one-sided formula for the year, date or label of the round of visits. All the
 visits of a round must have one value.}
 
-\item{...}{Must be empty. It makes you name the arguments that follow.}
-
 \item{statistics}{Any of \code{"mean"}, \code{"total"}, \code{"ratio"} and \code{"per_unit"}.}
 
 \item{by}{A one-sided formula of domains, from \code{data} or else from the frame. In a large sample,
@@ -75,6 +73,10 @@ also \code{rows} and \code{deff_rows}.}
 
 \item{covariance}{Whether to keep the covariances of all the estimates, for
 \link[=coef.dbd_estimates]{vcov()}. With them you can compare two domains.}
+
+\item{totals}{Known totals to rake the weights to, as in \code{\link[=estimate_population]{estimate_population()}}: one list for
+all times, or a list of such lists named by time. Missed visits are then weighted for, and not
+predicted.}
 }
 \value{
 A data frame of class \code{dbd_change}, with methods for \link[=plot.dbd_change]{plot()},

@@ -24,15 +24,14 @@ estimate_population(
 )
 }
 \arguments{
-\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
+\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=update_design]{update_design()}}, or from \code{\link[=earlier_design]{earlier_design()}} for a sample
+that was drawn elsewhere.}
 
 \item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample
 as it came back from the field. See \link{field_results}.}
 
 \item{y}{The variables to estimate: a one-sided formula or column names. They may be numeric,
 logical or categorical. Wrap arithmetic in \code{\link[=I]{I()}}, as in \code{~ I(after - before)}.}
-
-\item{...}{Must be empty. It makes you name the arguments that follow.}
 
 \item{statistics}{Any of \code{"mean"}, \code{"total"}, \code{"ratio"}, \code{"per_unit"}, \code{"median"} and percentiles
 such as \code{"p10"}.}
@@ -51,7 +50,10 @@ rows: a column, or a constant such as \code{~ 1}. See \link{field_results}.}
 \item{assist}{A one-sided formula of variables in the frame, for a regression estimator that
 reproduces their totals. It helps most for variables that the design did not balance on.}
 
-\item{variance}{\code{"adaptive"}, or \code{"local_mean"} or \code{"variogram"} as in \code{\link[=estimate_total]{estimate_total()}}.}
+\item{variance}{\code{"adaptive"}, \code{"textbook"}, or \code{"local_mean"} or \code{"variogram"} as in
+\code{\link[=estimate_total]{estimate_total()}}. \code{"textbook"} is the variance of independent draws within the strata, with
+the finite population correction. It takes no credit for balance, and an auditor can recompute
+it. An \code{\link[=earlier_design]{earlier_design()}} without \code{redraw} gets it unless you ask for another.}
 
 \item{level}{The confidence level.}
 
@@ -68,6 +70,9 @@ also \code{rows} and \code{deff_rows}.}
 
 \item{covariance}{Whether to keep the covariances of all the estimates, for
 \link[=coef.dbd_estimates]{vcov()}. With them you can compare two domains.}
+
+\item{totals}{A named list of known totals to rake the weights to. See "Outside totals" in
+\code{\link[=estimate_population]{estimate_population()}}.}
 }
 \value{
 A data frame of class \code{dbd_estimates}, with methods for \link[=plot.dbd_estimates]{plot()},
@@ -146,6 +151,22 @@ Under unequal probabilities the number of units is not among the totals, since t
 harm. To have it, add a column of ones.
 }
 
+\section{Outside totals}{
+
+\code{totals} rakes the weights to figures that the frame need not have, such as a census's counts or
+the total of a newer map. Each name is a column of \code{data}, or else of the frame. Its value is the
+total of a number, or the counts of all its categories as a named vector, a table or a data frame
+of two columns:
+
+\if{html}{\out{<div class="sourceCode">}}\preformatted{totals = list(sex = c(female = 51200, male = 48800), age = census_by_age, biomass_map = 3.1e6)
+}\if{html}{\out{</div>}}
+
+They are totals for the population in scope, in the unit of \code{statistics = "total"}, and so times
+any \code{measure}. Raking comes last, on the rows, so it serves people within villages as well as
+plots. It reproduces the totals of \code{assist} in the same step. The variance is that of the
+residuals. You get a warning if a weight moves by a factor of more than three.
+}
+
 \section{The adaptive variance}{
 
 Many pairs of units are never sampled together, so no variance estimator is unbiased under the
@@ -174,8 +195,14 @@ sites <- draw_sample(design)
 estimate_population(design, sites, ~ zinc + factor(soil))
 estimate_population(design, sites, ~lead, statistics = c("mean", "median"), by = ~lime)
 estimate_population(design, sites, ~lead, statistics = "ratio", per = ~zinc, details = TRUE)
+
+# Raked to the counts of a variable that the design did not have.
+estimate_population(design, sites, ~zinc, totals = list(lime = table(meuse_population()$lime)))
 }
 \references{
+Deville, J.-C. and Särndal, C.-E. (1992). Calibration estimators in survey sampling.
+\emph{Journal of the American Statistical Association} 87, 376-382.
+
 Särndal, C.-E., Swensson, B. and Wretman, J. (1992). \emph{Model Assisted Survey
 Sampling}. Springer.
 

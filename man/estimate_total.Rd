@@ -26,16 +26,16 @@ estimate_mean(
 )
 }
 \arguments{
-\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
+\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=update_design]{update_design()}}, or from \code{\link[=earlier_design]{earlier_design()}} for a sample
+that was drawn elsewhere.}
 
 \item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample,
 or one panel of it, as it came back from the field. See \link{field_results}.}
 
 \item{y}{The numeric or logical variables to estimate: a one-sided formula or column names.}
 
-\item{...}{Must be empty. It makes you name the arguments that follow.}
-
-\item{variance}{\code{"local_mean"}, \code{"adaptive"} or \code{"variogram"}.}
+\item{variance}{\code{"local_mean"}, \code{"adaptive"}, \code{"variogram"} or \code{"textbook"}. An
+\code{\link[=earlier_design]{earlier_design()}} without \code{redraw} gets the last unless you ask for another.}
 
 \item{neighbours}{The number of neighbours in the local mean.}
 
@@ -66,7 +66,7 @@ probabilities or nonresponse, since \code{estimate_population()} divides by the 
 and \code{estimate_mean()} by the known number of units.
 
 Many pairs of units are never sampled together, so no variance estimator is unbiased under the
-design. \code{vignette("methods")} has the formulas of all three, and \code{vignette("performance")} their
+design. \code{vignette("methods")} has the formulas of all four, and \code{vignette("performance")} their
 coverage on real populations.
 }
 

@@ -16,12 +16,11 @@ site_weights(
 )
 }
 \arguments{
-\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=dbd_circular]{dbd_circular()}}.}
+\item{design}{A design from \code{\link[=dbd]{dbd()}} or \code{\link[=update_design]{update_design()}}, or from \code{\link[=earlier_design]{earlier_design()}} for a sample
+that was drawn elsewhere.}
 
 \item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample
 as it came back from the field. See \link{field_results}.}
-
-\item{...}{Must be empty. It makes you name the arguments that follow.}
 
 \item{measure}{A one-sided formula for a unit's area, length or size, where \code{y} is per unit of
 it: a column, or a constant such as \code{~ 0.09}. \code{NULL} takes the frame's \code{.measure}, or the
@@ -33,6 +32,11 @@ rows: a column, or a constant such as \code{~ 1}. See \link{field_results}.}
 
 \item{assist}{A one-sided formula of variables in the frame, for a regression estimator that
 reproduces their totals. It helps most for variables that the design did not balance on.}
+
+\item{totals}{A named list of known totals to rake the weights to. See "Outside totals" in
+\code{\link[=estimate_population]{estimate_population()}}.}
+
+\item{replicates}{The number of replicate weights. 80 is usual for a published file.}
 }
 \value{
 A data frame with a row for each row of \code{data}, in the same order. A column for a step
@@ -46,8 +50,10 @@ is there only if that step changed a weight.\tabular{ll}{
    \code{.after_assist} \tab Calibrated to the totals of \code{assist}. \cr
    \code{.after_reserves} \tab Times the site's size over that of its reserve. \cr
    \code{.after_within} \tab Times the row's share of its unit. \cr
+   \code{.after_totals} \tab Raked to \code{totals}, and in the same step to those of \code{assist}. \cr
    \code{.measure} \tab For a raster weighed by area: the cell's square metres. \cr
    \code{.weight} \tab The final weight. It is 0 for a row that is not measured or not used. \cr
+   \code{.replicate_1}, ... \tab With \code{replicates}: the replicate weights. \cr
 }
 
 
@@ -62,13 +68,40 @@ the estimated total. \code{vignette("methods")} has the formula of each step.
 }
 \details{
 The weights serve for point estimates in other software. They do not carry the design's balance,
-so standard errors from them are too large: use \code{\link[=as_svydesign]{as_svydesign()}} for those.
+so standard errors from them are too large: use \code{replicates} or \code{\link[=as_svydesign]{as_svydesign()}} for those.
 
 Two arguments of \code{\link[=estimate_population]{estimate_population()}} can make it use other weights. With
 \code{missing = "nonresponse"} a variable with gaps has weights of its own. With \code{by}, a domain that
 is made of whole panels has the weights of those panels, and a stratum without respondents takes
 donors only from its own domain.
 }
+\section{Replicate weights}{
+
+\code{replicates = R} adds the columns \code{.replicate_1} to \code{.replicate_R}, with every adjustment in
+them. The variance of an estimate is \eqn{16 / R} times the sum of the squared differences between
+its replicates and itself, as for Fay's method with the coefficient 0.75. It is the variance of
+\code{variance = "local_mean"}, also for an \code{\link[=earlier_design]{earlier_design()}}.
+
+For a total that holds exactly if there are as many replicates as contrasts: one for each site,
+and more for nonresponse and for rows within sites. With 80 replicates for more contrasts, a
+standard error is off by about 8\%, and without bias in its square. The same design and data give
+the same columns.
+
+Join the columns to your data, and declare them in the survey package, in srvyr or in Stata:
+
+\if{html}{\out{<div class="sourceCode">}}\preformatted{survey::svrepdesign(data = file, weights = ~.weight, repweights = "replicate_",
+                    type = "Fay", rho = 0.75, mse = TRUE)
+
+srvyr::as_survey_rep(file, weights = .weight, repweights = contains("replicate_"),
+                     type = "Fay", rho = 0.75, mse = TRUE)
+
+svyset [pweight = weight], brrweight(replicate_*) vce(brr) fay(0.75) mse
+}\if{html}{\out{</div>}}
+
+Stata's names cannot begin with a full stop, so remove it first, with
+\code{names(file) <- sub("^[.]", "", names(file))}.
+}
+
 \examples{
 design <- dbd(quakes, n = 40, vars = ~ lat + long, control = dbd_control(effort = 0.1))
 form <- draw_sample(design)
