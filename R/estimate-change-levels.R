@@ -22,6 +22,7 @@ domain_visits <- function(series, index, rounds = series$rounds) {
     round <- rounds[[time]]
     inside <- predicted_inside(round, time, found)
     visit <- domain_sample(round, series$batch, index, request, inside)
+    visit$notes <- c(visit$notes, predicted_domain_note(visit, inside, series$batch$columns))
     survey <- visit$survey
     rows <- visit$domain$rows
     visit$values <- as_totals(visit$domain$values, round$study$per[rows])
@@ -36,6 +37,18 @@ domain_visits <- function(series, index, rounds = series$rounds) {
       drawn = match(round$names, series$followed$names)
     ))
   })
+}
+
+predicted_domain_note <- function(visit, inside, columns) {
+  if (visit$domain$count == 0 && length(inside) > 0) {
+    note <- new_note(
+      "domain only predicted", integer(),
+      "No site was measured in a domain. Its total is predicted from the sites that were in it at
+       another visit, and it has no mean.",
+      "Measure those sites, or merge domains."
+    )
+    list(c(note[[1]], list(columns = columns, is_near = TRUE)))
+  }
 }
 
 # A `level` is one statistic of one visit. It has its `estimate`, NA if there is none, and the
@@ -113,7 +126,9 @@ whole_factors <- function(series) {
 # given it goes to the other domains, in proportion to their weights.
 with_strays_shared <- function(estimates, series, visits) {
   is_empty <- function(visits) {
-    vapply(visits, function(visit) visit$domain$count == 0 && !visit$is_unknown, TRUE)
+    vapply(visits, function(visit) {
+      visit$domain$count + length(visit$inside) == 0 && !visit$is_unknown
+    }, TRUE)
   }
   strays <- remembered(series$kept, "strays", {
     counts <- stacked_rows(series$rounds, function(round) lengths(round$domains$rows))

@@ -19,7 +19,7 @@ plot.dbd_change <- function(x, ...) {
   if (!all(needed %in% names(x)) || !any(x$quantity %in% c("level", "change"))) {
     abort(
       "{.arg x} must have rows of levels or changes, and the columns {.var {needed}}.",
-      "Plot the table from {.fn estimate_change}, or some of its rows."
+      "Plot the table from {.fn estimate_change}, or some of its rows. A trend alone has no plot."
     )
   }
   table <- as.data.frame(x)[x$quantity != "trend", ]
@@ -27,6 +27,7 @@ plot.dbd_change <- function(x, ...) {
   of_change <- if (is_relative) ", relative change" else ", change"
   suffix <- ifelse(table$quantity == "level", "", of_change)
   draw <- function(rows, labels, title, caption) {
+    if (table$quantity[rows[1]] == "change") caption <- sub("Estimate", "Change", caption)
     plot_over_time(table[rows, ], labels, list(main = title, ylab = caption), list(...))
   }
   plot_by_variable(table, attr(x, "level"), draw, suffix)

@@ -51,11 +51,13 @@ covaried_levels <- function(series, visits, index, statistic) {
   found
 }
 
-# For each column, the variances of the levels and their differences in `simple` random samples.
+# For each column, the variances of the levels and their differences in `simple` random samples of
+# the sites that were visited.
 simple_variances <- function(levels, followed) {
   lapply(seq_along(levels[[1]]$estimate), function(column) {
     terms <- by_followed_site(levels, followed, function(level) {
-      weight <- level$visit$survey$sites$expansion
+      sites <- level$visit$survey$sites
+      weight <- sum(sites$expansion) * proportions(sites$expansion * (sites$status != "predicted"))
       drop(simple_terms(weight, level$values[, column, drop = FALSE]))
     })
     list(simple = crossprod(terms))

@@ -110,3 +110,30 @@ test_that("a domain that changes more than the others keeps that change where it
   # The prediction for the whole population alone would give 4 and 16.
   expect_lt(max(abs(changes$estimate - c(0, 20))), 1.5)
 })
+
+test_that("a domain whose sites all miss a visit has their predicted total, and domains add up", {
+  frame <- seeded(data.frame(x = runif(900), y = rnorm(900, 50, 10)))
+  design <- seeded(dbd(frame, 60, ~x, control = quick))
+  first <- transform(seeded(draw_sample(design)), year = 1, .status = "measured")
+  is_lost <- first$x < 0.1
+  second <- transform(first, year = 2, y = ifelse(is_lost, NA, y + 2))
+  second$.status[is_lost] <- "nonresponse"
+  totals <- function(...) {
+    estimate_change(design, rbind(first, second), ~y, ~year, statistics = "total", ...)
+  }
+  expect_warned(totals(by = ~ I(x < 0.1)), "No site was measured in a domain")
+  found <- quietly(totals(by = ~ I(x < 0.1), details = TRUE))
+  expect_equal(found$estimate[6], 2 * 15 * sum(is_lost))
+  expect_equal(found$estimate[1:3] + found$estimate[4:6], quietly(totals())$estimate)
+  expect_match(found$flag[5], "domain only predicted")
+})
+
+test_that("a design effect counts the visits that were made", {
+  frame <- seeded(data.frame(x = runif(900), y = rnorm(900, 50, 10), later = rnorm(900, 50, 10)))
+  design <- seeded(dbd(frame, 90, ~x, control = quick))
+  first <- transform(seeded(draw_sample(design)), year = 1, .status = "measured")
+  second <- transform(first, year = 2, y = later, .status = c("measured", rep("nonresponse", 2)))
+  found <- quietly(estimate_change(design, rbind(first, second), ~y, ~year, details = TRUE))
+  seen <- second$y[second$.status == "measured"]
+  expect_equal(found$se[2]^2 / found$deff[2], (1 - 30 / 900) * var(seen) / 30)
+})
