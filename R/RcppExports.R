@@ -5,6 +5,10 @@ cpp_whiten <- function(x) {
     .Call(`_dbdtc_cpp_whiten`, x)
 }
 
+cpp_area_distances <- function(x, rows, weights, area, reference_sizes, sites, runtime) {
+    .Call(`_dbdtc_cpp_area_distances`, x, rows, weights, area, reference_sizes, sites, runtime)
+}
+
 cpp_magnitude <- function(x) {
     .Call(`_dbdtc_cpp_magnitude`, x)
 }

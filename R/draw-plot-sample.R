@@ -76,7 +76,7 @@ site_legend <- function(sites) {
 
 plot_map <- function(frame, sites, overrides) {
   if (frame$kind == "raster") {
-    plot_cells(frame, overrides)
+    plot_grid(frame$grid, pictured_cells(frame, rep(population_colour, frame_size(frame))), overrides)
     graphics::points(cell_centres(frame, sites$rows), pch = sites$shapes, bg = sites$colours)
     return(site_legend(sites))
   }
@@ -97,19 +97,24 @@ plot_map <- function(frame, sites, overrides) {
   site_legend(sites)
 }
 
-plot_cells <- function(frame, overrides) {
+# The `values` of a raster's units as a matrix, with no more pixels than a device shows.
+pictured_cells <- function(frame, values) {
+  most_pixels <- 600
   grid <- frame$grid
+  firsts <- (thinned_rows(grid$rows, most_pixels) - 1) * grid$columns
+  cells <- outer(firsts, thinned_rows(grid$columns, most_pixels), `+`)
+  rows <- pmax(findInterval(cells, frame$cells), 1)
+  array(replace(values[rows], frame$cells[rows] != cells, NA), dim(cells))
+}
+
+plot_grid <- function(grid, colours, overrides) {
   extent <- grid$extent
-  # No more pixels than a device shows.
-  firsts <- (thinned_rows(grid$rows, 600) - 1) * grid$columns
-  cells <- outer(firsts, thinned_rows(grid$columns, 600), `+`)
-  is_unit <- array(frame$cells[pmax(findInterval(cells, frame$cells), 1)] == cells, dim(cells))
   plot_with(graphics::plot.default, overrides, list(
     x = extent[1:2], y = extent[3:4], type = "n",
     asp = if (grid$on_globe) 1 / cospi(mean(extent[3:4]) / 180) else 1,
     xlab = if (grid$on_globe) "Longitude" else "x", ylab = if (grid$on_globe) "Latitude" else "y"
   ))
-  picture <- grDevices::as.raster(array(c("white", population_colour)[is_unit + 1], dim(cells)))
+  picture <- grDevices::as.raster(replace(colours, is.na(colours), "white"))
   graphics::rasterImage(picture, extent[1], extent[3], extent[2], extent[4], interpolate = FALSE)
 }
 

@@ -22,6 +22,10 @@ with_bounds <- function(tables, found, key) {
   for (name in intersect(names(bounds), names(tables))) {
     tables[[name]] <- cut_intervals(tables[[name]], bounds[[name]][[1]], bounds[[name]][[2]])
   }
+  if (!is.null(tables$total)) {
+    is_over <- tables$total$estimate > (1 + rounding_slack) * tables$total$most
+    tables$total$flaw[which(is_over & tables$total$flaw == "")] <- "overcount"
+  }
   tables
 }
 

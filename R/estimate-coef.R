@@ -110,7 +110,11 @@ vcov.dbd_estimates <- function(object, ..., complete = TRUE) {
   if (is.null(covariance)) {
     abort(
       "{.arg object} has no covariances.",
-      "Estimate with {.code covariance = TRUE}, and keep all columns of the table."
+      if (inherits(object, c("dbd_accuracy", "dbd_small_areas"))) {
+        "Only {.fn estimate_population} and {.fn estimate_change} give them."
+      } else {
+        "Estimate with {.code covariance = TRUE}, and keep all columns of the table."
+      }
     )
   }
   at <- match(estimate_names(object), rownames(covariance))
@@ -155,7 +159,8 @@ tidy.dbd_change <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
 # nolint end
 
 check_result_columns <- function(object, needed) {
-  lacking <- setdiff(c("variable", "category", "statistic", needed), names(object))
+  naming <- c(if (!inherits(object, "dbd_accuracy")) "variable", "category", "statistic")
+  lacking <- setdiff(c(naming, needed), names(object))
   if (length(lacking) > 0) {
     abort("{.arg object} lacks the column{?s} {.var {lacking}}.", "Keep all columns of the table.")
   }

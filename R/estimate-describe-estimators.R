@@ -4,6 +4,9 @@
 estimator_sentences <- function(estimates, method, designs) {
   takes_all <- vapply(designs, function(one) all(one$prob %in% 0:1), TRUE)
   is_exact <- all(estimates$se %in% 0, takes_all)
+  if (inherits(estimates, "dbd_small_areas")) {
+    return(small_area_sentences(estimates, method, designs))
+  }
   c(
     weight_sentences(method), nonresponse_sentences(method, designs), calibration_sentence(method),
     statistic_sentences(estimates, method$asked),
@@ -75,11 +78,17 @@ gap_sentence <- function(missing) {
 }
 
 weight_sentences <- function(method) {
-  asked <- method$asked
   c(
     "The design weights were the inverse inclusion probabilities (Horvitz and Thompson 1952).",
     if (method$is_pooled) "They were adjusted to the panels that were visited.",
     if (method$has_panel_domains) "A domain that was made of whole panels had their weights.",
+    measure_sentences(method)
+  )
+}
+
+measure_sentences <- function(method) {
+  asked <- method$asked
+  c(
     if (!is.null(asked$within)) paste0("A row's weight within its unit was ", asked$within, "."),
     if (!is.null(asked$measure)) {
       paste0("The values were weighted by the measure ", asked$measure, ".")
@@ -114,7 +123,47 @@ statistic_sentences <- function(estimates, asked) {
     if ("ratio" %in% statistics) paste0("Ratios are totals over the total of ", asked$per, "."),
     if ("per_unit" %in% statistics) "Amounts per unit are totals over the units in scope.",
     if (any(is_percentile(statistics))) "Percentiles are those of the weighted distribution.",
+    if (!is.null(asked$truth)) {
+      paste0(
+        "The map's classes (", asked$mapped, ") were compared with the true ones (", asked$truth,
+        "). Accuracies are ratios of weighted sums, and areas are weighted sums (Stehman 2014)."
+      )
+    },
     if (!is.null(asked$by) && asked$by != "1") paste0("The domains were defined by ", asked$by, ".")
+  )
+}
+
+small_area_sentences <- function(estimates, method, designs) {
+  asked <- method$asked
+  predictors <- c(
+    if (designs[[1]]$method != "earlier") "the auxiliary variables", asked$assist,
+    if (!is.null(designs[[1]]$strata)) "the strata",
+    if (!is_constant(designs[[1]]$prob)) "the inclusion probabilities"
+  )
+  from <- if (length(predictors) > 0) paste(" from", enumerate(predictors, Inf))
+  level <- paste0("The ", 100 * attr(estimates, "level"), "% intervals")
+  c(
+    paste0(
+      "The small areas were defined by ", asked$by, ". Measured units counted as known, and all
+       others, including those that did not respond, were predicted", from, "."
+    ),
+    measure_sentences(method),
+    if (method$request$method == "model") {
+      c(
+        "The model had a linear trend, an effect for each area (Battese, Harter and Fuller 1988), a
+         linear variogram and a spread that could vary with the level. It is described in the methods
+         vignette of dbdtc.",
+        paste(level, "rest on that model. They hold on average over the areas, and not for each.")
+      )
+    } else {
+      c(
+        "The predictions were those of a weighted linear regression, corrected in each area by the
+         mean residual of its own sites (S\u00e4rndal, Swensson and Wretman 1992).",
+        paste(level, "rest on the design, and use Student's t. An area needs two sites for one.")
+      )
+    },
+    if (method$has_gaps) gap_sentence(method$request$missing),
+    "The areas' totals were not forced to add up to an estimate for the whole population."
   )
 }
 

@@ -3,7 +3,7 @@
 #' Draws a panel for each variable and statistic, with a point and an interval for each domain and
 #' category.
 #'
-#' @param x A table from [estimate_population()], or some of its rows.
+#' @param x A table from [estimate_population()] or [estimate_accuracy()], or some of its rows.
 #' @param ... Graphical parameters, such as `xlim`.
 #' @returns `x`, invisibly.
 #' @examples
@@ -12,14 +12,15 @@
 #' plot(estimate_population(design, sites, ~ Petal.Length + Petal.Width, by = ~Species))
 #' @export
 plot.dbd_estimates <- function(x, ...) {
+  table <- as.data.frame(x)
+  if (inherits(x, "dbd_accuracy")) table <- cbind(variable = rep("Map", nrow(x)), table)
   needed <- setdiff(estimate_columns, c("se", "n"))
-  if (!all(needed %in% names(x)) || nrow(x) == 0) {
+  if (!all(needed %in% names(table)) || nrow(x) == 0) {
     abort(
       "{.arg x} must have rows, and the columns {.var {needed}}.",
       "Plot the table from {.fn estimate_population}, or some of its rows."
     )
   }
-  table <- as.data.frame(x)
   plot_by_variable(table, attr(x, "level"), function(rows, labels, title, caption) {
     plot_intervals(table[rows, ], labels, list(main = title, xlab = caption), list(...))
   })
@@ -32,12 +33,7 @@ plot_by_variable <- function(table, level, draw, suffix = "") {
   by <- table[seq_len(match("variable", names(table)) - 1)]
   statistic <- ifelse(table$statistic == "mean" & !is.na(table$category), "share", table$statistic)
   title <- paste0(table$variable, ": ", statistic, suffix)
-  panels <- split(seq_along(title), factor(title, unique(title)))
-  most <- 12
-  if (length(panels) > most) {
-    inform("Showing {most} of {length(panels)} panels.", "Plot some of the rows to see the others.")
-    panels <- panels[seq_len(most)]
-  }
+  panels <- shown_panels(title)
   labels <- estimate_labels(by, table$category)
   previous <- graphics::par(c("mfrow", "mar", "mgp", "cex"))
   on.exit(graphics::par(previous))
@@ -55,6 +51,16 @@ plot_by_variable <- function(table, level, draw, suffix = "") {
   }
 }
 
+# The rows of each different title, for as many panels as a page has room for.
+shown_panels <- function(titles) {
+  panels <- split(seq_along(titles), factor(titles, unique(titles)))
+  most <- 12
+  if (length(panels) > most) {
+    inform("Showing {most} of {length(panels)} panels.", "Plot some of the rows to see the others.")
+  }
+  utils::head(panels, most)
+}
+
 estimate_labels <- function(by, category) {
   parts <- Map(function(values, name) {
     paste0(if (!is.character(values) && !is.factor(values)) paste(name, "= "), values)
@@ -64,21 +70,25 @@ estimate_labels <- function(by, category) {
   replace(labels, labels == "", "All")
 }
 
-plot_intervals <- function(table, labels, titles, overrides) {
+# Each row may have a value `beside` its estimate.
+plot_intervals <- function(table, labels, titles, overrides, beside = NULL) {
   width <- graphics::par("din")[1] / graphics::par("mfrow")[2]
   needed <- max(graphics::strwidth(labels, "inches"))
-  shrink <- min(1, 0.4 * width / needed)
+  # Many rows get smaller labels and marks, down to what can be read.
+  fit <- min(max(graphics::par("pin")[2] / length(labels) / graphics::par("csi") * 1.3, 0.45), 1)
+  shrink <- min(fit, 0.4 * width / needed)
   graphics::par(mai = replace(graphics::par("mai"), 2, shrink * needed + 0.25))
   height <- rev(seq_along(labels))
   plot_with(graphics::plot.default, overrides, c(titles, list(
     x = table$estimate, y = height, type = "n", yaxt = "n", ylab = "", font.main = 1,
-    xlim = finite_range(table[c("estimate", "lower", "upper")]),
+    xlim = finite_range(c(table[c("estimate", "lower", "upper")], beside)),
     ylim = c(0.5, length(labels) + 0.5)
   )))
   graphics::abline(h = height, col = "grey92")
   graphics::axis(2, height, labels, las = 1, tick = FALSE, cex.axis = shrink, gap.axis = 0)
   graphics::segments(table$lower, height, table$upper, col = sample_colour, lwd = 2.5, lend = 1)
-  graphics::points(table$estimate, height, pch = 21, bg = sample_colour, cex = 1.2)
+  graphics::points(table$estimate, height, pch = 21, bg = sample_colour, cex = 1.2 * fit)
+  if (!is.null(beside)) graphics::points(beside, height, pch = 4, cex = fit, col = series_colours(2)[2])
 }
 
 #' @export
@@ -86,22 +96,24 @@ print.dbd_estimates <- function(x, ...) {
   print_rounded(x, ...)
 }
 
-# Each row is rounded to its own precision, since means and totals share the columns.
 print_rounded <- function(x, ...) {
   table <- as.data.frame(x)
   figures <- c("estimate", "se", "lower", "upper")
-  if ("digits" %in% ...names() || !all(figures %in% names(Filter(is.numeric, table)))) {
-    print(table, ...)
-    return(invisible(x))
-  }
+  is_rounded <- !"digits" %in% ...names() && all(figures %in% names(Filter(is.numeric, table)))
+  print(if (is_rounded) rounded_table(table, figures) else table, ...)
+  unit <- if (!is.null(recorded_rows(x))) attr(x, "method")$unit
+  if (!is.null(unit) && "total" %in% table$statistic) writeLines(unit_sentence(unit))
+  if (!is.null(unit) && "area" %in% table$statistic) writeLines(paste0("An area is in ", unit, "."))
+  invisible(x)
+}
+
+# Each row is rounded to its own precision, since means and totals share the columns.
+rounded_table <- function(table, figures) {
   width <- table$upper - table$lower
   scale <- ifelse(is.finite(width) & width > 0, width / 4, abs(table$estimate) / 100)
   decimals <- pmin(pmax(2 - floor(log10(ifelse(is.finite(log(scale)), scale, 100))), 0), 30)
   table[figures] <- lapply(table[figures], function(values) sprintf("%.*f", decimals, values))
   if (all(is.na(table[["category"]]))) table$category <- NULL
   if (!is.null(table$category)) table$category[is.na(table$category)] <- ""
-  print(table, ...)
-  unit <- if (!is.null(recorded_rows(x))) attr(x, "method")$unit
-  if (!is.null(unit) && "total" %in% table$statistic) cat(unit_sentence(unit), "\n", sep = "")
-  invisible(x)
+  table
 }

@@ -1,5 +1,9 @@
 # The works that describe_methods() may cite, each under the words that cite it.
 references <- c(
+  "Fuller 1988" =
+    "Battese, G. E., Harter, R. M. and Fuller, W. A. (1988). An error-components model for
+     prediction of county crop areas using survey and satellite data. Journal of the American
+     Statistical Association 83, 28-36.",
   "Deville and" =
     "Deville, J.-C. and S\u00e4rndal, C.-E. (1992). Calibration estimators in survey sampling.
      Journal of the American Statistical Association 87, 376-382.",
@@ -27,6 +31,10 @@ references <- c(
   "Satterthwaite 1946" =
     "Satterthwaite, F. E. (1946). An approximate distribution of estimates of variance
      components. Biometrics Bulletin 2, 110-114.",
+  "Stehman 2014" =
+    "Stehman, S. V. (2014). Estimating area and map accuracy for stratified random sampling when the
+     strata are different from the map classes. International Journal of Remote Sensing 35,
+     4923-4939.",
   "Wilson 1927" =
     "Wilson, E. B. (1927). Probable inference, the law of succession, and statistical inference.
      Journal of the American Statistical Association 22, 209-212.",

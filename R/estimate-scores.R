@@ -85,6 +85,11 @@ case_sides <- function(survey, domain, key, columns, per, most, table, level) {
   is_open <- function(is_fixed) !vapply(is_fixed, `[`, logical(length(stratum)), stratum)
   down <- case_amounts(cases * is_open(key$is_always), rows)
   up <- case_amounts((room - cases) * is_open(key$is_never), rows)
+  # A trait that fills one site, as a village's well does, may fill a missed one in any domain.
+  if (all(most == 1 & key$is_share) && anyDuplicated(survey$rows$site)) {
+    down$fullest <- pmax(down$fullest, filled_sites(survey, domain, domain$everywhere[, columns]))
+    up$fullest <- pmax(up$fullest, filled_sites(survey, domain, 1 - domain$everywhere[, columns]))
+  }
   # A composite estimate, or a predicted visit, has cases that the rows do not show.
   beyond <- table$estimate[columns] - colSums(weight * cases)
   down$mass <- pmax(down$mass + beyond * (beyond > rounding_slack * table$estimate[columns]), 0)
@@ -101,6 +106,13 @@ case_sides <- function(survey, domain, key, columns, per, most, table, level) {
     down = case_side(down, up, key$room_size, effect, is_mixed, quantiles),
     up = case_side(up, down, key$case_size, effect, is_mixed, quantiles)
   )
+}
+
+# For each column of `cases` in all rows, the most rows of a site that has nothing else.
+filled_sites <- function(survey, domain, cases) {
+  is_counted <- survey$rows$weight > 0 & domain$has_value
+  counts <- sum_by(is_counted * cbind(1, cases), survey$rows$site)
+  apply(counts[, -1, drop = FALSE] * (counts[, -1] == counts[, 1]), 2, max)
 }
 
 # Of the rows' `amounts` that were left to chance: their weighted sum (`mass`), their variances by

@@ -126,7 +126,7 @@ student_table <- function(estimate, spread, limits, n, level) {
   margin <- stats::qt((1 + level) / 2, freedom) * se
   new_estimates(
     estimate, se, estimate - margin, estimate + margin, n, freedom,
-    deff = ifelse(spread$simple > 0, variance / spread$simple, NA_real_),
+    deff = ifelse(spread$simple > last_digits * variance, variance / spread$simple, NA_real_),
     interval = ifelse(is.finite(freedom), "Student", "normal"),
     concentration = spread$concentration, flaw = ifelse(limits$is_lone, "lone", ""),
     terms = spread$terms

@@ -38,13 +38,18 @@ known_size <- function(round, batch, index, request) {
 # A list of columns, with a row for each domain, variable and statistic.
 population_estimates <- function(round, request) {
   round <- with_extents(round)
+  found <- round_estimates(round, request)
+  report_notes(found$notes, round$study$key)
+  warn_about_intervals(found$table, round)
+  found$table
+}
+
+# That `table`, and the `notes` on its weights.
+round_estimates <- function(round, request) {
   found <- over_domains(study_batches(list(round$study), request), round, function(batch) {
     function(index) domain_estimates(round, batch, index, request)
   })
-  table <- stacked_tables(found$tables, round$study$key, request)
-  report_notes(found$notes, round$study$key)
-  warn_about_intervals(table, round)
-  table
+  list(table = stacked_tables(found$tables, round$study$key, request), notes = found$notes)
 }
 
 # The labelled `tables` and the `notes` of all `batches` in all of a round's domains. `estimator`
@@ -96,7 +101,7 @@ domain_estimates <- function(round, batch, index, request) {
   size <- known_size(round, batch, index, request)
   needed <- c(needed_statistics(batch, round$study$key), if (!is.na(size)) "total")
   tables <- domain_statistics(found, needed, round, batch, index, request)
-  if (!is.na(size)) tables$mean <- with_size_flaws(tables$mean, tables$total$se / size)
+  if (!is.na(size)) tables$mean <- with_size_flaws(tables$mean, tables$total, size)
   list(tables = finished_tables(tables, found, round, batch, request), notes = found$notes)
 }
 
@@ -143,12 +148,12 @@ domain_sample <- function(round, batch, index, request, inside = integer()) {
     sum(survey$sites$weight * unit_amounts(survey, domain_units(round$domains, index, survey)))
   }
   # A domain whose sites may all have been lost has no total of 0.
-  unrepresented <- c(adjusted(survey, "left_out"), adjusted(survey, "misplaced"), inside)
+  unrepresented <- c(adjusted(survey, "left_out"), adjusted(survey, "misplaced"))
   list(
     survey = survey, domain = domain, notes = weight_notes(survey, domain, batch$columns),
     edges = edge_shifts(survey, domain, edges), extent = round$extents$most[index],
     unit_extent = round$extents$units[index], unit_total = unit_total %||% NA,
-    is_unknown = is_unmeasured || (domain$count == 0 && length(unrepresented) > 0)
+    is_unknown = is_unmeasured || (domain$count + length(inside) == 0 && length(unrepresented) > 0)
   )
 }
 

@@ -6,11 +6,9 @@
 interval_flaws <- list(
   concentrated = list(
     flag = "three sites carry the variance",
-    problem = "Three sites or fewer carry most of the variance of {.var {variables}}. With values so
-      skewed, the interval may be too short.",
-    hint = "Check their values, and report a median beside the mean. In the next design, give the
-      units that are likely to have such values higher probabilities in {.arg prob}{if (is_equal)
-      ', as `optimal_prob()` does' else ''}."
+    problem = "Three sites or fewer carry most of the variance of {.var {variables}}. With
+      {if (is_equal) 'values' else 'values or weights'} so uneven, the interval may be too short.",
+    hint = "{squished(if (is_equal) skewed_values_hint else uneven_weights_hint)}"
   ),
   unsized = list(
     flag = "total over the known size is more precise",
@@ -18,6 +16,12 @@ interval_flaws <- list(
       unequal probabilities make unsure. The total over the number in the frame is at least
       {size_gain} times as precise.",
     hint = "{sized_mean_hint(table, rows, round)}"
+  ),
+  overcount = list(
+    flag = "count above what the frame has",
+    problem = "A count of {.var {variables}} is above what the frame has room for, since the weights
+      overstate the number of units. Its interval ends at the estimate.",
+    hint = "Multiply the share, from {.code statistics = \"mean\"}, by the number in the frame."
   ),
   cut = list(
     flag = "interval cut at the sample's extreme",
@@ -40,9 +44,9 @@ interval_flaws <- list(
   ),
   unmeasured = list(
     flag = "not measured",
-    problem = "{.var {variables}} {?has/have} too few values in a domain to take the weight of
-      those that are missing, and so no estimate there.",
-    hint = "Merge domains, or leave that variable out."
+    problem = "{.var {variables}} {?has/have} too few values to take the weight of those that are
+      missing, and so no estimate.",
+    hint = "Leave out that variable or that time, or merge any domains."
   ),
   negative = list(
     flag = "count below 0",
@@ -80,6 +84,36 @@ interval_flaws <- list(
       a count of events, and does not hold for an amount.",
     hint = "If the values are events, say so with a condition such as {.code I(y > 0)}."
   ),
+  beyond = list(
+    flag = "area lies beyond the sites",
+    problem = "Most units of an area lie beyond the range of the sites in some predictor, so its
+      estimate of {.var {variables}} is an extrapolation.",
+    hint = "Measure a site there, or publish that figure with a caution."
+  ),
+  contrary = list(
+    flag = "own sites contradict the model",
+    problem = "An area's own sites are far from what the model expects of {.var {variables}}, so its
+      estimate may be pulled too far towards the other areas.",
+    hint = "Check their values, and compare with {.code method = \"regression\"}."
+  ),
+  few = list(
+    flag = "under two sites",
+    problem = "An area with under two random sites has no interval for {.var {variables}} by
+      regression.",
+    hint = "Merge it with another area, or use {.code method = \"model\"}."
+  ),
+  void = list(
+    flag = "nothing in scope",
+    problem = "An area has no unit with a probability and a measure, or none that is thought to be
+      in scope, and so no {statistics} of {.var {variables}}.",
+    hint = "Merge it with another area."
+  ),
+  unmet = list(
+    flag = "no site in the class",
+    problem = "No site is mapped as {.var {variables}}, or none truly is it, so there is no estimate
+      of {statistics}.",
+    hint = "In the next sample, make that class a stratum."
+  ),
   flat = list(
     flag = "no width: the sites do not vary",
     problem = "An interval for {statistics} of {.var {variables}} has no width, since it does not
@@ -90,11 +124,19 @@ interval_flaws <- list(
   )
 )
 
+skewed_values_hint <- "Check their values, and report a median beside the mean. In the next design,
+  give the units that are likely to have such values higher probabilities, as `optimal_prob()` does."
+
+uneven_weights_hint <- "Check their values, and their weights in `site_weights()`. In the next
+  design, give such units higher probabilities in `prob`."
+
 # A smaller gain is often chance, and does not outweigh a mean that is right for a constant.
 size_gain <- 3
 
-# Marks the `means` that are far less precise than the total over the known size is.
-with_size_flaws <- function(means, sized_se) {
+# Marks the `means` that are far less precise than the `totals` over the known `size` are, in
+# absolute or in relative terms.
+with_size_flaws <- function(means, totals, size) {
+  sized_se <- totals$se * pmin(1 / size, abs(means$estimate / totals$estimate), na.rm = TRUE)
   means$flaw[which(means$flaw == "" & means$se > size_gain * sized_se)] <- "unsized"
   means
 }

@@ -19,10 +19,7 @@ field_domains <- function(by, sample, design, reserved = character()) {
   known <- with_frame_columns(sample, design, selected_names(by))
   terms <- select_terms(by, known, "by")
   values <- select_values(by, known, "by", terms)
-  taken <- intersect(names(values), reserved)
-  if (length(taken) > 0) {
-    abort("{.arg by} has {.var {taken}}, which the result needs as a name.", "Rename the column.")
-  }
+  check_domain_names(names(values), reserved)
   values <- Map(domain_values, values, names(values), list(sample), list(frame))
   categories <- lapply(values, sorted_distinct)
   codes <- Map(match, values, categories)
@@ -53,6 +50,13 @@ field_domains <- function(by, sample, design, reserved = character()) {
     is_of_frame = is_of_frame, is_of_unit = is_of_panel | (is_of_frame & is_of_site),
     in_frame = in_frame, of_sites = all(is_of_site)
   )
+}
+
+check_domain_names <- function(labels, reserved) {
+  taken <- intersect(labels, reserved)
+  if (length(taken) > 0) {
+    abort("{.arg by} has {.var {taken}}, which the result needs as a name.", "Rename the column.")
+  }
 }
 
 # Whether a term needs no column that was found in the field.
@@ -141,13 +145,17 @@ report_gaps_within <- function(sample, study, domains, missing) {
   }
 }
 
-# NA where the row is not measured. A row without weight, such as an empty plot's, may be blank.
-domain_values <- function(values, label, sample, frame) {
+domain_codes <- function(values, label, arg = "by") {
   values <- resolve_labels(as_codes(values), label)
   if (!typeof(values) %in% c("logical", "integer", "double", "character") || is.matrix(values)) {
-    abort("{.var {label}} in {.arg by} is {describe(values)}.", "Give categories or codes.")
+    abort("{.var {label}} in {.arg {arg}} is {describe(values)}.", "Give categories or codes.")
   }
-  oldClass(values) <- setdiff(oldClass(values), "AsIs")
+  `oldClass<-`(values, setdiff(oldClass(values), "AsIs"))
+}
+
+# NA where the row is not measured. A row without weight, such as an empty plot's, may be blank.
+domain_values <- function(values, label, sample, frame) {
+  values <- domain_codes(values, label)
   values[sample$rows$status != "measured"] <- NA
   is_missing <- is.na(values) & needs_value(sample)
   if (any(is_missing)) {

@@ -18,6 +18,9 @@ settle_statuses <- function(data, units, frame, asked) {
   status <- unit_status(row_status, units)
   settled <- settle_sites(units, status, frame)
   chosen <- settled$chosen
+  if (".status" %in% asked) {
+    return(c(settled, list(row_status = row_status)))
+  }
   if (!is.null(stated)) {
     report_overruled(data[setdiff(intersect(asked, names(data)), names(frame$data))], row_status)
   }

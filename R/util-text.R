@@ -96,16 +96,21 @@ check_really_categories <- function(levels, is_factor, label, size) {
 
 # Categories that differ only in letter case or spaces are kept apart, which is seldom meant.
 report_respelt <- function(levels, label) {
-  bare <- ascii_lower(gsub("[\\h\\v]|[.,;]$", "", levels, perl = TRUE))
-  odd <- which(!is_ascii(bare))
-  bare[odd] <- utf8::utf8_normalize(bare[odd], map_case = TRUE, map_compat = TRUE)
-  respelt <- levels[bare %in% bare[duplicated(bare)]]
+  respelt <- respelt_levels(levels)
   if (length(respelt) > 0) {
-    respelt <- respelt[order(match(bare, bare)[match(respelt, levels)])]
     inform(
       "{.var {label}} has categories that differ only in letter case or spaces, or by a full stop:
        {enumerate(quoted(respelt), 9)}.",
       "They count as different. To merge them, correct them, as with {.code tolower(trimws())}."
     )
   }
+}
+
+# Those categories, with the spellings of one side by side.
+respelt_levels <- function(levels) {
+  bare <- ascii_lower(gsub("[\\h\\v]|[.,;]$", "", levels, perl = TRUE))
+  odd <- which(!is_ascii(bare))
+  bare[odd] <- utf8::utf8_normalize(bare[odd], map_case = TRUE, map_compat = TRUE)
+  respelt <- levels[bare %in% bare[duplicated(bare)]]
+  respelt[order(match(bare, bare)[match(respelt, levels)])]
 }

@@ -91,18 +91,22 @@ assisting_variables <- function(design, assist, sample) {
   if (is.null(assist)) {
     return(NULL)
   }
-  if (!is_one_sided(assist)) {
-    abort(
-      "{.arg assist} must be a one-sided formula, not {describe(assist)}.",
-      "Name variables of the frame: {.code assist = ~ height + cover}."
-    )
-  }
+  check_assist_formula(assist)
   check_assist_size(design$frame, assist, length(sample$sites$row))
   measure <- sample$frame_measure
   values <- auxiliary_data(design$frame, assist, FALSE, "assist", codes = FALSE)$matrix
   if (!is_constant(measure)) values <- cbind(1, values)
   counted <- (design$prob > 0) * measure * values
   list(values = values, totals = rowsum(counted, stratum_of(design, seq_along(design$prob))))
+}
+
+check_assist_formula <- function(assist) {
+  if (!is_one_sided(assist)) {
+    abort(
+      "{.arg assist} must be a one-sided formula, not {describe(assist)}.",
+      "Name variables of the frame: {.code assist = ~ height + cover}."
+    )
+  }
 }
 
 # Before its matrix is made, which has a column for each category.

@@ -21,6 +21,22 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_area_distances
+Rcpp::List cpp_area_distances(const Rcpp::NumericMatrix& x, const Rcpp::IntegerVector& rows, const Rcpp::NumericVector& weights, const Rcpp::IntegerVector& area, const Rcpp::IntegerVector& reference_sizes, const Rcpp::IntegerVector& sites, const Rcpp::List& runtime);
+RcppExport SEXP _dbdtc_cpp_area_distances(SEXP xSEXP, SEXP rowsSEXP, SEXP weightsSEXP, SEXP areaSEXP, SEXP reference_sizesSEXP, SEXP sitesSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type area(areaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type reference_sizes(reference_sizesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type sites(sitesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_area_distances(x, rows, weights, area, reference_sizes, sites, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_magnitude
 double cpp_magnitude(const Rcpp::NumericMatrix& x);
 RcppExport SEXP _dbdtc_cpp_magnitude(SEXP xSEXP) {
@@ -474,6 +490,7 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_dbdtc_cpp_whiten", (DL_FUNC) &_dbdtc_cpp_whiten, 1},
+    {"_dbdtc_cpp_area_distances", (DL_FUNC) &_dbdtc_cpp_area_distances, 7},
     {"_dbdtc_cpp_magnitude", (DL_FUNC) &_dbdtc_cpp_magnitude, 1},
     {"_dbdtc_cpp_auxiliary_matrix", (DL_FUNC) &_dbdtc_cpp_auxiliary_matrix, 4},
     {"_dbdtc_cpp_point_coordinates", (DL_FUNC) &_dbdtc_cpp_point_coordinates, 1},

@@ -31,7 +31,7 @@ if (arguments[1] == "debian") {
 }
 
 if (arguments[1] == "conda") {
-  only_on_cran <- "BalancedSampling"
+  only_on_cran <- c("BalancedSampling", "mapaccuracy")
   cat(sprintf("r-%s", tolower(setdiff(missing_packages(), only_on_cran))))
   quit()
 }

@@ -2,7 +2,7 @@
 # A file's name begins with its layer, and it may use only names from that layer or an earlier one.
 layers <- c(
   "util", "geo", "frame", "prob", "design", "draw", "form", "field", "update", "weight", "variance",
-  "estimate", "plan"
+  "area", "estimate", "plan"
 )
 # More files than this that all depend on each other cannot be read one at a time.
 largest_cycle <- 4

@@ -149,3 +149,21 @@ test_that("a mean that the known size would make far more precise says so, with 
   expect_lt(abs(mended$estimate - mean(frame$sales)), 4 * mended$se)
   expect_lt(mended$se, found$se[1] / 3)
 })
+
+test_that("a trait of whole villages has their limit in a region where none was seen", {
+  frame <- data.frame(x = 1:600, region = rep(c("a", "b"), each = 300))
+  design <- earlier_design(frame, c(a = 10, b = 10), strata = ~region)
+  people <- data.frame(.unit = rep(1:20 * 30, each = 30))
+  people$unsafe <- people$.unit %in% c(30, 60)
+  found <- estimate_population(design, people, ~unsafe, statistics = "mean", by = ~region, within = ~5)
+  expect_equal(found$upper[2], binom.test(0, 10)$conf.int[2], tolerance = 0.05)
+})
+
+test_that("a count above the frame's units says so, and the extent says nothing of weights", {
+  frame <- data.frame(size = rep(c(1, 9), each = 50))
+  design <- earlier_design(frame, 10, prob = ~size)
+  sites <- data.frame(.unit = c(1:3, 51:57), alive = rep(c(TRUE, FALSE), c(9, 1)))
+  expect_warned(estimate_population(design, sites, ~alive), "above what the frame has room for")
+  sites$.status <- rep(c("measured", "nonresponse"), 5)
+  expect_length(capture_messages(suppressWarnings(estimate_population(design, sites, ~.status))), 0)
+})
