@@ -6,6 +6,15 @@
 #   probability before any cap. With those and the strata among the predictors, the selection tells
 #   nothing more of a unit (Verret, Rao and Hidiroglou 2015).
 # * `measure`: each unit's, which is 0 if it has no probability.
+new_predictors <- function(matrices, stratum, size, log_prob, measure) {
+  if (max(stratum, 1) > 1) matrices <- c(matrices, list(stratum_points(stratum)))
+  points <- joined_points(matrices)
+  list(
+    points = points, linear = trend_columns(points), size = size, log_prob = log_prob,
+    measure = measure
+  )
+}
+
 area_predictors <- function(design, assist, sample, areas) {
   rows <- seq_along(design$prob)
   stratum <- stratum_of(design, rows)
@@ -15,14 +24,12 @@ area_predictors <- function(design, assist, sample, areas) {
     matrices <- c(matrices, list(auxiliary_data(design$frame, assist, TRUE, "assist")$matrix))
   }
   # Strata that are the areas have their effects already.
-  is_area <- is_constant_within(areas$of_unit, stratum) && is_constant_within(stratum, areas$of_unit)
-  if (max(stratum) > 1 && !is_area) matrices <- c(matrices, list(stratum_points(stratum)))
-  points <- joined_points(matrices)
+  area <- areas$of_unit
+  is_area <- is_constant_within(area, stratum) && is_constant_within(stratum, area)
   size <- design_sizes(design, rows)
-  list(
-    points = points, linear = trend_columns(points), size = size,
-    log_prob = log(pmax(size / design$weights[stratum], tiny)),
-    measure = (design$prob > 0) * sample$frame_measure
+  new_predictors(
+    matrices, if (!is_area) stratum, size, log(pmax(size / design$weights[stratum], tiny)),
+    (design$prob > 0) * sample$frame_measure
   )
 }
 

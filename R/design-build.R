@@ -3,6 +3,9 @@ stratum_tasks <- function(matrix, prob, groups, sizes, supports, control, circul
                           starts = NULL) {
   seeds <- new_seeds(length(groups))
   map_strata(groups, function(index, rows) {
+    if (sizes[[index]] == 0) {
+      return(list(n = 0L, support = supports[[index]], control = control))
+    }
     new_task(
       matrix, prob, rows, sizes[[index]], supports[[index]], sizes[[index]] / sum(sizes),
       seeds[index], control, circular, starts[[index]]
@@ -12,10 +15,26 @@ stratum_tasks <- function(matrix, prob, groups, sizes, supports, control, circul
 
 # Builds independent strata, and numbers their samples by row of the frame.
 build_parts <- function(tasks, groups) {
-  Map(function(part, rows) {
+  has_sites <- vapply(tasks, function(task) task$n > 0, TRUE)
+  parts <- lapply(tasks, empty_part)
+  parts[has_sites] <- Map(function(part, rows) {
     if (length(groups) > 1) part$samples[] <- rows[part$samples]
     part
-  }, run_tasks(tasks, tasks[[1]]$control), groups)
+  }, run_tasks(tasks[has_sites], tasks[[1]]$control), groups[has_sites])
+  parts
+}
+
+# The part of a stratum without sites.
+empty_part <- function(task) {
+  listed_part(matrix(0L, 0, task$support), conditional = FALSE)
+}
+
+# A part whose `samples` were not annealed, and have no energy.
+listed_part <- function(samples, conditional) {
+  list(
+    samples = samples, conditional = conditional, energy = 0, energy_se = 0, mean_distance = 0,
+    trace = cbind(swaps = 0, mean = 0, sd = 0)
+  )
 }
 
 # Anneals the strata's starts as one configuration. Returns the `parts`, and the figures of the
@@ -27,15 +46,19 @@ build_jointly <- function(tasks, groups, matrix, prob, weights, spacing, homes =
   slot_columns <- ncol(matrix) + 4
   check_configuration_size(sum(sizes), sum(sizes), tasks[[1]]$support, slot_columns)
   how <- runtime(control$threads)
-  starts <- map_strata(groups, function(index, rows) {
+  first <- tasks[[which(sizes > 0)[1]]]
+  starts <- map_strata(groups[sizes > 0], function(position, rows) {
+    index <- which(sizes > 0)[position]
     start <- tasks[[index]]$start %||% start_configuration(tasks[[index]], how)
     array(rows[start], dim(start))
   })
   report <- progress_reporter(control$progress, "Annealing")
-  joint_task <- new_joint_task(matrix, prob, groups, sizes, weights, spacing, control)
+  joint_task <- new_joint_task(
+    matrix, prob, groups[sizes > 0], sizes[sizes > 0], weights[sizes > 0], spacing, control
+  )
   joint_task$homes <- homes
   whole <- cpp_optimise(
-    joint_task, do.call(rbind, starts), has_random_start(tasks[[1]]), tasks[[1]]$seed + 2,
+    joint_task, do.call(rbind, starts), has_random_start(first), first$seed + 2,
     runtime(control$threads, report)
   )
   stratum <- rep(seq_along(groups), sizes)
@@ -45,6 +68,9 @@ build_jointly <- function(tasks, groups, matrix, prob, weights, spacing, homes =
     if (length(groups) == 1) {
       return(c(whole, conditional = !task$exact))
     }
+    if (task$n == 0) {
+      return(empty_part(task))
+    }
     # Without effort a build only measures.
     task$start <- array(match(samples, rows), dim(samples))
     task$control$effort <- 0
@@ -53,37 +79,17 @@ build_jointly <- function(tasks, groups, matrix, prob, weights, spacing, homes =
   list(parts = parts, whole = if (length(groups) > 1) whole[names(whole) != "samples"])
 }
 
-tactical_design <- function(frame, auxiliary, n, control, prob = NULL, strata = NULL,
-                            support = "auto", joint = FALSE, spacing = NULL, panels = 1,
-                            min_per_stratum = 1) {
-  groups <- stratum_rows(strata, frame_size(frame))
-  allocation <- allocate(with_stratum_names(n, strata), prob, frame, groups, min_per_stratum)
-  prob <- allocation$prob
-  sizes <- allocation$n
+tactical_design <- function(population, control, support = "auto", joint = FALSE, panels = 1) {
+  groups <- population$groups
+  spacing <- population$spacing
+  prob <- population$allocation$prob
+  sizes <- population$allocation$n
   check_panel_count(panels, sizes, prob)
   joint <- !is.null(spacing) || (joint && length(groups) > 1)
   supports <- stratum_supports(support, prob, groups, sizes, joint, control)
-  tasks <- stratum_tasks(auxiliary$matrix, prob, groups, sizes, supports, control)
-  population <- list(
-    frame = frame, auxiliary = auxiliary, strata = strata, groups = groups, allocation = allocation,
-    spacing = spacing
-  )
+  tasks <- stratum_tasks(population$auxiliary$matrix, prob, groups, sizes, supports, control)
   design <- annealed_design(population, tasks, joint)
-  if (support == "auto" && is_conditional(design)) {
-    inform(
-      "Compressed to a conditional design of M = {span(part_supports(design))} samples: an exact
-       configuration would be too large to optimise well.",
-      "The inclusion probabilities are exact for one survey. Build a new design for the next."
-    )
-  }
   with_nested_panels(with_spacing(design, spacing), panels, control)
-}
-
-with_stratum_names <- function(n, strata) {
-  if (!is.null(strata) && is.numeric(n) && !is.null(names(n))) {
-    names(n) <- stratum_names(names(n), strata)
-  }
-  n
 }
 
 # Joint strata share one list of samples, and independent ones each have their own.
@@ -93,10 +99,14 @@ stratum_supports <- function(support, prob, groups, sizes, joint, control) {
     check_sweeps(control)
     return(rep(choose_support(support, probs, sum(sizes), 1, sum(sizes)), length(groups)))
   }
-  map_strata(groups, function(index, rows) {
+  supports <- map_strata(groups, function(index, rows) {
     n <- sizes[index]
-    choose_support(support, probs[index], n, n / sum(sizes), annealed_size(probs[[index]], n))
+    if (n > 0) {
+      choose_support(support, probs[index], n, n / sum(sizes), annealed_size(probs[[index]], n))
+    }
   })
+  # A stratum without sites must not limit the samples that can be chosen.
+  replace(supports, sizes == 0, min(unlist(supports)))
 }
 
 check_sweeps <- function(control) {
@@ -108,8 +118,7 @@ check_sweeps <- function(control) {
   }
 }
 
-# `population` has the `frame`, with its `auxiliary` variables, `strata`, `groups`, `allocation` and
-# `spacing`. An update has `homes`.
+# An update has `homes`.
 annealed_design <- function(population, tasks, joint, homes = NULL) {
   allocation <- population$allocation
   built <- if (joint) {
@@ -124,5 +133,6 @@ annealed_design <- function(population, tasks, joint, homes = NULL) {
     "tactical", population$frame, population$auxiliary, allocation$prob, population$strata,
     allocation$weights, built$parts, built$whole, allocation$certain_sizes
   )
+  design["specification"] <- list(population$specification)
   if (allocation$hides_sizes) with_extrapolated_sizes(design) else design
 }

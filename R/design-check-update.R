@@ -1,27 +1,14 @@
 # The fields of a design that serve updates.
 
 update_field_checks <- list(
-  request = function(request, design) {
-    "request" %in% names(design) && (is.null(request) || is_sound_request(request))
-  },
   earlier = function(earlier, design) {
     "earlier" %in% names(design) && (is.null(earlier) || is_sound_earlier(earlier, design))
   },
   departed = function(departed, design) {
     is.integer(departed) && length(departed) %in% c(0, design$earlier$died) && all(departed >= 1)
-  }
+  },
+  specification = function(specification, design) is_sound_specification(specification, design)
 )
-
-is_sound_request <- function(request) {
-  is_text <- function(text) {
-    is.character(text) && length(text) == 1 &&
-      (text %in% c("", NA) || rlang::is_call(str2lang(text), "~", 1))
-  }
-  all(
-    is_finite_doubles(request$n), length(request$n) > 0, is_text(request$prob),
-    is_text(request$strata), is_count(request$min_per_stratum)
-  )
-}
 
 is_sound_earlier <- function(earlier, design) {
   supports <- part_supports(design)

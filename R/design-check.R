@@ -96,7 +96,7 @@ has_sound_parts <- function(design) {
   groups <- design_groups(design)
   is_whole <- all(
     length(parts) == length(groups), identical(names(parts), names(groups)),
-    vapply(parts, is_sound_part, TRUE)
+    vapply(parts, is_sound_part, TRUE), max(design$prob) > 0
   )
   is_whole && has_true_counts(design, groups) && (design$method != "circular" || is_circle(design))
 }
@@ -164,7 +164,7 @@ is_distinct_text <- function(text, count = length(text)) {
 
 is_sound_part <- function(part) {
   all(
-    is.matrix(part$samples), is.integer(part$samples), length(part$samples) > 0,
+    is.matrix(part$samples), is.integer(part$samples), ncol(part$samples) > 0,
     is_flag(part$conditional), has_sound_figures(part)
   )
 }
@@ -187,6 +187,9 @@ has_true_counts <- function(design, groups) {
     samples <- part$samples
     if (length(groups) > 1) samples[] <- match(samples, rows)
     prob <- if (length(rows) == size) design$prob else design$prob[rows]
+    if (nrow(samples) == 0) {
+      return(max(prob) == 0)
+    }
     cpp_first_invalid_sample(samples, length(rows)) == 0 &&
       is_whole_sum(sum(prob), nrow(samples)) &&
       are_true_counts(tabulate(samples, length(rows)), prob, part, is_update(design))

@@ -25,10 +25,12 @@ dbd_circular <- function(x, n, vars = NULL, scale = TRUE, ..., control = dbd_con
   if (!identical(control$init, "cyclic")) {
     abort("A circular design starts from a random order.", "Leave {.arg init} at its default.")
   }
-  frame <- as_frame(x, vars)
+  frame <- kept_frame(x, vars)
   check_sample_columns(frame)
   check_not_one_area(frame, n)
-  circular_design(frame, auxiliary_data(frame, vars, scale), n, control)
+  design <- circular_design(frame, auxiliary_data(frame, vars, scale), n, control)
+  design$specification <- new_specification(frame, as.double(part_sizes(design)), vars, NULL, NULL)
+  design
 }
 
 circular_design <- function(frame, auxiliary, n, control) {

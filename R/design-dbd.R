@@ -95,7 +95,8 @@
 #' @param x The frame: a numeric vector or matrix, a data frame, an `sf` object, a
 #'   `terra::SpatVector` or a `terra::SpatRaster`. See [frames], and [point_frame()] for an area or
 #'   a network.
-#' @param n The sample size. With `strata`: a total, or a vector named by stratum.
+#' @param n The sample size. With `strata`: a total, or a vector named by stratum. A stratum with 0
+#'   is left out, as units with probability 0 are.
 #' @param vars The auxiliary variables: a one-sided formula such as `~ log(size) + region` or
 #'   `~ . - id`, or column names. `NULL` takes all columns. See [frames].
 #' @param scale `TRUE` standardises each variable, and `FALSE` takes them as they are.
@@ -145,19 +146,18 @@ dbd <- function(x, n, vars = NULL, scale = TRUE, ..., prob = NULL, strata = NULL
   support <- check_support(support)
   panels <- check_count(panels, "panels")
   if (is.null(strata) && is_count(n, max = Inf)) check_largest_sample(n)
-  frame <- as_frame(x, vars, strata = strata)
+  frame <- kept_frame(x, vars, strata)
   check_sample_columns(frame)
-  check_not_one_area(frame, n)
   spacing <- as_spacing(min_distance, frame)
-  given <- list(prob = prob, strata = strata)
+  specification <- new_specification(frame, n, vars, prob, strata, min_per_stratum)
   strata <- as_strata(strata, frame)
-  min_per_stratum <- check_min_per_stratum(min_per_stratum, strata)
+  check_min_per_stratum(min_per_stratum, strata)
   costs <- carried_costs(prob, frame)
   auxiliary <- auxiliary_data(frame, vars, scale, strata = strata, x = x, costs = costs)
-  prob <- default_prob(prob, frame)
-  design <- tactical_design(
-    frame, auxiliary, n, control, prob, strata, support, joint, spacing, panels, min_per_stratum
-  )
-  design$request <- request_record(frame, n, given$prob, given$strata, min_per_stratum)
+  population <- specified_population(specification, frame, auxiliary, strata, prob, spacing)
+  design <- tactical_design(population, control, support, joint, panels)
+  if (support == "auto" && is_conditional(design)) {
+    inform_plainly("This design serves one survey. Build a new one for the next: see ?dbd.")
+  }
   design
 }

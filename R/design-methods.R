@@ -106,7 +106,9 @@ summarise_design <- function(design) {
 earlier_summary <- function(earlier) {
   if (!is.null(earlier)) {
     sites <- length(parent_record(earlier)$sites)
-    c(list(n = sites), earlier[c("overlap", "expected", "bound")])
+    # The mean over the list has sampling error, and the bound is on its expectation.
+    expected <- (if (earlier$overlap == "most") min else max)(earlier$expected, earlier$bound)
+    list(n = sites, overlap = earlier$overlap, expected = expected, bound = earlier$bound)
   }
 }
 
@@ -128,7 +130,7 @@ summarise_part <- function(part, rows, prob) {
     N = length(rows), n = n, M = ncol(part$samples), c_min = min(counts), c_max = max(counts),
     start_energy = part$trace[[1, "mean"]], energy = part$energy, energy_se = part$energy_se,
     energy_sd = part$trace[[nrow(part$trace), "sd"]],
-    random_energy = part$mean_distance / n * finite_correction
+    random_energy = part$mean_distance / max(n, 1) * finite_correction
   ))
 }
 

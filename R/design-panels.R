@@ -45,7 +45,7 @@ with_nested_panels <- function(design, count, control) {
 # The strata with too few sites for all panels come first, so that together they reach every panel.
 # Neighbours follow each other, which spreads each panel's share of them.
 leftover_order <- function(design, is_small) {
-  typical <- vapply(design$parts, function(part) part$samples[1], 1L)
+  typical <- vapply(design$parts, function(part) c(part$samples, 1L)[1], 1L)
   points <- matrix_rows(design$auxiliary$matrix, typical)
   order(!is_small, cpp_cells(points, length(typical), runtime()))
 }

@@ -12,74 +12,19 @@ format_version <- 5L
 # `certain_sizes` has the sizes of the units with probability 1, and `sized_reserves` says whether a
 # reserve is chosen by its size too. `panels` is NULL without them: see with_nested_panels().
 #
-# `request` is from request_record(), or NULL if it is not known. `earlier` is NULL unless the
-# design is an update: see earlier_record(). `departed` has the rows, in the frame of the design
+# For `specification`, see new_specification(). `earlier` is NULL unless the design is an update:
+# see earlier_record(). `departed` has the rows, in the frame of the design
 # that an update follows, of the units that are not in its own. It is empty if they are not known.
 new_design <- function(method, frame, auxiliary, prob, strata, weights, parts, joint = NULL,
                        certain_sizes = numeric()) {
   design <- list(
     format_version = format_version, method = method, frame = frame, auxiliary = auxiliary,
     prob = prob, strata = strata, parts = parts, weights = weights, joint = joint, spacing = NULL,
-    certain_sizes = certain_sizes, sized_reserves = TRUE, panels = NULL, request = NULL,
+    certain_sizes = certain_sizes, sized_reserves = TRUE, panels = NULL, specification = NULL,
     earlier = NULL, departed = integer()
   )
   class(design) <- "dbd"
   design
-}
-
-# An upgrade runs just before the first `field` that it adds is checked, so it can trust the others.
-upgraded_for <- function(field, design) {
-  switch(field,
-    weights = if (design$format_version == 1) upgrade_to_format_2(design) else design,
-    certain_sizes = if (design$format_version <= 2) upgrade_to_format_3(design) else design,
-    request = if (design$format_version <= 3) upgrade_to_format_4(design) else design,
-    departed = if (design$format_version <= 4) upgrade_to_format_5(design) else design,
-    design
-  )
-}
-
-# Format 1 had independent strata, no minimum distance, no coded variables and no `weights`.
-upgrade_to_format_2 <- function(design) {
-  weights <- stratum_weights(design$prob, design_groups(design))
-  design[c("weights", "joint", "spacing")] <- list(weights, NULL, NULL)
-  design
-}
-
-# Format 2 had no panels, kept no sizes, and chose reserves by the auxiliary variables alone.
-upgrade_to_format_3 <- function(design) {
-  design$certain_sizes <- certain_sizes(design$prob, design_groups(design), design$weights)
-  design[c("sized_reserves", "panels")] <- list(FALSE, NULL)
-  design
-}
-
-# Format 3 had no updates, and did not keep the arguments that an update carries to a new frame.
-upgrade_to_format_4 <- function(design) {
-  design[c("request", "earlier")] <- list(NULL, NULL)
-  design
-}
-
-# An update in format 4 knew how many units had left the frame, but not which.
-upgrade_to_format_5 <- function(design) {
-  design$departed <- integer()
-  design$format_version <- format_version
-  design
-}
-
-# The arguments `n`, `prob`, `strata` and `min_per_stratum` as they were given. A formula is kept as
-# text, so that no environment is saved. It is "" for NULL, and NA where the `frame` alone does not
-# give the values: for a vector, or a formula that uses other objects.
-request_record <- function(frame, n, prob, strata, min_per_stratum = 1) {
-  as_text <- function(given) {
-    if (is.null(given)) {
-      return("")
-    }
-    is_portable <- is_one_sided(given) && all(all.vars(given) %in% names(frame$data))
-    if (is_portable) deparse1(given, control = c("keepInteger", "digits17")) else NA_character_
-  }
-  list(
-    n = stats::setNames(as.double(n), names(n)), prob = as_text(prob), strata = as_text(strata),
-    min_per_stratum = as.double(min_per_stratum)
-  )
 }
 
 is_update <- function(design) {

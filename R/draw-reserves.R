@@ -3,7 +3,7 @@ reserve_counts <- function(design, panels, reserves) {
   sites <- as.double(panels) * part_sizes(design)
   free <- vapply(design_groups(design), function(rows) sum(design$prob[rows] > 0), 1L) - sites
   is_short <- free < reserves * sites
-  if (all(is_short)) {
+  if (all(is_short | sites == 0)) {
     best <- which.max(free / sites)
     abort(
       "{.arg reserves} = {reserves} needs {big(reserves * sites[[best]])} unselected
@@ -43,7 +43,7 @@ find_reserves <- function(design, sites, panel, reserves, counts) {
     !all(vapply(by_stratum(design$prob, groups), is_constant, TRUE))
   if (is_sized) matrix <- likeness_matrix(design, everyone, design_sizes(design, everyone))
   spacing <- design_spacing(design)
-  served <- split(seq_along(sites), stratum_of(design, sites))
+  served <- split_by(seq_along(sites), stratum_of(design, sites), length(groups))
   found <- matrix(NA_integer_, length(sites), reserves)
   for (index in which(counts > 0)) {
     rows <- groups[[index]]

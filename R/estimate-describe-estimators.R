@@ -100,10 +100,13 @@ measure_sentences <- function(method) {
 
 calibration_sentence <- function(method) {
   assist <- method$asked$assist
-  if (length(method$margins) > 0) {
+  if (length(unlist(method$margins)) > 0) {
+    margins <- vapply(method$margins, enumerate, "", Inf)
+    if (length(unique(margins)) > 1) margins <- paste(margins, "at time", method$times)
     paste0(
       "The weights were raked (Deville and S\u00e4rndal 1992) to known totals of ",
-      enumerate(method$margins, Inf),
+      paste(unique(margins), collapse = "; of "),
+      if (isTRUE(method$keeps_sum)) ", with their sum held fixed",
       if (!is.null(assist)) paste(", and to the frame's totals of", assist),
       ". The standard errors rest on the residuals of that calibration."
     )

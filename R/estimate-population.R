@@ -67,8 +67,12 @@
 #'
 #' They are totals for the population in scope, in the unit of `statistics = "total"`, and so times
 #' any `measure`. Raking comes last, on the rows, so it serves people within villages as well as
-#' plots. It reproduces the totals of `assist` in the same step. The variance is that of the
-#' residuals. You get a warning if a weight moves by a factor of more than three.
+#' plots. It reproduces the totals of `assist` in the same step. If no margin has categories, it
+#' also keeps the sum of the weights. The variance is that of the residuals. You get a warning if a
+#' weight moves by a factor of more than three.
+#'
+#' If whole sites were lost, give the design's auxiliary variables as `assist` too. The donors have
+#' restored their totals, and raking to a margin that is related to them would move those again.
 #'
 #' @section The adaptive variance:
 #' Many pairs of units are never sampled together, so no variance estimator is unbiased under the
@@ -162,6 +166,7 @@ estimate_population <- function(design, data, y, ..., statistics = c("mean", "to
                                 variance = "adaptive", level = 0.95, per = NULL,
                                 missing = "refuse", details = FALSE, covariance = FALSE,
                                 totals = NULL) {
+  check_not_frameless(if (!missing(design)) design else if (!missing(data)) data)
   check_given()
   check_dots_empty(...)
   design <- sampled_design(check_surveyed_design(design), data)

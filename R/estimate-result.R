@@ -37,7 +37,8 @@ method_record <- function(table, rounds, asked, request, times = NULL) {
       list(variance = unique(vapply(rounds, `[[`, "", "variance"))),
       request[intersect(c("missing", "method", "relative"), names(request))]
     ),
-    margins = unique(unlist(lapply(rounds, function(round) round$margins$name))),
+    margins = lapply(rounds, function(round) unique(round$margins$name)),
+    keeps_sum = in_any(function(round) isFALSE(round$margins$has_counts)),
     asked = lapply(Filter(length, asked), as_text), times = times,
     columns = term_columns(rounds[[1]]$sample$terms),
     rows = new_table(table[intersect(kept, names(table))]),

@@ -39,8 +39,14 @@ read_margins <- function(totals, sample, design) {
 check_totals_list <- function(totals) {
   is_list <- is.list(totals) && !is.data.frame(totals) && length(totals) > 0
   if (!is_list || !rlang::is_dictionaryish(totals)) {
+    repeated <- setdiff(names(totals)[duplicated(names(totals))], "")
+    found <- if (!is_list) "not {describe(totals)}" else if (length(repeated) > 0) {
+      "and has {.var {repeated}} twice"
+    } else {
+      "and has one without"
+    }
     abort(
-      "{.arg totals} must be a list with a different name for each margin, not {describe(totals)}.",
+      paste0("{.arg totals} must be a list with a different name for each margin, ", found, "."),
       "For example: {.code totals = list(sex = c(female = 51200, male = 48800), income = 3.1e9)}."
     )
   }
@@ -110,7 +116,8 @@ category_margin <- function(given, values, name, is_needed) {
 margin_counts <- function(given, name) {
   categories <- if (length(dim(given)) < 2) names(given)
   if (is.data.frame(given) && ncol(given) == 2) {
-    first <- match(name, names(given), 1L)
+    is_count <- vapply(given, function(column) is.numeric(column) && !is.object(column), TRUE)
+    first <- match(name, names(given), which.min(is_count))
     categories <- read_column(given[[first]])
     categories <- if (is.object(categories)) label_text(categories) else code_names(categories)
     given <- given[[3 - first]]

@@ -22,6 +22,29 @@ most_columns <- 2000
 most_cells <- 2e7
 most_bytes <- 4e8
 
+is_past_limits <- function(rows, columns) {
+  rows > most_rows || columns > most_columns || as.double(rows) * columns > most_cells
+}
+
+# A form that could not be read back is not written.
+check_readable <- function(table) {
+  if (is_past_limits(nrow(table) + 1, ncol(table))) {
+    abort(
+      "The form would have {big(nrow(table))} rows and {big(ncol(table))} columns. With its header,
+       the limits are {big(most_rows)} rows, {big(most_columns)} columns and {most_cells / 1e6}
+       million cells.",
+      "Leave out columns of {.arg sites}, or split its rows."
+    )
+  }
+  names <- restored_names(names(table))
+  if (anyDuplicated(names)) {
+    abort(
+      "{.arg sites} has more than one column {.var {unique(names[duplicated(names)])}}.",
+      "Give each column its own name."
+    )
+  }
+}
+
 check_form_size <- function(rows = 0, columns = 0, bytes = 0, farthest = NULL) {
   if (bytes > most_bytes) {
     abort(
@@ -29,7 +52,7 @@ check_form_size <- function(rows = 0, columns = 0, bytes = 0, farthest = NULL) {
       "Save the form in a file of its own."
     )
   }
-  if (rows > most_rows || columns > most_columns || as.double(rows) * columns > most_cells) {
+  if (is_past_limits(rows, columns)) {
     abort(
       paste0(
         "{.arg file} reaches {big(rows)} rows and {big(columns)} columns",

@@ -9,6 +9,7 @@ form_from_cells <- function(cells, rules) {
   if (is.na(header)) abort_without_header()
   is_csv <- !is.null(cells$separator)
   names <- restored_names(if (is_csv) unmarked(text[header, ]) else text[header, ])
+  rules <- with_app_rules(rules, text[header, ])
   rows <- data_rows(text, which(rowSums(is_filled) > 0), header, names, cells$rows)
   if (is_csv) check_text_rows(text, header, rows, cells)
   used <- which(names != "" | colSums(is_filled[rows, , drop = FALSE]) > 0)

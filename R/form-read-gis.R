@@ -6,9 +6,7 @@ read_gis_form <- function(file, sheet, format, rules) {
   read_layer <- function(layer) {
     at <- match(layer, layers$name)
     check_form_size(max(layers$features[at], 0, na.rm = TRUE), layers$fields[at])
-    form <- with_all_digits(function(...) {
-      reading(sf::st_read(file, layer, quiet = TRUE, optional = TRUE, options = options, ...), file)
-    })
+    form <- with_all_digits(function(...) reading(read_features(file, layer, options, ...), file))
     table <- new_table(Filter(function(values) !inherits(values, "sfc"), as.list(form)), nrow(form))
     names(table) <- restored_names(names(table))
     geometry <- utils::tail(make.unique(c(names(table), "geometry")), 1)
@@ -21,15 +19,39 @@ read_gis_form <- function(file, sheet, format, rules) {
   is_text <- vapply(table, is.character, TRUE)
   is_untyped <- format == "geojson" &&
     (is.character(table[[".unit"]]) || all(is_text | vapply(table, is.list, TRUE)))
-  if (is_untyped) {
-    table[is_text] <- untyped_columns(table[is_text], rules)
-    table[!is_text] <- with_reading_rules(table[!is_text], rules)
-  } else {
-    table <- with_reading_rules(table, rules)
-  }
+  if (!is_untyped) is_text[is_text] <- has_json_numbers(file, names(table)[is_text], format)
+  table[is_text] <- untyped_columns(table[is_text], c(rules, list(is_of_app = TRUE)))
+  table[!is_text] <- with_reading_rules(table[!is_text], rules)
   if (format == "geojson") table[] <- Map(with_iso_dates, table, names(table))
   table <- with_form_types(table)
   if (any(vapply(table, inherits, TRUE, "sfc"))) sf::st_sf(table) else table
+}
+
+# Older versions of sf cannot read a layer in which only some geometries have a height.
+read_features <- function(file, layer, options, ...) {
+  read <- function(source, ...) sf::st_read(source, quiet = TRUE, optional = TRUE, ...)
+  tryCatch(read(file, layer = layer, options = options, ...), error = function(cause) {
+    if (!grepl("^[zm] error", conditionMessage(cause))) stop(cause)
+    flat <- tempfile(fileext = ".gpkg")
+    on.exit(unlink(flat))
+    sf::gdal_utils("vectortranslate", file, flat, c(
+      "-f", "GPKG", "-dim", "XY", "-unsetFid", "-lco", "FID=dbd_fid", "-lco", "GEOMETRY_NAME=dbd_shape",
+      rbind(rep("-oo", length(options)), options), layer
+    ))
+    read(flat, ...)
+  })
+}
+
+# GDAL makes a column text if one of its numbers is a word, such as "n/a". This tells which of some
+# `columns` have numbers in a GeoJSON file.
+has_json_numbers <- function(file, columns, format) {
+  if (format != "geojson") {
+    return(logical(length(columns)))
+  }
+  text <- as_utf8(rawToChar(file_bytes(file)))
+  keys <- regmatches(text, gregexpr("[{,]\\s*\"\\K[^\"]*(?=\"\\s*:\\s*-?[0-9])", text, perl = TRUE, useBytes = TRUE))
+  keys <- as_utf8(`Encoding<-`(unique(keys[[1]]), "unknown"))
+  columns %in% gsub("\\/", "/", keys, fixed = TRUE)
 }
 
 # `read` gives 64-bit integers as doubles. A column of those that would lose digits becomes text.

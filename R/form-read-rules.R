@@ -14,7 +14,7 @@ ruled_column <- function(values, name, rules) {
     return(replace(values, is_gap | value_labels(values) %in% rules$na, NA))
   }
   if (is.numeric(values) && !is.object(values)) {
-    return(replace(values, values %in% na_numbers(rules), NA))
+    return(replace(values, is_na_number(values, rules), NA))
   }
   if (!is.character(values)) {
     return(values)

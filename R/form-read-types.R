@@ -44,7 +44,7 @@ number_readings <- function(text, is_number, rules = list()) {
   is_limit <- startsWith(plain, "<") & !is.null(rules$below_limit)
   plain[is_limit] <- sub("^<=? *", "", plain[is_limit])
   read <- function(decimal, grouping) {
-    values <- cpp_numbers(plain, decimal, paste0(" '", grouping))
+    values <- cpp_numbers(plain, decimal, if (isTRUE(rules$is_of_app)) "" else paste0(" '", grouping))
     replace(values, is_number, as.double(text[is_number]))
   }
   has <- function(pattern) grepl(pattern, plain, perl = TRUE, useBytes = TRUE)
@@ -69,6 +69,21 @@ na_numbers <- function(rules) {
   numbers[!is.na(numbers)]
 }
 
+# A file may store a number in single precision, in which -99.9 is -99.90000153. A whole number that
+# it cannot hold would become one that real values have.
+is_na_number <- function(values, rules) {
+  codes <- na_numbers(rules)
+  inexact <- codes[codes != round(codes) | abs(codes) > spreadsheet_limit]
+  as_single <- function(numbers) readBin(writeBin(numbers, raw(), size = 4), "double", length(numbers), 4)
+  values %in% codes | (is.finite(values) & as_single(as.double(values)) %in% as_single(inexact))
+}
+
+# A field app never separates thousands. It joins the codes of several choices by spaces.
+with_app_rules <- function(rules, names) {
+  signs <- "^(_uuid|_submission_time|submissiondate|globalid)$|instanceid$|dbd_unit$"
+  `[[<-`(rules, "is_of_app", any(grepl(signs, ascii_lower(as_utf8(names)))))
+}
+
 # A number in `na` matches however it is written: -9999.0 too.
 is_declared_missing <- function(text, is_number, rules) {
   if (length(rules$na) == 0) {
@@ -76,18 +91,19 @@ is_declared_missing <- function(text, is_number, rules) {
   }
   is_plain <- is_number | !grepl("^[1-9][0-9]{0,2}[.,][0-9]{3}$", text)
   numbers <- suppressWarnings(as.double(chartr(",", ".", plain_text(text))))
-  text %in% rules$na | (is_plain & numbers %in% na_numbers(rules))
+  text %in% rules$na | (is_plain & is_na_number(numbers, rules))
 }
 
 as_iso_dates <- function(text) {
-  dates <- as.Date(text, "%Y-%m-%d")
-  is_date <- grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}$", text) & !is.na(dates)
+  # R refuses to parse a long text.
+  dates <- as.Date(replace(text, !grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}$", text), NA), "%Y-%m-%d")
+  is_date <- !is.na(dates)
   if (any(is_date) && all(is_date | text %in% c("", NA))) dates
 }
 
 # Without an offset a time is local.
 as_iso_times <- function(text) {
-  pattern <- "^([0-9]{4}-[0-9]{2}-[0-9]{2})T([0-9:.]{8,})(Z|[-+][0-9]{2}:[0-9]{2})?$"
+  pattern <- "^([0-9]{4}-[0-9]{2}-[0-9]{2})T([0-9:.]{8,30})(Z|[-+][0-9]{2}:[0-9]{2})?$"
   is_time <- grepl(pattern, text)
   if (any(is_time) && all(is_time | text == "")) {
     offset <- sub(":", "", sub("Z", "+0000", sub(pattern, "\\3", text)))

@@ -43,12 +43,20 @@ check_single_layer <- function(file) {
   }
   # QGIS keeps the styles of a layer in a table beside it.
   layers <- setdiff(layers, "layer_styles")
-  if (length(layers) > 1) {
+  rasters <- if (utils::file_test("-f", file)) raster_tables(file)
+  if (length(layers) > 1 || length(rasters) > 0) {
     abort(
-      "{.file {file}} has the layers {enumerate(quoted(layers))}, and all would be lost.",
+      "{.file {file}} has the {listing('layer', quoted(union(layers, rasters)))}, and all would be lost.",
       "Write the form to a {.arg file} of its own."
     )
   }
+}
+
+# GDAL lists a GeoPackage's rasters apart from its layers, and a single one without its name.
+raster_tables <- function(file) {
+  about <- tryCatch(suppressWarnings(sf::gdal_utils("info", file, quiet = TRUE)), error = function(cause) "")
+  pattern <- "(IDENTIFIER=|SUBDATASET_[0-9]+_NAME=.*:)\\K.*"
+  unique(unlist(regmatches(about, gregexpr(pattern, about, perl = TRUE))))
 }
 
 # Returns whether GDAL reported no error.
@@ -56,6 +64,8 @@ write_features <- function(features, file, format) {
   options <- switch(format,
     shp = "ENCODING=UTF-8",
     gpkg = c("FID=dbd_fid", "GEOMETRY_NAME=dbd_shape"),
+    # That turns the outer rings counter-clockwise. It would also round to a centimetre.
+    geojson = c("RFC7946=YES", "COORDINATE_PRECISION=15"),
     character()
   )
   driver <- c(gpkg = "GPKG", shp = "ESRI Shapefile", geojson = "GeoJSON", gpx = "GPX", kml = "KML")
@@ -63,6 +73,9 @@ write_features <- function(features, file, format) {
   withCallingHandlers(
     sf::st_write(features, file, driver = driver[[format]], layer_options = options, quiet = TRUE),
     warning = function(cause) {
+      # PROJ fails to give some systems in an old notation, and GDAL then uses the new one. The file
+      # is read back to see that it has its system.
+      if (grepl("proj_as_wkt", conditionMessage(cause))) invokeRestart("muffleWarning")
       # sf passes some of GDAL's errors on as warnings.
       is_sound <<- is_sound && !grepl("GDAL Error", conditionMessage(cause))
       # GDAL says these even if only zeros are cut off. warn_if_changed() names the true losses.

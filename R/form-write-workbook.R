@@ -14,6 +14,9 @@ write_xlsx_form <- function(table, file) {
 # Excel's calendar starts in 1900, and is a day off until March of that year.
 first_workbook_day <- as.Date("1900-03-01")
 
+# Earlier dates would be read back as durations.
+first_written_day <- as.Date("1901-01-01")
+
 workbook_column <- function(values) {
   if (is.character(values)) {
     # A workbook would read _x0041_ as the code of a character, unless its underscore is coded too.
@@ -25,7 +28,7 @@ workbook_column <- function(values) {
   # A workbook has no time zones, so it gets the time on the clock.
   is_time <- inherits(values, "POSIXct")
   text <- if (is_time) clock_text(values) else as.character(values)
-  if (any(as.Date(text) < first_workbook_day, na.rm = TRUE)) {
+  if (any(as.Date(text) < first_written_day, na.rm = TRUE)) {
     return(text)
   }
   if (is_time) as.POSIXct(text, "UTC") else values

@@ -73,21 +73,22 @@
 #' is split exactly by those rules. Only in one that does not is a stray quote taken for an inch
 #' mark or a ditto mark. Spaces around a value are removed unless they are within its quotes.
 #'
-#' Numbers may have decimal commas and thousands separators. A column stays text, with a warning
+#' Numbers may have decimal commas and thousands separators. A field app's export has none of the
+#' latter, so there `131 316` is two choices, and stays text. A column stays text, with a warning
 #' that names the row, if a value such as `1,234` could be read in two ways, or one such as `<0.2`
 #' is not a number. `NA` is missing, and among numbers so are `n/a`, `NaN` and `-`. Only dates such
-#' as `2026-05-31` become dates. These rules also apply to a GeoJSON file in which even the unit
+#' as `2026-05-31` become dates. A workbook's duration is text such as `36:00:00`. These rules also apply to a GeoJSON file in which even the unit
 #' numbers are text, as in KoboToolbox's export. Columns from Stata and SPSS keep their value
 #' labels.
 #'
-#' A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. Its
-#' header must be within the first 1,000 rows.
+#' A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. A
+#' larger one is not written. Its header must be within the first 1,000 rows.
 #'
 #' @param sites A sample from [draw_sample()], with any columns that you have added.
 #' @param file The path of the file.
 #' @param ... Must be empty. It makes you name the arguments that follow.
 #' @param overwrite Whether to replace an existing file, which may hold measurements. A
-#'   GeoPackage with several layers is never replaced.
+#'   GeoPackage with several layers, or with a raster, is never replaced.
 #' @param sheet The name or number of a workbook's sheet, or of a GeoPackage's layer. `NULL` takes
 #'   the one that has a column `.unit`.
 #' @param encoding The encoding of a text file, such as `"CP1251"`. `NULL` recognises UTF-8 and
@@ -112,17 +113,21 @@ write_sites <- function(sites, file, ..., overwrite = FALSE) {
   overwrite <- check_flag(overwrite, "overwrite")
   format <- form_format(file, c("csv", "xlsx", "gpkg", "shp", "geojson", "gpx", "kml"))
   form <- as_form(sites)
+  # Waypoints have only a label and a place.
+  is_waypoints <- format %in% c("gpx", "kml")
+  if (!is_waypoints) check_readable(form$table)
   if (format == "gpkg" && overwrite) check_single_layer(file)
   write_safely(file, sidecar_files[[format]], overwrite, function(draft) {
-    switch(format,
+    is_whole <- switch(format,
       csv = write_csv_form(form$table, draft),
       xlsx = write_xlsx_form(form$table, draft),
       write_gis_form(form, draft, format)
     )
+    if (is_whole && !is_waypoints) check_form_size(bytes = file.size(draft))
+    is_whole
   })
   if (format %in% c("csv", "xlsx")) form$notes <- c(form$notes, clock_notes(form$table))
-  # Waypoints have only a label and a place.
-  if (!format %in% c("gpx", "kml")) report_form_notes(form$notes)
+  if (!is_waypoints) report_form_notes(form$notes)
   invisible(file)
 }
 

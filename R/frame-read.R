@@ -94,10 +94,21 @@ as_frame <- function(x, vars = NULL, arg = "x", strata = NULL, vars_arg = "vars"
   frame
 }
 
+# A frame for a design to keep. data.table changes the columns of any data frame in place, which
+# would reach into the design, so it gets copies. Those of a matrix or a raster are copies already.
+kept_frame <- function(x, vars = NULL, strata = NULL) {
+  frame <- as_frame(x, vars, strata = strata)
+  if (!is.matrix(x) && frame$kind != "raster") {
+    columns <- lapply(frame$data, function(values) rlang::duplicate(values, shallow = is.list(values)))
+    attributes(columns) <- rlang::duplicate(attributes(frame$data))
+    frame$data <- columns
+  }
+  frame
+}
+
 as_table <- function(x, arg) {
   if (is.data.frame(x)) {
-    # A data.table can be changed in place, which would reach into the design.
-    return(as.data.frame(if (inherits(x, "data.table")) unserialize(serialize(x, NULL)) else x))
+    return(as.data.frame(x))
   }
   is_numbers <- (is.numeric(x) || is.logical(x)) && length(dim(x)) <= 2
   if (!is_numbers) {

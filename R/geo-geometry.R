@@ -24,6 +24,11 @@ straight_types <- c(
 )
 
 plain_geometry <- function(geometry) {
+  # sf keeps coordinates that were given as integers, whose products overflow.
+  if (has_integers(geometry)) {
+    shapes <- lapply(unclass(geometry), with_double_coordinates)
+    geometry <- sf::st_sfc(shapes, crs = sf::st_crs(geometry))
+  }
   classes <- vapply(unclass(geometry), class, character(3))
   curved <- which(classes[2, ] %in% names(straight_types))
   if (length(curved) > 0) {
@@ -32,6 +37,17 @@ plain_geometry <- function(geometry) {
     geometry <- sf::st_sfc(shapes, crs = sf::st_crs(geometry))
   }
   if (any(classes[1, ] != "XY")) sf::st_zm(geometry) else geometry
+}
+
+has_integers <- function(geometry) {
+  any(rapply(list(unclass(geometry)), is.integer))
+}
+
+with_double_coordinates <- function(shape) {
+  if (is.list(shape)) {
+    return(`attributes<-`(lapply(shape, with_double_coordinates), attributes(shape)))
+  }
+  `storage.mode<-`(shape, "double")
 }
 
 straightened <- function(shape) {

@@ -46,15 +46,24 @@ cell_codes <- function(x, cells) {
   codes[match(cells, wanted), , drop = FALSE]
 }
 
-# extract() truncates whatever a layer of integers holds: fractions that were put into it in memory,
-# or that a file's scale and offset make.
+# extract() passes a layer of integers through R's. That truncates fractions that were put into it in
+# memory, or that a file's scale and offset make, and in older terra it loses values above 2^31.
 layer_values <- function(layer, cells) {
   if (terra::inMemory(layer)) {
     return(all_codes(layer)[cells])
   }
-  scaling <- terra::scoff(layer)
-  terra::scoff(layer) <- NULL
-  as.double(terra::extract(layer, cells)[[1]]) * scaling[1] + scaling[2]
+  is_wide <- terra::datatype(layer) %in% c("INT4U", "INT8S", "INT8U")
+  if (!is_wide && all(terra::scoff(layer) == c(1, 0))) {
+    return(as.double(terra::extract(layer, cells)[[1]]))
+  }
+  terra::readStart(layer)
+  on.exit(terra::readStop(layer))
+  row <- (cells - 1) %/% ncol(layer) + 1
+  column <- cells - (row - 1) * ncol(layer)
+  unlist(use.names = FALSE, lapply(split(seq_along(cells), renumbered(row)), function(at) {
+    own <- column[at] - column[at[1]] + 1
+    terra::readValues(layer, row[at[1]], 1, column[at[1]], max(own))[own]
+  }))
 }
 
 # A code without a label is a category too, named by its number.

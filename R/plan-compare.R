@@ -109,7 +109,10 @@ method_samples <- function(method, frame, auxiliary, n, draws, control, runtime)
     lpm = spread_samples(matrix, prob, NULL, draws, runtime),
     local_cube = spread_samples(matrix, prob, matrix, draws, runtime),
     circular = circular_design(frame, auxiliary, n, control)$parts[[1]]$samples,
-    dbd = tactical_design(frame, auxiliary, n, control)$parts[[1]]$samples
+    dbd = {
+      allocation <- allocate(n, NULL, frame, stratum_rows(NULL, frame_size(frame)))
+      whole_samples(tactical_design(new_population(frame, auxiliary, NULL, allocation), control))
+    }
   )
 }
 

@@ -15,6 +15,10 @@ print.dbd_plan <- function(x, ...) {
       "  Distributionally balanced design: n = ", big(x$n),
       if (!is.null(x$cost)) paste(", at an expected cost of", big(signif(x$cost, 4)))
     ),
+    if (!is.null(x$n_range)) {
+      ends <- ifelse(is.na(x$n_range), "more than a census", big(x$n_range))
+      paste("    which the pilot leaves between", ends[1], "and", ends[2], "(90% interval)")
+    },
     paste("  Simple random sampling:          ", size_text(x$n_srs)),
     if (!is_single) {
       percent <- function(shares) paste0(vapply(100 * shares, figure, "", digits = 2), "%")

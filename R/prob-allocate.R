@@ -1,18 +1,23 @@
 # The sample size and weight of each stratum, and each unit's probability. `groups` lists the rows
-# of each stratum; an unstratified frame is one unnamed group.
-allocate <- function(n, prob, frame, groups, min_per_stratum = 1) {
+# of each stratum; an unstratified frame is one unnamed group. The size `measure` is that of a
+# formula in `prob`, if it has been evaluated before.
+allocate <- function(n, prob, frame, groups, min_per_stratum = 1, measure = NULL) {
   size <- frame_size(frame)
   is_total <- is.null(names(groups)) || (length(n) == 1 && is.null(names(n)))
   n <- if (is_total) check_sample_size(n, size) else check_stratum_sizes(n, groups)
   sum_by_group <- function(values) vapply(groups, function(rows) sum(values[rows]), 1)
 
-  measure <- NULL
-  if (is.null(prob)) {
+  hidden <- NULL
+  if (is.null(prob) && is.null(measure)) {
     quotas <- function(n, strata) n * (lengths(groups)[strata] / sum(lengths(groups)[strata]))
     available <- lengths(groups)
     within <- function(rows, n) n / length(rows)
-  } else if (is_one_sided(prob)) {
-    measure <- size_measure(prob, frame)
+  } else if (is_one_sided(prob) || !is.null(measure)) {
+    if (is.null(measure)) {
+      column <- select_one(prob, frame, "prob")
+      measure <- checked_measure(column, frame, Inf)
+      hidden <- carried_values(column, frame, "size")
+    }
     quotas <- function(n, strata) {
       is_open <- seq_along(measure) %in% unlist(groups[strata], use.names = FALSE)
       sum_by_group(proportional_prob(measure * is_open, n))[strata]
@@ -21,6 +26,7 @@ allocate <- function(n, prob, frame, groups, min_per_stratum = 1) {
     within <- function(rows, n) proportional_prob(measure[rows], n)
   } else {
     given <- given_prob(prob, frame)
+    hidden <- carried_values(prob, frame, "size")
     n <- check_prob_sums(sum_by_group(given), n, is_total)
     is_total <- FALSE
     available <- sum_by_group(given > 0)
@@ -30,17 +36,20 @@ allocate <- function(n, prob, frame, groups, min_per_stratum = 1) {
   if (is_total && length(groups) > 1) n <- apportion_with_least(quotas, n, least)
   check_allocation(n, least, names(groups))
 
-  pieces <- map_strata(groups, function(index, rows) within(rows, n[[index]]))
+  pieces <- map_strata(groups, function(index, rows) {
+    if (n[[index]] > 0) within(rows, n[[index]]) else 0
+  })
   result <- rep_len(pieces[[1]], size)
   for (index in seq_along(groups)[length(groups) > 1]) result[groups[[index]]] <- pieces[[index]]
   warn_if_excluded(result, frame)
-  weights <- stratum_weights(result, groups, measure)
+  sizes <- hidden %||% measure
+  weights <- stratum_weights(result, groups, sizes)
   list(
-    n = as.integer(n), prob = result, weights = weights,
-    certain_sizes = certain_sizes(result, groups, weights, measure),
+    n = as.integer(n), prob = result, weights = weights, measure = measure,
+    certain_sizes = certain_sizes(result, groups, weights, sizes),
     # Probabilities do not tell the sizes behind a 1, whether they come as a vector or as a column.
-    hides_sizes = max(result) == 1 && !is.null(prob) &&
-      (is.null(measure) || all(abs(measure - result) <= sum_tolerance))
+    hides_sizes = max(result) == 1 && !is.null(prob %||% measure) &&
+      (is.null(sizes) || all(abs(sizes - result) <= sum_tolerance))
   )
 }
 
@@ -49,7 +58,7 @@ allocate <- function(n, prob, frame, groups, min_per_stratum = 1) {
 apportion_with_least <- function(quotas, total, least) {
   check_room_for_strata(total, least)
   counts <- least
-  open <- seq_along(least)
+  open <- which(least > 0)
   repeat {
     rest <- total - sum(least) + sum(least[open])
     counts[open] <- apportion(quotas(rest, open), rest)
@@ -73,12 +82,9 @@ check_room_for_strata <- function(n, least) {
 }
 
 check_allocation <- function(n, least, strata) {
-  if (any(n == 0)) {
-    abort(
-      "{cli::qty(sum(n == 0))}Strat{?um/a} {enumerate(quoted(strata[n == 0]))} would get no unit.",
-      "Give each stratum some units with a positive {.arg prob}, or merge strata."
-    )
-  }
+  if (all(n == 0)) abort("{.arg n} or {.arg prob} gives no site at all.", "Give some stratum a site.")
+  # A stratum may be left out on purpose.
+  least[n == 0] <- 0
   if (any(n < least)) {
     abort(
       "{.arg n} or {.arg prob} gives fewer sites than {.arg min_per_stratum} to
@@ -124,8 +130,7 @@ check_stratum_sizes <- function(n, groups) {
   vapply(strata, function(stratum) {
     check_count(
       n[[stratum]], paste0("n[", quoted(stratum), "]"),
-      max = length(groups[[stratum]]),
-      hint = "Each stratum needs at least one unit, and cannot give more than it has."
+      min = 0, max = length(groups[[stratum]]), hint = "A stratum cannot give more than it has."
     )
   }, 1L)
 }
@@ -172,7 +177,8 @@ stratum_weights <- function(prob, groups, measure = NULL) {
       rows <- rows[if (any(is_random)) is_random else own > 0]
       own <- prob[rows]
     }
-    (if (is.null(measure)) length(rows) else sum(measure[rows])) / sum(own)
+    # A stratum without sites has no weight, and any number will do.
+    if (length(rows) == 0) 1 else (if (is.null(measure)) length(rows) else sum(measure[rows])) / sum(own)
   }, 1, USE.NAMES = FALSE) / if (is.null(measure)) 1 else mean(measure)
 }
 

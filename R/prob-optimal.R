@@ -29,7 +29,8 @@
 #' @inheritParams dbd
 #' @param n The sample size.
 #' @param y The proxy variables, such as the results of an earlier year: a one-sided formula or
-#'   column names. None may be negative.
+#'   column names. None may be negative. A unit with a gap is taken to be an average one, with a
+#'   message.
 #' @param cost A one-sided formula for what each unit costs to measure. The sample then has more
 #'   cheap units. That pays only in a design that is balanced on the cost, so without `strata` the
 #'   result has the costs as an attribute, and [dbd()] adds their logarithm to `vars`. The attribute
@@ -73,18 +74,13 @@ check_enough_measured <- function(measure, n) {
   }
 }
 
-# The `needs` of the proxies in `y`, each in each of any `domains`. A unit's need, divided by its
-# probability, is its term in the relative variance of the proxy's total. So is a stratum's, divided
-# by its sample size. A stratum gets at `least` so many sites.
-variable_needs <- function(y, frame, strata, costs, domains = NULL) {
+# The `needs` of the proxies in `y`. A unit's need, divided by its probability, is its term in the
+# relative variance of the proxy's total. So is a stratum's, divided by its sample size. A stratum
+# gets at `least` so many sites.
+variable_needs <- function(y, frame, strata, costs) {
   measure <- frame_measure(frame) %||% 1
   values <- select_study(y, frame)
-  proxies <- Map(read_proxy, values, names(values), list(frame), list(measure))
-  if (!is.null(domains)) {
-    proxies <- unlist(recursive = FALSE, lapply(proxies, function(one) {
-      lapply(levels(domains), function(domain) replace(one, domains != domain, FALSE))
-    }))
-  }
+  proxies <- Map(read_proxy, values, names(values), list(frame), list(measure), list(strata))
   need <- if (is.null(strata)) unit_needs else stratum_needs
   list(
     by_variable = lapply(proxies, need, measure, strata), measure = measure, strata = strata,
@@ -93,7 +89,7 @@ variable_needs <- function(y, frame, strata, costs, domains = NULL) {
 }
 
 # Numbers of 0 or more, a factor for categories, or a logical for a variable of 0 and 1.
-read_proxy <- function(values, label, frame, measure) {
+read_proxy <- function(values, label, frame, measure, strata) {
   values <- resolve_labels(values, label)
   is_categorical <- is.character(values) || is.factor(values)
   if (is.character(values)) check_not_numbers(values, label)
@@ -102,13 +98,14 @@ read_proxy <- function(values, label, frame, measure) {
   } else {
     study_numbers(values, label)
   }
-  if (anyNA(numbers) || min(numbers) < 0 || max(numbers) == Inf) {
+  wrong <- which(is.infinite(numbers) | numbers < 0)
+  if (length(wrong) > 0) {
     abort(
-      "{.var {label}} in {.arg y} is missing, infinite or negative in
-       {name_rows(frame, which(!is.finite(numbers) | numbers < 0))}.",
-      "Give each unit a value of 0 or more, if only a guess. For a profit or a change, give a size."
+      "{.var {label}} in {.arg y} is infinite or negative in {name_rows(frame, wrong)}.",
+      "Give each unit a value of 0 or more. For a profit or a change, give a size."
     )
   }
+  numbers <- with_filled_gaps(numbers, label, strata, takes_mean = !is_categorical && is.null(strata))
   if (!(sum(numbers * measure) > 0)) {
     abort("{.var {label}} in {.arg y} is 0 for every unit.", "Choose another proxy variable.")
   }
@@ -117,6 +114,34 @@ read_proxy <- function(values, label, frame, measure) {
   }
   is_share <- max(numbers) == 1 && all(numbers == 0 | numbers == 1)
   if (is_share) numbers == 1 else numbers / max(numbers)
+}
+
+# A unit without a proxy may be like any other. It gets the mean if it `takes_mean`, and otherwise
+# the gaps get values from all over their stratum's range, which keeps its variance.
+with_filled_gaps <- function(values, label, strata, takes_mean = FALSE) {
+  is_gap <- is.na(values)
+  if (!any(is_gap)) {
+    return(values)
+  }
+  if (mean(is_gap) > 0.5) {
+    abort(
+      "{.var {label}} in {.arg y} is missing for most units.",
+      "Give a proxy that the frame has. For measurements on some units, see {.arg pilot} in
+       {.fn plan_sample_size}."
+    )
+  }
+  inform(
+    "{.var {label}} is missing for {big(sum(is_gap))} unit{cli::qty(sum(is_gap))}{?s}, which
+     {?is/are} taken to be like the others."
+  )
+  known <- values[!is_gap]
+  for (rows in stratum_rows(strata, length(values))) {
+    gaps <- rows[is_gap[rows]]
+    donors <- sort(if (length(gaps) < length(rows)) values[rows] else known)
+    turns <- (seq_along(gaps) * (sqrt(5) - 1) / 2) %% 1
+    values[gaps] <- if (takes_mean) mean(donors) else donors[floor(turns * length(donors)) + 1]
+  }
+  values
 }
 
 # How far each unit's total is expected to be from its proxy, scaled to a sum of 1: the proxy to
@@ -186,15 +211,23 @@ with_least_spread <- function(spreads, measure) {
 
 # `emphasis` weighs the variables' relative variances.
 prob_for_needs <- function(needs, n, emphasis = rep(1, length(needs$by_variable))) {
-  need <- Reduce(`+`, Map(`*`, needs$by_variable, emphasis))
   if (is.null(needs$strata)) {
-    spreads <- sqrt(if (is.null(needs$costs)) need else need / needs$costs)
-    return(proportional_prob(with_least_spread(spreads, needs$measure), n))
+    return(proportional_prob(needed_sizes(needs, emphasis), n))
   }
+  need <- joint_need(needs, emphasis)
   stratum <- as.integer(needs$strata)
   sizes <- tabulate(stratum)
   if (!is.null(needs$costs)) need <- need * sizes / sum_by(needs$costs, stratum)
   (neyman_counts(need, sizes, n, needs$least) / sizes)[stratum]
+}
+
+joint_need <- function(needs, emphasis) {
+  Reduce(`+`, Map(`*`, needs$by_variable, emphasis))
+}
+
+# What the probabilities are in proportion to without strata.
+needed_sizes <- function(needs, emphasis) {
+  with_least_spread(sqrt(joint_need(needs, emphasis) / (needs$costs %||% 1)), needs$measure)
 }
 
 # The counts with the least sum of need / count. Each further site gains less than the one before,

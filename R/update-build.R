@@ -58,7 +58,6 @@ build_update <- function(design, real, population, link, overlap, control) {
   )
   tasks <- update_tasks(design, earlier, population, link, homes, control)
   updated <- annealed_design(population, tasks, joint, homes)
-  updated$request <- population$request
   updated$earlier <- earlier_record(updated, design, real, earlier, link, homes, numbers)
   updated$departed <- which(is.na(link) & design$prob > 0)
   with_kept_panels(with_spacing(updated, population$spacing), homes, count, control)
@@ -78,6 +77,9 @@ update_tasks <- function(design, earlier, population, link, homes, control) {
   trials <- trials_by_stratum(earlier$trials, link, groups)
   how <- runtime(control$threads)
   Map(function(task, rows, homes, trials) {
+    if (task$n == 0) {
+      return(task)
+    }
     counts <- if (homes$are_liked) {
       own <- if (length(groups) == 1) units else lapply(units, `[`, rows)
       unit_counts(own, homes, trials, shape, task$matrix, task$seed, how)

@@ -24,8 +24,10 @@
 #' are lost, the panels may therefore differ in size by more than one.
 #'
 #' `n`, `vars`, `prob` and `strata` are kept unless you give them. A new total `n` is allocated as
-#' in [dbd()], whatever the earlier allocation was. The arguments carry over to a new frame if
-#' they were formulas in its columns. Designs that were saved before version 0.2.0 did not keep the
+#' in [dbd()], whatever the earlier allocation was. On the same frame nothing is evaluated again.
+#' The arguments carry over to a new frame if they were formulas in its columns. A function or a
+#' value that such a formula uses must still give the earlier frame the same result, or you are asked
+#' for that argument. Designs that were saved before version 0.2.0 did not keep the
 #' formulas of `prob` and `strata`, so give those again with a new frame. On the same frame,
 #' probabilities that were given as a vector are scaled to the new `n`, and a unit that had 1 for no
 #' reason of size keeps it.
@@ -49,8 +51,8 @@
 #' @param x The new frame. `NULL` keeps the earlier one.
 #' @param n,vars,prob,strata As in [dbd()]. `NULL` keeps the earlier design's. After
 #'   [earlier_design()], which has no variables, `vars = NULL` takes all columns.
-#' @param id A one-sided formula for the key that both frames have, in one or more columns. Rasters
-#'   whose cells lie on one grid need none.
+#' @param id A one-sided formula for the key that both frames have, in one or more columns. A column
+#'   with value labels is matched by those. Rasters whose cells lie on one grid need no key.
 #' @param scale As in [dbd()]. If neither it nor `vars` is given, it is the earlier design's.
 #' @param overlap `"most"` keeps as many sites as the probabilities allow. `"least"` keeps as few,
 #'   to spare the respondents of another survey.

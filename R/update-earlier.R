@@ -55,18 +55,17 @@ earlier_design <- function(x, n, ..., prob = NULL, strata = NULL, redraw = NULL)
       "For example: {.code redraw = function() lpm_sample(x, n)}."
     )
   }
-  frame <- as_frame(x, strata = strata)
+  frame <- kept_frame(x, strata = strata)
   check_sample_columns(frame)
-  check_not_one_area(frame, n)
-  factor <- as_strata(strata, frame)
-  groups <- stratum_rows(factor, frame_size(frame))
   check_has_frame(prob, n, frame)
-  allocation <- allocate(with_stratum_names(n, factor), default_prob(prob, frame), frame, groups)
+  specification <- new_specification(frame, n, FALSE, prob, strata)
+  population <- specified_population(specification, frame, NULL, as_strata(strata, frame), prob)
+  allocation <- population$allocation
   design <- structure(class = "dbd_earlier", list(
     format_version = format_version, method = "earlier", frame = frame, prob = allocation$prob,
-    strata = factor, sizes = stats::setNames(allocation$n, names(groups)),
+    strata = population$strata, sizes = stats::setNames(allocation$n, names(population$groups)),
     weights = allocation$weights, certain_sizes = allocation$certain_sizes,
-    request = request_record(frame, n, prob, strata), redraw = redraw, trials = NULL
+    specification = population$specification, redraw = redraw, trials = NULL
   ))
   if (!is.null(prob) && all(design$prob == 1)) {
     warn("Every row of {.arg x} is a site, so this is a census, without error.", frameless_hint)
@@ -101,7 +100,6 @@ check_earlier_design <- function(design, arg = "design") {
     return(check_design(design, arg))
   }
   checks <- c(field_checks[c("frame", "prob", "strata", "certain_sizes")], list(
-    request = update_field_checks$request,
     method = function(method, design) identical(method, "earlier"),
     sizes = function(sizes, design) {
       sums <- vapply(by_stratum(design$prob, design_groups(design)), sum, 1)
@@ -114,6 +112,8 @@ check_earlier_design <- function(design, arg = "design") {
     }
   ))
   for (field in names(checks)) check_design_field(design, field, checks[[field]], arg)
+  if (isTRUE(design$format_version <= 4)) design <- upgrade_to_format_5(design)
+  check_design_field(design, "specification", is_sound_specification, arg)
   load_column_packages(design$frame$data)
   design
 }
@@ -147,10 +147,14 @@ check_has_frame <- function(prob, n, frame) {
 
 # As check_earlier_design(), for the estimators.
 check_surveyed_design <- function(design, arg = "design") {
+  check_not_frameless(design, arg)
+  check_earlier_design(design, arg)
+}
+
+check_not_frameless <- function(design, arg = "design") {
   if (is.data.frame(design) || inherits(design, c("survey.design", "svyrep.design"))) {
     abort("{.arg {arg}} must be a design, not {describe(design)}.", frameless_hint)
   }
-  check_earlier_design(design, arg)
 }
 
 # One of our designs as it is, and an earlier one with the sample that `data` has.
@@ -179,10 +183,7 @@ listed_design <- function(design, rows = NULL) {
   }, groups, design$sizes), use.names = FALSE)
   rows <- sort(rows)
   parts <- lapply(split_by(rows, stratum_of(design, rows), length(groups)), function(rows) {
-    list(
-      samples = cbind(rows, deparse.level = 0), conditional = TRUE, energy = 0, energy_se = 0,
-      mean_distance = 0, trace = cbind(swaps = 0, mean = 0, sd = 0)
-    )
+    listed_part(cbind(rows, deparse.level = 0), conditional = TRUE)
   })
   auxiliary <- list(
     matrix = matrix(0, length(design$prob)), centre = 0, spread = 1, scaled = FALSE,

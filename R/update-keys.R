@@ -87,7 +87,10 @@ key_columns <- function(values, label, owner) {
   is_date <- inherits(values, c("Date", "POSIXt"))
   kind <- if (is_text) "text" else if (is_date) "a date" else "numeric"
   bare <- if (is.factor(values)) as.character(values) else as.vector(unclass(as_codes(values)))
-  list(list(label = label, kind = kind, values = bare))
+  # Codes are dealt anew for each file, as by Stata's `encode`, so labels are the better key.
+  names <- if (inherits(values, "haven_labelled")) names(attr(values, "labels", exact = TRUE))
+  labels <- if (length(names) > 0 && !anyDuplicated(names)) read_text(value_labels(values))
+  list(list(label = label, kind = kind, values = bare, labels = if (!anyNA(labels)) labels))
 }
 
 matched_keys <- function(earlier, later) {
@@ -95,6 +98,11 @@ matched_keys <- function(earlier, later) {
     abort("{.arg id} has other columns in the two frames.", "Name the same ones in both.")
   }
   both <- Map(function(old, new) {
+    as_text <- function(key) key$labels %||% if (key$kind == "text") key$values
+    are_labels <- old$kind != new$kind || !(is.null(old$labels) || is.null(new$labels))
+    if (are_labels && !is.null(as_text(old)) && !is.null(as_text(new))) {
+      return(c(as_text(old), as_text(new)))
+    }
     if (old$kind != new$kind) {
       abort(
         "{.var {new$label}} in {.arg id} is {old$kind} in the earlier frame, and {new$kind} in

@@ -25,7 +25,8 @@ dbd(
 \code{terra::SpatVector} or a \code{terra::SpatRaster}. See \link{frames}, and \code{\link[=point_frame]{point_frame()}} for an area or
 a network.}
 
-\item{n}{The sample size. With \code{strata}: a total, or a vector named by stratum.}
+\item{n}{The sample size. With \code{strata}: a total, or a vector named by stratum. A stratum with 0
+is left out, as units with probability 0 are.}
 
 \item{vars}{The auxiliary variables: a one-sided formula such as \code{~ log(size) + region} or
 \code{~ . - id}, or column names. \code{NULL} takes all columns. See \link{frames}.}

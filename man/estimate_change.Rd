@@ -135,7 +135,8 @@ predictions. Every change and trend takes its standard error from that matrix, a
 A trend is the least-squares slope through the population's levels at these times,
 \eqn{\sum (t - \bar t) L_t / \sum (t - \bar t)^2}{sum((t - mean(t)) * L) / sum((t - mean(t))^2)}.
 It describes them, and is no forecast: its interval says nothing of how the population varies
-from year to year.
+from year to year. It needs a level at every time, so leave out a round in which the variable was
+not asked.
 }
 
 \section{Times}{

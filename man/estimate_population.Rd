@@ -122,11 +122,12 @@ What is made of cases has Wilson's score interval, at the sample size for which 
 sampling would be as precise. That is a share, a count of rare events such as deaths, their rate
 per \code{per}, and a ratio of a part to its whole. With \code{within}, that size rests on the rows and
 their clustering. With unequal weights the interval is wider, since one more case at a site with
-a large weight would move the estimate far.
+a large weight would move the estimate far. If no row at all has a trait, the cases are taken to be
+scattered. For a trait of whole villages, estimate from one row for each.
 
 Every interval is cut at what is certain. A variable that is negative in no row is taken to be
 negative in no unit, so its total is at least the sum that was seen. A count is at most what the
-frame has room for.
+frame has room for, unless its estimate is more, of which you get a warning.
 
 A domain's total is widened where a stratum with large weights has so few sites that they may all
 be inside the domain, or all outside it, by chance. So is the mean of a domain that is found in
@@ -163,8 +164,12 @@ of two columns:
 
 They are totals for the population in scope, in the unit of \code{statistics = "total"}, and so times
 any \code{measure}. Raking comes last, on the rows, so it serves people within villages as well as
-plots. It reproduces the totals of \code{assist} in the same step. The variance is that of the
-residuals. You get a warning if a weight moves by a factor of more than three.
+plots. It reproduces the totals of \code{assist} in the same step. If no margin has categories, it
+also keeps the sum of the weights. The variance is that of the residuals. You get a warning if a
+weight moves by a factor of more than three.
+
+If whole sites were lost, give the design's auxiliary variables as \code{assist} too. The donors have
+restored their totals, and raking to a margin that is related to them would move those again.
 }
 
 \section{The adaptive variance}{

@@ -14,7 +14,8 @@ a network.}
 \item{n}{The sample size.}
 
 \item{y}{The proxy variables, such as the results of an earlier year: a one-sided formula or
-column names. None may be negative.}
+column names. None may be negative. A unit with a gap is taken to be an average one, with a
+message.}
 
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 

@@ -34,7 +34,8 @@ plan_sample_size(
 \item{...}{Must be empty. For \code{plot()}, graphical parameters.}
 
 \item{y}{Variables that are known for every unit and resemble what will be measured, such as the
-results of an earlier survey: a one-sided formula or column names.}
+results of an earlier survey: a one-sided formula or column names. With \code{pilot} they are columns
+of that.}
 
 \item{target}{The relative standard error of their totals, such as 0.05: one for all, or one for
 each, in order or by name.}
@@ -64,6 +65,17 @@ whole.}
 
 \item{response}{The share of the sites that is expected to respond. \code{n} is the number to draw.
 They are taken to be lost at random, and the weights to be adjusted as in \link{field_results}.}
+
+\item{explained}{The share of the real variable's variance that the proxy explains, such as a
+map's cross-validated R squared: one for all variables, or one for each.}
+
+\item{accuracy}{Two shares, such as \code{c(0.8, 0.99)}: of the units that are mapped in the class, and
+of those mapped outside it, the share that is mapped rightly. For several classes, a list with
+a pair for each.}
+
+\item{pilot}{A data frame with \code{.unit} and the variables of \code{y}, measured on ten units or more.
+They must not have been chosen by their results. A row with the \code{.status} \code{out_of_scope}
+counts as 0.}
 }
 \value{
 A list of class \code{dbd_plan}, with \code{print()} and \code{plot()} methods:
@@ -72,8 +84,9 @@ A list of class \code{dbd_plan}, with \code{print()} and \code{plot()} methods:
 of its reach;
 \item \code{prob}, the probabilities to give to \code{\link[=dbd]{dbd()}}, and with \code{cost} the expected \code{cost};
 \item for each \code{variable}, in each domain, its \code{target}, and the \code{rse} that is expected;
-\item \code{curve}, a data frame of the sizes \code{n} that were tried, with the relative standard errors
-\code{rse} of the design and \code{rse_srs} of simple random sampling for each \code{variable}.
+\item \code{curve}, a data frame of some sizes \code{n} around the plan's, with the relative standard errors
+\code{rse} of the design and \code{rse_srs} of simple random sampling for each \code{variable};
+\item with \code{pilot}, \code{n_range}, a 90\% interval for \code{n}. Its upper end is \code{NA} if that is out of reach.
 }
 }
 \description{
@@ -85,18 +98,32 @@ cheapest of three plans, whose probabilities are divided by the cost to the powe
 0.
 }
 \details{
-It builds designs of a few sizes, computes the errors of some hundreds of their samples, and fits
-a curve. The precision at the planned \code{n} is usually within 10\% of the plan's. That holds for a
-real variable as far as its proxy resembles it. \code{vignette("methods")} has the formulas.
+It starts from a formula, and confirms the size on some hundreds of samples from real designs.
+The precision at the planned \code{n} is usually within 10\% of the plan's. That holds for a real
+variable as far as you have said how it differs from its proxy. \code{vignette("methods")} has the
+formulas.
 }
-\section{Proxies that the design uses}{
+\section{How good the proxy is}{
 
-A design that is drawn or balanced by a proxy estimates it better than it will the real variable,
-and perhaps without error. The plan recognises such a proxy by its values, also as a copy, a
-logarithm or a sum of auxiliary variables. It then adds the error that comes if each unit's real
-value differs from the proxy at random: by the share \code{drift} on average, and by more than that
-for small units. Counts of rare events drift far more than the default, and the print warns of
-proxies that look like those.
+A design removes most of the variation that its variables explain, and leaves the rest. A smooth
+map has almost no such rest, so a plan from the map alone can be thirty times too small. Say what
+you know, with one of these:
+\itemize{
+\item \code{explained}, for a prediction of the variable, on its scale.
+\item \code{accuracy}, for a mapped class such as \code{y = ~ I(cover == "loss")}.
+\item \code{pilot}, for measurements on some units. The print then shows how uncertain \code{n} is.
+\item \code{drift}, for an earlier year's values.
+}
+
+Without any of them, a proxy that the design's variables or strata nearly determine gets a
+warning, which shows \code{n} at two plausible values.
+
+\code{drift} applies to such a proxy. Its default applies only to one that the design is drawn or
+balanced by, also as a copy, a logarithm or a sum, and only without the other three arguments.
+Small units drift by more than large ones. Counts of rare events drift far more than the default,
+and the print warns of proxies that look like those.
+
+A gap in a proxy gets the value of another unit of its stratum, with a message.
 }
 
 \section{Domains}{
@@ -104,9 +131,6 @@ proxies that look like those.
 With \code{by}, the target holds for the total in each domain. The smallest domain then decides the
 sample size, unless it gets more than its share of the sites. \code{prob = "optimal"} gives it that.
 For a skewed variable leave out \code{strata}, within which those probabilities would be equal.
-
-Each size that is tried builds a design, and \code{response} simulates the nonresponse in its samples.
-So a plan with \code{by} or \code{response} can take a minute.
 }
 
 \examples{
@@ -114,8 +138,9 @@ plan <- plan_sample_size(quakes, ~stations, 0.04, ~ lat + long + mag,
                          control = dbd_control(effort = 0.1))
 plan
 plot(plan)
-\donttest{
-plan_sample_size(data.frame(state.x77), ~ Population + Area, c(0.05, 0.1), ~ log(Population),
-                 prob = "optimal", control = dbd_control(effort = 0.01))
-}
+
+# A map's class, of which 80\% is right, and 99\% of the rest
+map <- data.frame(x = 1:5000, cover = rep(c("loss", "stable"), c(200, 4800)))
+plan_sample_size(map, ~ I(cover == "loss"), 0.15, ~x, strata = ~cover, prob = "optimal",
+                 accuracy = c(0.8, 0.99), control = dbd_control(effort = 0.01))
 }

@@ -7,7 +7,7 @@
 \method{plot}{dbd_estimates}(x, ...)
 }
 \arguments{
-\item{x}{A table from \code{\link[=estimate_population]{estimate_population()}}, or some of its rows.}
+\item{x}{A table from \code{\link[=estimate_population]{estimate_population()}} or \code{\link[=estimate_accuracy]{estimate_accuracy()}}, or some of its rows.}
 
 \item{...}{Graphical parameters, such as \code{xlim}.}
 }

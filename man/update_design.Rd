@@ -34,8 +34,8 @@ results, reserves and ranks play no part.}
 
 \item{...}{Must be empty. It makes you name the arguments that follow.}
 
-\item{id}{A one-sided formula for the key that both frames have, in one or more columns. Rasters
-whose cells lie on one grid need none.}
+\item{id}{A one-sided formula for the key that both frames have, in one or more columns. A column
+with value labels is matched by those. Rasters whose cells lie on one grid need no key.}
 
 \item{scale}{As in \code{\link[=dbd]{dbd()}}. If neither it nor \code{vars} is given, it is the earlier design's.}
 
@@ -75,8 +75,10 @@ design. A kept site stays in its panel, and new sites fill up the smallest panel
 are lost, the panels may therefore differ in size by more than one.
 
 \code{n}, \code{vars}, \code{prob} and \code{strata} are kept unless you give them. A new total \code{n} is allocated as
-in \code{\link[=dbd]{dbd()}}, whatever the earlier allocation was. The arguments carry over to a new frame if
-they were formulas in its columns. Designs that were saved before version 0.2.0 did not keep the
+in \code{\link[=dbd]{dbd()}}, whatever the earlier allocation was. On the same frame nothing is evaluated again.
+The arguments carry over to a new frame if they were formulas in its columns. A function or a
+value that such a formula uses must still give the earlier frame the same result, or you are asked
+for that argument. Designs that were saved before version 0.2.0 did not keep the
 formulas of \code{prob} and \code{strata}, so give those again with a new frame. On the same frame,
 probabilities that were given as a vector are scaled to the new \code{n}, and a unit that had 1 for no
 reason of size keeps it.

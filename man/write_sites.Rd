@@ -37,7 +37,7 @@ times the limit. Common choices are 0, 0.5 and 1. \code{NULL} keeps such a colum
 \item{sites}{A sample from \code{\link[=draw_sample]{draw_sample()}}, with any columns that you have added.}
 
 \item{overwrite}{Whether to replace an existing file, which may hold measurements. A
-GeoPackage with several layers is never replaced.}
+GeoPackage with several layers, or with a raster, is never replaced.}
 }
 \value{
 \code{write_sites()} returns \code{file}, invisibly. \code{read_sites()} returns a data frame, or \code{sf}
@@ -128,15 +128,16 @@ A text file may be separated by commas, semicolons, tabs or bars. A table that f
 is split exactly by those rules. Only in one that does not is a stray quote taken for an inch
 mark or a ditto mark. Spaces around a value are removed unless they are within its quotes.
 
-Numbers may have decimal commas and thousands separators. A column stays text, with a warning
+Numbers may have decimal commas and thousands separators. A field app's export has none of the
+latter, so there \verb{131 316} is two choices, and stays text. A column stays text, with a warning
 that names the row, if a value such as \verb{1,234} could be read in two ways, or one such as \verb{<0.2}
 is not a number. \code{NA} is missing, and among numbers so are \code{n/a}, \code{NaN} and \code{-}. Only dates such
-as \code{2026-05-31} become dates. These rules also apply to a GeoJSON file in which even the unit
+as \code{2026-05-31} become dates. A workbook's duration is text such as \code{36:00:00}. These rules also apply to a GeoJSON file in which even the unit
 numbers are text, as in KoboToolbox's export. Columns from Stata and SPSS keep their value
 labels.
 
-A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. Its
-header must be within the first 1,000 rows.
+A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. A
+larger one is not written. Its header must be within the first 1,000 rows.
 }
 
 \examples{

@@ -6,7 +6,7 @@
 #include "dbdtc/measure/area_distances.h"
 #include "runtime.h"
 
-// The `rows` of `x` have positive `weights`, and each has its `area` among those that have the
+// The `rows` of `x` have `weights`, and each has its `area` among those that have the
 // `reference_sizes`. The result has the weighted sums of the distances `to_sites`, with a column
 // for each area, and `within` the areas.
 // [[Rcpp::export(rng = false)]]

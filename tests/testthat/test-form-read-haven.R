@@ -63,3 +63,11 @@ test_that("encoded unit numbers and names that are spelt out are read", {
   expect_identical(form$.unit, c(457L, 12L))
   expect_identical(form$.replaces, c(NA, 457L))
 })
+
+test_that("a code for a missing value matches in single precision", {
+  skip_if_not_installed("haven")
+  single <- readBin(writeBin(c(-99.9, -99.8), raw(), size = 4), "double", 2, size = 4)
+  file <- withr::local_tempfile(fileext = ".dta")
+  haven::write_dta(data.frame(dbd_unit = 1:2, y = single), file)
+  expect_identical(is.na(read_sites(file, na = -99.9)$y), c(TRUE, FALSE))
+})

@@ -121,3 +121,32 @@ test_that("the form is found among a workbook's sheets", {
   expect_refusal(read_sites(path), "\"may\" and \"june\".*`sheet`")
   expect_identical(nrow(read_sites(path, sheet = 2)), 54L)
 })
+
+test_that("a long comment is read, and a form that could not be read is not written", {
+  file <- withr::local_tempfile(fileext = ".csv")
+  sites <- data.frame(.unit = 1:2, note = c(strrep("2026-05-31 wet; ", 90), "2026-05-31"))
+  expect_identical(read_sites(write_sites(sites, file))$note, sites$note)
+  written <- function(sites) write_sites(sites, file, overwrite = TRUE)
+  expect_refusal(written(cbind(sites, as.data.frame(matrix(1, 2, 2100)))), "limits are")
+  expect_refusal(written(cbind(sites, sites["note"])), "more than one column `note`")
+})
+
+test_that("a field app's choices are no number with separated thousands", {
+  file <- withr::local_tempfile(fileext = ".csv")
+  species <- function(header) {
+    writeLines(c(header, "1;131 316;a", "2;802;b"), file)
+    quietly(read_sites(file))$species
+  }
+  expect_identical(species(".unit;species;_uuid"), c("131 316", "802"))
+  expect_identical(species("visit-dbd_unit;species;KEY"), c("131 316", "802"))
+  expect_identical(species(".unit;species;crew"), c(131316, 802))
+})
+
+test_that("a workbook may have a chart on a tab, and durations of more than a day", {
+  skip_if_not_installed("readxl")
+  file <- test_path("fixtures", "chart-and-durations.xlsx")
+  form <- read_sites(file)
+  expect_identical(form$effort, c("36:00:00", "01:30:00", "1500:00:00"))
+  expect_identical(form$day, as.Date("2026-05-01") + 0:2)
+  expect_refusal(read_sites(file, sheet = 1), "is a chart")
+})

@@ -141,3 +141,25 @@ test_that("what is not an area is refused, and an area points to point_frame()",
   expect_refusal(point_frame(area, 1e8), "`size`")
   expect_refusal(point_frame(area, covariates = trees), "`covariates`")
 })
+
+test_that("a file's cells are read as terra reads them, if scaled, flagged or beyond 2^31", {
+  skip_if_not_installed("terra")
+  written <- function(values, ...) {
+    file <- withr::local_tempfile(fileext = ".tif", .local_envir = parent.frame())
+    terra::writeRaster(terra::rast(nrows = 2, ncols = 3, vals = values), file, ...)
+  }
+  scaled <- written(c(1, 2.5, -5, 3, -5, 4), datatype = "INT2S", scale = 0.5)
+  terra::NAflag(scaled) <- -5
+  expect_identical(raster_columns(scaled, c(6, 2, 3, 5))[[1]], c(4, 2.5, NA, NA))
+  wide <- written(c(5, 3e9, 1:4), datatype = "INT4U")
+  expect_identical(raster_columns(wide, c(2, 6, 1))[[1]], c(3e9, 4, 5))
+})
+
+test_that("integer coordinates are as good as others", {
+  skip_if_not_installed("sf")
+  corners <- cbind(c(0L, 50000L, 50000L, 0L, 0L), 6600000L + c(0L, 0L, 50000L, 50000L, 0L))
+  for (shape in list(sf::st_linestring, function(ring) sf::st_multipolygon(list(list(ring))))) {
+    frame <- function(ring) seeded(point_frame(sf::st_sfc(shape(ring), crs = 32633), 200))
+    expect_identical(frame(corners), frame(corners + 0))
+  }
+})

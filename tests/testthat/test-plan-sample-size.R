@@ -35,7 +35,12 @@ test_that("a target out of reach, and a poor proxy, are refused", {
   expect_refusal(plan(~ Volume + Girth, c(0.1, 0.1, 0.1)), "one for each of `Volume` and `Girth`")
   expect_refusal(plan(~ Volume + Girth, c(Volume = 0.1, Height = 0.1)), "name each variable")
   expect_refusal(plan(~ I(Volume - mean(Volume)), 0.1), "total of `y` is 0")
-  expect_warning(plan(~Height, 0.01), "auxiliary variable too")
+  expect_warned(plan(~Height, 0.01), "nearly determines `Height`")
+  expect_refusal(plan(~Volume, 0.1, explained = 60), "`explained` must be a share")
+  expect_refusal(plan(~Volume, 0.1, explained = 0.5, pilot = trees), "only one of them")
+  expect_refusal(plan(~Volume, 0.1, accuracy = c(0.9, 0.9)), "for a mapped class")
+  expect_refusal(plan(~ I(Volume > 20), 0.1, accuracy = 0.9), "two shares")
+  expect_refusal(plan(~Volume, 0.1, pilot = cbind(.unit = 1:5, trees[1:5, ])), "at least 10")
 })
 
 test_that("planning shows its progress", {
@@ -48,7 +53,8 @@ firms <- seeded(
   data.frame(x = runif(400), sales = rlnorm(400), staff = rlnorm(400), far = c(1, 10))
 )
 plan_firms <- function(y, target, ...) {
-  seeded(plan_sample_size(firms, y, target, ~x, ..., control = dbd_control(effort = 0.002)))
+  control <- dbd_control(effort = 0.002)
+  quietly(seeded(plan_sample_size(firms, y, target, ~x, ..., control = control)))
 }
 
 test_that("a proxy that is the size measure leaves the error of its drift", {
@@ -99,8 +105,10 @@ test_that("a proxy that the design uses is known by its values", {
   frame <- transform(quakes, logged = round(log(stations), 2), copy = stations)
   frame$rest <- frame$stations - frame$mag
   is_used <- function(vars, prob = NULL) {
-    task <- list(frame = as_frame(frame), vars = vars, scale = TRUE, prob = prob)
-    used_proxies(~stations, cbind(frame$stations), 1, task)
+    task <- list(frame = as_frame(frame), vars = vars, prob = prob, measure = 1)
+    task$auxiliary <- auxiliary_data(task$frame, vars, TRUE)
+    task$sizes <- if (!is.null(prob)) size_measure(prob, task$frame)
+    used_proxies(~stations, cbind(frame$stations), task)
   }
   expect_true(all(is_used(~logged), is_used(~lat, ~copy)))
   expect_true(all(is_used(~ rest + mag), is_used(~ I(-copy))))

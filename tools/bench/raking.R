@@ -28,7 +28,8 @@ cases <- list(
 )
 
 # Twelve households are taken in a commune. Response falls from 90% to 40% with the two margins.
-one_survey <- function(rows, design, sites) {
+# `assist` has the design's variables, as the manual advises, and `alone` is without them.
+one_survey <- function(rows, assist, design, sites) {
   of_unit <- split(seq_len(nrow(rows)), rows$.unit)[sites$.unit]
   taken <- lapply(of_unit, function(own) own[sample.int(length(own), min(length(own), 12))])
   form <- rows[unlist(taken), ]
@@ -47,27 +48,29 @@ one_survey <- function(rows, design, sites) {
   first <- visits[visits$time == 1, ]
   found <- list(
     unraked = ask(estimate_population, first),
-    mean = ask(estimate_population, first, totals = totals),
-    domain = ask(estimate_population, first, totals = totals, by = ~domain)[2, ],
-    change = ask(estimate_change, visits, ~time, totals = totals)[3, ]
+    alone = ask(estimate_population, first, totals = totals),
+    mean = ask(estimate_population, first, totals = totals, assist = assist),
+    domain = ask(estimate_population, first, totals = totals, assist = assist, by = ~domain)[2, ],
+    change = ask(estimate_change, visits, ~time, totals = totals, assist = assist)[3, ]
   )
   in_domain <- as.integer(factor(rows$domain)) == 2
   data.frame(
     variable = names(found),
     do.call(rbind, lapply(found, function(one) one[c("estimate", "se", "lower", "upper")])),
-    truth = with(rows, c(mean(y1), mean(y1), mean(y1[in_domain]), mean(y2 - y1)))
+    truth = with(rows, c(rep(mean(y1), 3), mean(y1[in_domain]), mean(y2 - y1)))
   )
 }
 
 if (runs_part("coverage")) {
   table <- do.call(rbind, Map(function(name, case) {
-    scores <- score(simulate(case, function(...) one_survey(case$rows, ...), runs = 500))
+    surveyed <- function(...) one_survey(case$rows, case$vars, ...)
+    scores <- score(simulate(case, surveyed, runs = 500))
     with(scores, data.frame(
       case = name, variable, bias = bias / sqrt(ratio * variance), ratio, coverage
     ))
   }, names(cases), cases))
   show_table("Bias in standard errors, estimated over true variance, and coverage", table)
-  raked <- table[table$variable != "unraked", ]
+  raked <- table[!table$variable %in% c("unraked", "alone"), ]
   target("a bias under 0.3 standard errors", abs(raked$bias) < 0.3)
   target("coverage of 92% or more", raked$coverage >= 0.92)
   target("0.8 to 1.5 times the true variance", raked$ratio >= 0.8 & raked$ratio <= 1.5)
