@@ -4,7 +4,8 @@
 # For `values` at some `sites` of the frame, a `prediction` has the `total` over each area's units
 # that are `open`, times their measure, with its `variance` and degrees of `freedom`. `residuals`
 # and `noise` have each site's standardised residual and the variance of its own value, and
-# `surprise` says how unlikely each area's sites are.
+# `surprise` says how unlikely each area's sites are. `step` is the share of an area that one site
+# speaks for.
 kriged_totals <- function(predictors, areas, sites, values, open, are_cases) {
   trend <- fitted_trend(predictors, sites, values, are_cases)
   by_area <- function(values) sum_by(values, areas$of_unit[open], areas$count)
@@ -35,10 +36,10 @@ kriged_totals <- function(predictors, areas, sites, values, open, are_cases) {
 }
 
 new_prediction <- function(total, sites, variance = 0 * total, freedom = Inf, residuals = 0 * sites,
-                           noise = 0 * sites, surprise = 0 * total) {
+                           noise = 0 * sites, surprise = 0 * total, step = 1 / length(sites)) {
   list(
     total = total, variance = variance, freedom = rep_len(freedom, length(total)), sites = sites,
-    residuals = residuals, noise = noise, surprise = surprise
+    residuals = residuals, noise = noise, surprise = surprise, step = pmin(step, 1)
   )
 }
 

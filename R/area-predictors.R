@@ -15,13 +15,20 @@ new_predictors <- function(matrices, stratum, size, log_prob, measure) {
   )
 }
 
-area_predictors <- function(design, assist, sample, areas) {
+area_predictors <- function(design, assist, sample, areas, method) {
   rows <- seq_along(design$prob)
   stratum <- stratum_of(design, rows)
   matrices <- list(design$auxiliary$matrix)
   if (!is.null(assist)) {
     check_assist_formula(assist)
-    matrices <- c(matrices, list(auxiliary_data(design$frame, assist, TRUE, "assist")$matrix))
+    added <- auxiliary_data(design$frame, assist, TRUE, "assist")$matrix
+    if (method == "regression" && any(column_caps(added) < Inf)) {
+      abort(
+        "{.arg assist} has a variable with too many categories for a regression.",
+        "Merge them into 15 or fewer, or use {.code method = \"model\"}."
+      )
+    }
+    matrices <- c(matrices, list(added))
   }
   # Strata that are the areas have their effects already.
   area <- areas$of_unit

@@ -11,16 +11,16 @@
 #' \eqn{c / M} is exact however long the annealer runs. With equal probabilities the shortest list
 #' has M = N / gcd(N, n) samples, and c = n / gcd(N, n). `vignette("methods")` has the details.
 #'
-#' @section Conditional designs:
-#' When that list is too long, or the probabilities are unequal, the design has two phases. We call
-#' it conditional, though it is no relative of conditional Poisson sampling. The first phase decides
-#' how many samples each unit is in: `M * prob[i]`, rounded up or down at random by the local
-#' pivotal method, so some units may be in none. The second is the draw. Over both phases each unit
-#' has exactly its inclusion probability, which [inclusion_prob()] and the weights give. Given the
-#' list that was built, it does not. So a conditional design serves one survey, which includes its
-#' panels and updates: build a new one for the next survey, and in each replicate of a simulation.
+#' @section Designs for one survey:
+#' When that list is too long, or the probabilities are unequal, the design has two phases. The
+#' first decides how many samples each unit is in: `M * prob[i]`, rounded up or down at random by
+#' the local pivotal method, so some units may be in none. The second is the draw. Over both phases
+#' each unit has exactly its inclusion probability, which [inclusion_prob()] and the weights give.
+#' Given the list that was built, it does not. So such a design serves one survey, which includes
+#' its panels and updates: build a new one for the next survey, and in each replicate of a
+#' simulation. Its print says "for one survey", and its [summary()] has `conditional = TRUE`.
 #'
-#' `support = "auto"` takes the minimum configuration while `M * n` is at most 500,000 and
+#' `support = "auto"` takes the shortest exact list while `M * n` is at most 500,000 and
 #' `M * n^2` at most 250 million, and otherwise from 16 to 1,000 samples, with a message. Strata
 #' share those allowances.
 #'

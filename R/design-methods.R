@@ -148,7 +148,7 @@ design_lines <- function(about) {
     Variables = paste0(enumerate(about$variables, 8), if (about$scaled) " (standardised)"),
     "Possible samples" = paste0(
       "M = ", span(table$M), if (!isTRUE(about$joint)) each, ", each unit in c = ",
-      span(c(table$c_min, table$c_max))
+      span(c(table$c_min, table$c_max)), " of them"
     ),
     "Inclusion probability" = span(about$prob, function(value) figure(value, 4)),
     "Mean energy distance" = paste0(
@@ -166,20 +166,18 @@ design_lines <- function(about) {
   if (!is.null(about$earlier)) fields["Expected overlap"] <- overlap_text(about$earlier)
   if (!is.null(about$spacing)) fields["Minimum distance"] <- spacing_text(about$spacing)
   c(
-    paste0("Distributionally balanced design (", design_kind(about), ")"),
+    paste0("Distributionally balanced design", design_kind(about)),
     paste0("  ", format(paste0(names(fields), ":")), " ", fields), design_notes(about)
   )
 }
 
 design_kind <- function(about) {
   if (about$method == "circular") {
-    "circular"
+    " (circular)"
   } else if (!is.null(about$earlier)) {
-    "update"
+    " (update)"
   } else if (about$conditional) {
-    "compressed, conditional"
-  } else {
-    paste0(if (about$minimum) "minimum ", "tactical configuration")
+    " (for one survey)"
   }
 }
 
@@ -189,7 +187,7 @@ design_notes <- function(about) {
   enough_sites <- 10
   is_small <- length(sizes) > 1 && mean(sizes) < min(length(sizes) + 2, enough_sites)
   c(
-    if (about$conditional) if (is.null(about$earlier)) conditional_note else update_note,
+    if (about$conditional && !is.null(about$earlier)) update_note,
     if (length(about$skewed) > 0) {
       strwrap(width = 78, paste0(
         "Very skewed: ", enumerate(about$skewed), ". If what you will measure is too, ",
@@ -201,12 +199,6 @@ design_notes <- function(about) {
     }
   )
 }
-
-conditional_note <- c(
-  "A conditional design: how many samples each unit is in was itself drawn at",
-  "random. The inclusion probabilities are exact over that step and the draw",
-  "together, so use it for one survey and build a new design for the next."
-)
 
 update_note <- c(
   "The inclusion probabilities are exact over the earlier draw, the update and",

@@ -1,5 +1,5 @@
 # Raise this when the fields change, and add an upgrade from the format before.
-format_version <- 5L
+format_version <- 6L
 
 # `parts` has an entry per stratum, or one without a name: its `samples` (n by M, rows of the
 # frame), whether it is `conditional`, its `energy`, `energy_se` (0 if exact) and `trace`, and the

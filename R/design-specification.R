@@ -4,9 +4,11 @@
 # is kept as its right side, so that no environment is saved. NA stands for what the frame alone does
 # not give: a vector, or a formula that is not known. `sizes` has the values of a formula in `prob`.
 new_specification <- function(frame, n, vars, prob, strata, min_per_stratum = 1) {
+  # Any warning comes when the variables are read.
+  terms <- if (!isFALSE(vars)) suppressWarnings(select_terms(vars, frame, "vars"))
   list(
-    n = n, vars = if (!isFALSE(vars)) joined_terms(select_terms(vars, frame, "vars"), frame),
-    prob = specified(prob), strata = specified(strata),
+    n = n, vars = if (!is.null(terms)) joined_terms(terms, frame), prob = specified(prob),
+    strata = specified(strata),
     min_per_stratum = as.double(check_count(min_per_stratum, "min_per_stratum")), sizes = NULL
   )
 }

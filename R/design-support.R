@@ -73,7 +73,7 @@ choose_support <- function(support, probs, n, share, moved) {
   }
   if (is.na(minimum)) {
     abort(
-      "These probabilities have no minimum configuration of a workable size.",
+      "These probabilities have no exact list of samples of a workable length.",
       "Use {.code support = \"auto\"} or a whole number."
     )
   }

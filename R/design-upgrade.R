@@ -7,6 +7,7 @@ upgraded_for <- function(field, design) {
     certain_sizes = if (design$format_version <= 2) upgrade_to_format_3(design) else design,
     earlier = if (design$format_version <= 3) upgrade_to_format_4(design) else design,
     departed = if (design$format_version <= 4) upgrade_to_format_5(design) else design,
+    specification = if (design$format_version <= 5) upgrade_to_format_6(design) else design,
     design
   )
 }
@@ -31,17 +32,20 @@ upgrade_to_format_4 <- function(design) {
   design
 }
 
-# An update in format 4 knew how many units had left the frame, but not which. That format had
-# a `request` in place of the specification.
+# An update in format 4 knew how many units had left the frame, but not which.
 upgrade_to_format_5 <- function(design) {
   design$departed <- integer()
+  design
+}
+
+upgrade_to_format_6 <- function(design) {
   design$specification <- tryCatch(migrated_specification(design), error = function(cause) NULL)
   design$format_version <- format_version
   design
 }
 
-# Formats up to 4 kept `prob` and `strata` as text, if at all, and `vars` only as the labels of the
-# variables.
+# Formats up to 5 kept `prob` and `strata` as text in a `request`, if at all, and `vars` only as the
+# labels of the variables.
 migrated_specification <- function(design) {
   request <- design[["request"]]
   as_call <- function(text, is_none) {

@@ -3,7 +3,7 @@
 #' `inclusion_prob()` gives each unit's chance of being in the sample, and `joint_inclusion_prob()`
 #' each pair's.
 #'
-#' For a conditional design (see [dbd()]), `inclusion_prob()` is unconditional: it covers the
+#' For a design of two phases (see [dbd()]), `inclusion_prob()` is unconditional: it covers the
 #' building of the design and the draw together, and is the one for weights. The joint
 #' probabilities, their diagonal too, are conditional on the design as it was built, and come with
 #' a message that says so.

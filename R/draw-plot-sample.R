@@ -58,8 +58,31 @@ with_update_marks <- function(sites, earlier) {
   sites
 }
 
-site_legend <- function(sites) {
+# Pale, so that the sites stand out. Neighbours in the order of the strata differ most.
+stratum_colours <- function(design) {
+  if (is.null(design$strata)) {
+    return(population_colour)
+  }
+  golden_angle <- 137.5
+  grDevices::hcl(40 + golden_angle * seq_len(nlevels(design$strata)), c = 40, l = 80)
+}
+
+unit_colours <- function(design, rows) {
+  stratum_colours(design)[stratum_of(design, rows)]
+}
+
+site_legend <- function(design, sites) {
   count <- length(sites$panels)
+  if (nlevels(design$strata) %in% 2:12) {
+    shown <- list(
+      "bottom",
+      legend = c("Stratum", levels(design$strata)), pch = 15, col = c(NA, stratum_colours(design)),
+      horiz = TRUE, bty = "n", xpd = NA, text.width = NA,
+      inset = 1 + 0.06 * (sites$is_update + (count > 1))
+    )
+    room <- diff(graphics::par("usr")[1:2]) / do.call(graphics::legend, c(shown, plot = FALSE))$rect$w
+    do.call(graphics::legend, c(shown, cex = min(abs(room), 1), pt.cex = 1.6))
+  }
   if (sites$is_update) {
     graphics::legend("bottom",
       legend = names(update_shapes), pch = update_shapes, horiz = TRUE, bty = "n", xpd = NA,
@@ -74,16 +97,20 @@ site_legend <- function(sites) {
   }
 }
 
-plot_map <- function(frame, sites, overrides) {
+plot_map <- function(design, sites, overrides) {
+  frame <- design$frame
   if (frame$kind == "raster") {
-    plot_grid(frame$grid, pictured_cells(frame, rep(population_colour, frame_size(frame))), overrides)
+    rows <- pictured_cells(frame, seq_len(frame_size(frame)))
+    colours <- replace(rows, !is.na(rows), unit_colours(design, rows[!is.na(rows)]))
+    plot_grid(frame$grid, colours, overrides)
     graphics::points(cell_centres(frame, sites$rows), pch = sites$shapes, bg = sites$colours)
-    return(site_legend(sites))
+    return(site_legend(design, sites))
   }
   check_installed("sf", "to plot an sf frame")
   geometry <- frame$data[[frame$geometry]]
+  rows <- thinned_rows(length(geometry))
   plot_with(plot, overrides, list(
-    x = plain_geometry(geometry[thinned_rows(length(geometry))]), col = population_colour,
+    x = plain_geometry(geometry[rows]), col = unit_colours(design, rows),
     border = "white", pch = 16, cex = 0.6, axes = TRUE
   ))
   colours <- sites$colours
@@ -94,7 +121,7 @@ plot_map <- function(frame, sites, overrides) {
   if (sites$is_update && !is_point) {
     graphics::points(map_coordinates(frame, sites$rows), pch = sites$shapes, bg = colours)
   }
-  site_legend(sites)
+  site_legend(design, sites)
 }
 
 # The `values` of a raster's units as a matrix, with no more pixels than a device shows.
@@ -126,8 +153,8 @@ plot_space <- function(design, sites, vars, overrides) {
   shown <- plotted_values(design, vars, 5, c(others, samples))
   if (length(shown) == 1) shown <- c(list(Row = c(others, samples)), shown)
   marks <- list(
-    col = c(rep(population_colour, length(others)), rep("black", length(samples))),
-    bg = c(rep(population_colour, length(others)), sites$colours),
+    col = c(unit_colours(design, others), rep("black", length(samples))),
+    bg = c(unit_colours(design, others), sites$colours),
     cex = rep(c(0.4, 1.1), c(length(others), length(samples))),
     pch = c(rep(15, length(others)), sites$shapes)
   )
@@ -139,7 +166,7 @@ plot_space <- function(design, sites, vars, overrides) {
     ylab = names(shown)[2], axes = FALSE, frame.plot = TRUE
   )))
   for (side in 1:2) variable_axis(shown[[side]], side)
-  site_legend(sites)
+  site_legend(design, sites)
 }
 
 # Categories and dates are shown as such.

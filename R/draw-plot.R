@@ -9,7 +9,8 @@
 #' * `"distribution"`: each variable's distribution in the population, and as estimated from the
 #'   weighted sample.
 #'
-#' A large population is drawn from up to 20,000 of its rows.
+#' In the map and the space, each stratum has a pale colour of its own. A large population is drawn
+#' from up to 20,000 of its rows.
 #'
 #' @param x A design from [dbd()] or [dbd_circular()].
 #' @param y A drawn sample, or unit numbers. Reserves are not shown, and panels differ in colour.
@@ -48,7 +49,7 @@ plot.dbd <- function(x, y = NULL, ..., type = NULL, vars = NULL) {
   }
   if (is_update(x)) sites <- with_update_marks(sites, earlier_rows(x))
   if (type == "map" && x$frame$kind != "table" && is.null(vars)) {
-    plot_map(x$frame, sites, list(...))
+    plot_map(x, sites, list(...))
   } else {
     plot_space(x, sites, vars, list(...))
   }

@@ -18,7 +18,8 @@
 #' symmetric: they allow for errors of omission that a large stratum may hide.
 #'
 #' A class that the sample never met has its rows too, if the frame or a factor's levels show it.
-#' Its area is 0 with an upper limit, and an accuracy that no site bears on is `NA`.
+#' Its area is 0 with an upper limit. An accuracy that no site bears on is `NA`, and one that rests
+#' on a single site has no interval.
 #'
 #' @inheritParams estimate_population
 #' @param truth,mapped One-sided formulas for the true and the mapped class, from `data` or else from
@@ -98,22 +99,22 @@ accuracy_estimates <- function(round, classes, request) {
     is_true <- call("==", truth, class)
     is_mapped <- call("==", mapped, class)
     among <- list(user = is_mapped, producer = is_true, f1 = call("|", is_mapped, is_true))
-    Map(function(rows, statistic) {
-      found <- class_estimates(round, request, call("&", is_mapped, is_true), "ratio", rows)
-      if (statistic == "f1") found$table <- as_f1(found$table)
-      found$table[c("category", "statistic")] <- list(class, statistic)
-      found
+    tables <- Map(function(rows, statistic) {
+      table <- class_estimates(round, request, call("&", is_mapped, is_true), "ratio", rows)$table
+      replace(table, c("category", "statistic"), list(class, statistic))
     }, among, names(among))
+    tables$f1 <- with_f1_limits(as_f1(tables$f1), tables$user, tables$producer)
+    tables
   })
   overall <- class_estimates(round, request, call("==", truth, mapped), "mean")
   overall$table$statistic <- "overall"
   areas <- class_estimates(round, request, truth, "total")
   areas$table$statistic[] <- "area"
-  found <- c(list(overall), unlist(shares, recursive = FALSE), list(areas))
-  table <- stack_points(lapply(found, `[[`, "table"))
+  table <- stack_points(c(list(overall$table), unlist(shares, recursive = FALSE), list(areas$table)))
   table <- lapply(table, `[`, order(match(table$category, classes), na.last = FALSE))
   table$variable <- ifelse(is.na(table$category), "overall", table$category)
   table$flaw[table$flaw == "weightless"] <- "unmet"
+  table$flaw[table$flaw == "lone" & table$statistic != "area"] <- "met_once"
   list(table = table, notes = overall$notes)
 }
 
@@ -135,8 +136,28 @@ class_estimates <- function(round, request, term, statistic, among = NULL) {
 as_f1 <- function(table) {
   table$se <- 2 * table$se / (1 + table$estimate)^2
   table$simple_rows <- 4 * table$simple_rows / (1 + table$estimate)^4
-  for (name in c("estimate", "lower", "upper")) {
-    table[[name]] <- 2 * table[[name]] / (1 + table[[name]])
-  }
+  table$estimate <- 2 * table$estimate / (1 + table$estimate)
   table
+}
+
+# The limits of the two accuracies allow for errors that a large stratum may hide. Each moves their
+# harmonic mean in turn, and the two moves add as correlated errors do (Zou and Donner 2008).
+with_f1_limits <- function(f1, user, producer) {
+  harmonic <- function(first, second) 2 * first * second / (first + second + tiny)
+  # An accuracy that too few sites bear on may be anything.
+  both <- function(name, otherwise) {
+    found <- c(user[[name]], producer[[name]])
+    replace(found, is.na(found), otherwise)
+  }
+  estimates <- both("estimate", 0)
+  parts <- both("se", 0) * 2 * (rev(estimates) / (sum(estimates) + tiny))^2
+  correlation <- if (prod(parts) > 0) (f1$se^2 - sum(parts^2)) / (2 * prod(parts)) else 0
+  margin <- function(limits) {
+    moves <- diff(c(f1$estimate, harmonic(limits[1], c(estimates[2], limits[2]))))
+    sqrt(sum(moves^2) + 2 * held_within(correlation, 0:1) * prod(moves))
+  }
+  f1$lower <- max(f1$estimate - margin(both("lower", 0)), 0)
+  f1$upper <- min(f1$estimate + margin(both("upper", 1)), 1)
+  f1$interval[!is.na(f1$interval)] <- "combined Wilson"
+  f1
 }

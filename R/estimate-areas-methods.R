@@ -77,8 +77,9 @@ plot_area_maps <- function(table, area, map, overrides) {
     paste(ifelse(table$statistic == "mean", "share of", "total of"), table$category)
   ))
   panels <- shown_panels(titles)
-  previous <- graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = 1.5), mar = c(3, 3, 3, 6))
+  previous <- graphics::par(c("mfrow", "mar"))
   on.exit(graphics::par(previous))
+  graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = 1.5))
   for (title in names(panels)) {
     rows <- panels[[title]]
     breaks <- pretty(finite_range(table$estimate[rows]), min.n = 1)
@@ -86,9 +87,12 @@ plot_area_maps <- function(table, area, map, overrides) {
     class <- findInterval(table$estimate[rows], breaks, all.inside = TRUE)
     colours <- palette[class[match(map$area, area[rows])]]
     colours[is.na(colours) & !is.na(map$area)] <- population_colour
-    draw_area_map(map, colours, c(list(main = title, font.main = 1), overrides))
     shown <- format(breaks, big.mark = ",", trim = TRUE)
-    graphics::legend("topleft", rev(paste(shown[-length(shown)], "to", shown[-1])),
+    labels <- paste(shown[-length(shown)], "to", shown[-1])
+    lines <- max(graphics::strwidth(labels, "inches", cex = 0.8)) / graphics::par("csi")
+    graphics::par(mar = c(3, 3, 3, lines + 2.5))
+    draw_area_map(map, colours, c(list(main = title, font.main = 1), overrides))
+    graphics::legend("topleft", rev(labels),
       fill = rev(palette), border = NA, bty = "n", inset = c(1, 0), xpd = NA, cex = 0.8
     )
   }

@@ -11,22 +11,29 @@ area_statistics <- function(task, survey, in_unit, values, key, overall, counts,
   size <- pmax(counts$total, counts$known)
   totals <- vapply(differences, `[[`, numeric(count), "total") + outer(size, overall)
   known <- vapply(differences, `[[`, numeric(count), "known") + outer(counts$known, overall)
-  totals <- known + possible_rest(matrix(totals - known, count), size - counts$known, key)
+  known <- matrix(known, count)
+  totals <- known + possible_rest(matrix(totals, count) - known, size - counts$known, key)
   is_sized <- counts$variance %in% 0
+  # By regression, an area's own sites say how much of it is in scope, even if that is nothing.
+  is_vacant <- task$request$method == "regression" & counts$known == 0 &
+    marked(task$areas$of_unit[counts$sites], count)
   lapply(seq_along(differences), function(column) {
     own <- differences[[column]]
-    mean <- ifelse(size > 0, totals[, column] / size, NA)
+    mean <- ifelse(size > 0 & !is_vacant, totals[, column] / size, NA)
     least <- if (key$is_amount[column]) seen[, 1 + column] else -Inf
     most <- if (key$is_share[column]) ifelse(is_sized, size - seen[, 1] + least, Inf) else Inf
     of_mean <- ratio_variance(own, counts, overall[column] - mean) / size^2
     of_total <- ratio_variance(own, counts, overall[column])
-    means <- area_table(task, mean, of_mean, own, counts)
+    cases <- if (key$is_share[column]) totals[, column] - known[, column]
+    sides <- cbind(down = cases, up = size - counts$known - cases)
+    means <- area_table(task, mean, of_mean, own, counts, sides / size)
+    sums <- area_table(task, totals[, column], of_total, own, counts, sides)
     list(
       mean = cut_intervals(
         means, ifelse(is_sized | least == -Inf, least / size, 0),
         pmin(most / size, if (key$is_share[column]) 1 else Inf)
       ),
-      total = cut_intervals(area_table(task, totals[, column], of_total, own, counts), least, most)
+      total = cut_intervals(sums, least, most)
     )
   })
 }
@@ -54,23 +61,30 @@ ratio_variance <- function(differences, counts, multiple) {
   pmax(variance, 0)
 }
 
-area_table <- function(task, estimate, variance, differences, counts) {
+# For a share, `sides` has the cases and the others among the units that were not measured. Its
+# margins are then at least those of a score interval, since a few sites may all be alike by chance.
+area_table <- function(task, estimate, variance, differences, counts, sides) {
   is_void <- task$extents == 0
   estimate[is_void] <- NA
   se <- replace(sqrt(variance), is.na(estimate), NA)
   freedom <- replace(pmin(differences$freedom, counts$freedom), is.na(se), NA)
-  margin <- stats::qt((1 + task$request$level) / 2, freedom) * se
+  quantile <- stats::qt((1 + task$request$level) / 2, freedom)
+  margins <- cbind(quantile * se, quantile * se)
+  if (length(sides) > 0) {
+    step <- differences$step * rowSums(sides)
+    margins[] <- pmax(margins, score_margin(pmax(sides, 0), step, se, quantile))
+  }
   # Under the model, one area in a thousand is this far from what the others predict.
   chance <- 1e-3
   is_contrary <- differences$surprise > stats::qt(1 - chance / 2, differences$freedom)
   flaw <- rep("", length(estimate))
   flaw[differences$is_beyond] <- "beyond"
   flaw[is_contrary & differences$is_open] <- "contrary"
-  flaw[se %in% 0 & differences$is_open] <- "flat"
+  flaw[rowSums(margins) %in% 0 & differences$is_open] <- "fitted"
   flaw[is.na(se)] <- "few"
   flaw[is.na(estimate)] <- "void"
   new_estimates(
-    estimate, se, estimate - margin, estimate + margin, 0L, freedom,
+    estimate, se, estimate - margins[, 1], estimate + margins[, 2], 0L, freedom,
     interval = if (task$request$method == "model") "model" else "Student", flaw = flaw
   )
 }

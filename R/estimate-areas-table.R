@@ -116,7 +116,9 @@ area_totals <- function(task, survey, row_values, filled = NA, are_cases = TRUE)
   found <- if (length(open) == 0) {
     new_prediction(numeric(task$areas$count), fitted)
   } else if (length(fitted) > 1 && all(values[is_fitted] == values[is_fitted][1])) {
-    new_prediction(values[is_fitted][1] * by_area(measure[open], open), fitted)
+    # Sites that all agree cannot show how far the areas differ, so each speaks for its own.
+    own <- tabulate(task$areas$of_unit[fitted], task$areas$count)
+    new_prediction(values[is_fitted][1] * by_area(measure[open], open), fitted, step = 1 / own)
   } else if (task$request$method == "model") {
     kriged_totals(predictors, task$areas, fitted, values[is_fitted], open, are_cases)
   } else {

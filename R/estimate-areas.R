@@ -16,7 +16,8 @@
 #' two sites has no interval, and one with none has the prediction alone.
 #'
 #' The predictors are the design's auxiliary variables and those in `assist`. The strata, the size
-#' and the probability are added, so that the selection cannot mislead the fit. Sites that did not
+#' and the probability are added, so that the selection cannot mislead the fit. A variable of over 15
+#' categories serves only the model's kriging. Sites that did not
 #' respond are predicted like the other units, and a reserve counts as the unit that it is.
 #' Certainty units take no part in the fit, unless one of them has to be predicted.
 #' `vignette("methods")` has the formulas, and `vignette("small-areas")` an example.
@@ -75,7 +76,8 @@ estimate_small_areas <- function(design, data, y, by, ..., statistics = "mean", 
   study <- study_columns(y, sample, design, missing = request$missing)
   areas <- frame_areas(by, sample, design, c(estimate_columns, detail_columns(request)))
   if (is.null(measure)) report_unequal_features(design$frame)
-  predictors <- area_predictors(design, assist, sample, areas)
+  warn_if_measure_differs(measure, sample, design$frame)
+  predictors <- area_predictors(design, assist, sample, areas, request$method)
 
   table <- area_estimates(list(
     design = design, sample = sample, study = study, areas = areas, predictors = predictors,
@@ -94,4 +96,15 @@ estimate_small_areas <- function(design, data, y, by, ..., statistics = "mean", 
 
 lost_certainty_notes <- function(design, sample) {
   certainty_notes(list(design = design, sites = sample$sites))
+}
+
+warn_if_measure_differs <- function(measure, sample, frame) {
+  columns <- selected_names(measure)
+  if (!sample$has_frame_measure && length(columns) > 0 && all(columns %in% names(frame$data))) {
+    warn(
+      "{.var {columns}} in {.arg measure} is not the same in {.arg data} as in the frame, or has gaps
+       in the frame. So the size of each area is estimated from the sites, which is far less precise.",
+      "To use the frame's values, leave that column out of {.arg data}."
+    )
+  }
 }

@@ -77,7 +77,8 @@ plot_intervals <- function(table, labels, titles, overrides, beside = NULL) {
   # Many rows get smaller labels and marks, down to what can be read.
   fit <- min(max(graphics::par("pin")[2] / length(labels) / graphics::par("csi") * 1.3, 0.45), 1)
   shrink <- min(fit, 0.4 * width / needed)
-  graphics::par(mai = replace(graphics::par("mai"), 2, shrink * needed + 0.25))
+  # Small text is set a little wider than its size says.
+  graphics::par(mai = replace(graphics::par("mai"), 2, 1.1 * shrink * needed + 0.25))
   height <- rev(seq_along(labels))
   plot_with(graphics::plot.default, overrides, c(titles, list(
     x = table$estimate, y = height, type = "n", yaxt = "n", ylab = "", font.main = 1,
@@ -98,9 +99,7 @@ print.dbd_estimates <- function(x, ...) {
 
 print_rounded <- function(x, ...) {
   table <- as.data.frame(x)
-  figures <- c("estimate", "se", "lower", "upper")
-  is_rounded <- !"digits" %in% ...names() && all(figures %in% names(Filter(is.numeric, table)))
-  print(if (is_rounded) rounded_table(table, figures) else table, ...)
+  print(if ("digits" %in% ...names()) table else rounded_table(table), ...)
   unit <- if (!is.null(recorded_rows(x))) attr(x, "method")$unit
   if (!is.null(unit) && "total" %in% table$statistic) writeLines(unit_sentence(unit))
   if (!is.null(unit) && "area" %in% table$statistic) writeLines(paste0("An area is in ", unit, "."))
@@ -108,7 +107,11 @@ print_rounded <- function(x, ...) {
 }
 
 # Each row is rounded to its own precision, since means and totals share the columns.
-rounded_table <- function(table, figures) {
+rounded_table <- function(table) {
+  figures <- c("estimate", "se", "lower", "upper")
+  if (!all(figures %in% names(Filter(is.numeric, table)))) {
+    return(table)
+  }
   width <- table$upper - table$lower
   scale <- ifelse(is.finite(width) & width > 0, width / 4, abs(table$estimate) / 100)
   decimals <- pmin(pmax(2 - floor(log10(ifelse(is.finite(log(scale)), scale, 100))), 0), 30)
@@ -117,3 +120,16 @@ rounded_table <- function(table, figures) {
   if (!is.null(table$category)) table$category[is.na(table$category)] <- ""
   table
 }
+
+# knitr::kable() is no generic, and this conversion is all that it asks of a table. It gets the
+# table as printed, unless the call chooses its own columns or digits.
+#' @export
+as.data.frame.dbd_estimates <- function(x, ...) {
+  table <- NextMethod()
+  is_kable <- isNamespaceLoaded("knitr") && identical(sys.function(sys.parent()), knitr::kable)
+  is_plain <- quote(missing(digits) && missing(col.names) && missing(align) && missing(format.args))
+  if (is_kable && eval(is_plain, parent.frame())) rounded_table(table) else table
+}
+
+#' @export
+as.data.frame.dbd_change <- as.data.frame.dbd_estimates

@@ -114,6 +114,19 @@ interval_flaws <- list(
       of {statistics}.",
     hint = "In the next sample, make that class a stratum."
   ),
+  met_once = list(
+    flag = "single site",
+    problem = "Only one site is mapped as {.var {variables}}, or only one truly is it, so
+      {statistics} has no interval.",
+    hint = "In the next sample, make that class a stratum."
+  ),
+  fitted = list(
+    flag = "no width: the trend fits every site",
+    problem = "The predictors give {.var {variables}} exactly at every site, so its intervals have no
+      width. That does not show that they do for the other units.",
+    hint = "For an upper limit on the share of units that differ, estimate a condition such as
+      {.code I(audited != book)}."
+  ),
   flat = list(
     flag = "no width: the sites do not vary",
     problem = "An interval for {statistics} of {.var {variables}} has no width, since it does not

@@ -41,7 +41,7 @@ area_values <- function(values, label, frame) {
     abort(
       "{.var {label}} in {.arg by} is missing in {name_rows(frame, which(is.na(values)))} of the
        frame.",
-      "Put each unit in an area, as {.code by = ~ addNA({label})} does."
+      "Put each unit in an area, such as \"unknown\"."
     )
   }
   if (!is.numeric(values)) report_respelt(as.character(unique(values)), label)

@@ -7,8 +7,8 @@
 #'
 #' The intervals are at 95%, from the textbook variance for simple random sampling and from the
 #' local mean with two neighbours for the others. Each sample is measured against the whole frame,
-#' so on a large frame lower `draws`. If [dbd()] compresses the frame, its row is conditional on
-#' that one compression.
+#' so on a large frame lower `draws`. Where [dbd()] builds a design for one survey, its row is
+#' that of the one list that was built.
 #'
 #' @inheritParams dbd
 #' @param n The sample size.

@@ -100,7 +100,7 @@ warn_about_smooth_proxies <- function(values, is_smooth, n, measure, size_with) 
   }, "")
   warn(
     "The design nearly determines {.var {colnames(values)[is_smooth]}}, as it will not the real
-     variable, so n = {big(n)} may be far too small.",
+     variable, so n = {big(n)} may be far from what that needs.",
     "Say how good the proxy is with {.arg explained} or {.arg accuracy}, or give a {.arg pilot}.
      Here {found[1]}, and {found[2]}. For an earlier year's values, set {.arg drift}."
   )

@@ -30,9 +30,12 @@ simulated_errors <- function(design, proxies, draws) {
   if (proxies$response < 1) {
     # Each unit is lost in its share of the draws, so that a large one is not missed by chance.
     starts <- runif(length(design$prob))
-    errors$nonresponse <- rowMeans(rbind(vapply(seq_len(draws), function(draw) {
+    found <- Reduce(`+`, lapply(seq_len(draws), function(draw) {
       nonresponse_errors(design, proxies$totals, (starts + draw / draws) %% 1 > proxies$response)
-    }, proxies$target)))
+    }))
+    # The real errors give the level. The estimated ones are far steadier, and share it out.
+    level <- vapply(as.data.frame(found / proxies$target^2), sum, 1)
+    errors$nonresponse <- found[, "estimated"] / draws * level[["real"]] / (level[["estimated"]] + tiny)
   }
   errors
 }
@@ -51,30 +54,37 @@ design_errors <- function(design, totals) {
   colSums(stacked_rows(errors, function(own) colMeans(own^2)) - means^2) + colSums(means)^2
 }
 
-# The variance that the estimators find for their adjustment in one sample, if the units that are marked
-# `is_lost` do not respond.
+# The `real` squared error of the adjustment in one sample, if the units that are marked `is_lost` do
+# not respond, and its variance as `estimated` from that sample.
 nonresponse_errors <- function(design, totals, is_lost) {
   rows <- draw_separate_panels(design, chosen_columns(design, NULL, 1), 1)$sites
   is_lost <- is_lost[rows]
   totals <- totals[rows, , drop = FALSE]
   # Too few respondents give no estimate, which counts as an estimate of 0.
   if (sum(!is_lost) < 2) {
-    return(colSums(totals / design$prob[rows])^2)
+    whole <- colSums(totals / design$prob[rows])^2
+    return(cbind(real = whole, estimated = whole))
   }
   if (!any(is_lost)) {
-    return(numeric(ncol(totals)))
+    return(cbind(real = numeric(ncol(totals)), estimated = 0))
   }
   sites <- list(
     row = rows, stratum = stratum_of(design, rows), panel = rep(1L, length(rows)),
     status = ifelse(is_lost, "nonresponse", "measured"), size = design_sizes(design, rows)
   )
-  survey <- with_nonresponse(with_design_weights(design, sites), which(is_lost), rep(1, length(rows)))
-  colSums(nonresponse_parts(survey, totals)[[1]]$terms^2)
+  drawn <- with_design_weights(design, sites)
+  survey <- with_nonresponse(drawn, which(is_lost), rep(1, length(rows)))
+  cbind(
+    real = colSums((survey$sites$weight - drawn$sites$weight) * totals)^2,
+    estimated = colSums(nonresponse_parts(survey, totals)[[1]]$terms^2)
+  )
 }
 
-# So many draws lose about 500 sites for each total, which gives its error to a few percent.
+# So many draws lose about 500 sites in each domain, and give 60 real errors. Over a plan's trials
+# that shows the variance from nonresponse to about a tenth.
 nonresponse_draws <- function(n, proxies) {
   lost_sites <- 500
-  fewest <- 2
-  max(ceiling(lost_sites * proxies$domain_count / (n * (1 - proxies$response) + 1)), fewest)
+  real_errors <- 60
+  domains <- proxies$domain_count
+  ceiling(max(lost_sites * domains / (n * (1 - proxies$response) + 1), real_errors / domains))
 }

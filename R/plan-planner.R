@@ -37,7 +37,10 @@ new_planner <- function(leaning, variables, drift, task) {
   }
   build <- function(n, effort, emphasis) {
     control <- task$control
-    control[c("effort", "progress")] <- list(control$effort * effort, FALSE)
+    # With less than this, a design is not yet as balanced as the one that will be built.
+    least_effort <- min(control$effort, 0.003)
+    control$effort <- if (effort > 0) max(control$effort * effort, least_effort) else 0
+    control$progress <- FALSE
     population <- new_population(frame, auxiliary(), strata, allocation(n, emphasis))
     silently(tactical_design(population, control, joint = task$joint))
   }

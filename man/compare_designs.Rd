@@ -62,8 +62,8 @@ Carlo, and the two distributionally balanced designs over all of their samples.
 \details{
 The intervals are at 95\%, from the textbook variance for simple random sampling and from the
 local mean with two neighbours for the others. Each sample is measured against the whole frame,
-so on a large frame lower \code{draws}. If \code{\link[=dbd]{dbd()}} compresses the frame, its row is conditional on
-that one compression.
+so on a large frame lower \code{draws}. Where \code{\link[=dbd]{dbd()}} builds a design for one survey, its row is
+that of the one list that was built.
 }
 \examples{
 quick <- dbd_control(effort = 0.05)

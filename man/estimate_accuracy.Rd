@@ -72,7 +72,8 @@ of Olofsson and others (2014) with a finite population correction. The intervals
 symmetric: they allow for errors of omission that a large stratum may hide.
 
 A class that the sample never met has its rows too, if the frame or a factor's levels show it.
-Its area is 0 with an upper limit, and an accuracy that no site bears on is \code{NA}.
+Its area is 0 with an upper limit. An accuracy that no site bears on is \code{NA}, and one that rests
+on a single site has no interval.
 }
 \examples{
 map <- expand.grid(x = 1:60, y = 1:60)

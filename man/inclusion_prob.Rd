@@ -24,7 +24,7 @@ with a row and a column for each of \code{units}.
 each pair's.
 }
 \details{
-For a conditional design (see \code{\link[=dbd]{dbd()}}), \code{inclusion_prob()} is unconditional: it covers the
+For a design of two phases (see \code{\link[=dbd]{dbd()}}), \code{inclusion_prob()} is unconditional: it covers the
 building of the design and the draw together, and is the one for weights. The joint
 probabilities, their diagonal too, are conditional on the design as it was built, and come with
 a message that says so.

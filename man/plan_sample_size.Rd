@@ -25,7 +25,10 @@ plan_sample_size(
   drift = 0.15,
   min_per_stratum = 1,
   by = NULL,
-  response = 1
+  response = 1,
+  explained = NULL,
+  accuracy = NULL,
+  pilot = NULL
 )
 }
 \arguments{

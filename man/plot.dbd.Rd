@@ -36,7 +36,8 @@ weighted sample.
 }
 }
 \details{
-A large population is drawn from up to 20,000 of its rows.
+In the map and the space, each stratum has a pale colour of its own. A large population is drawn
+from up to 20,000 of its rows.
 }
 \examples{
 design <- dbd(iris, n = 15)

@@ -77,3 +77,8 @@ zoned_frame <- function() {
     transform(frame, height = 20 * east + rnorm(600), kind = rep(c("p", "q"), 300))
   })
 }
+
+# R also lists the tables of S4 methods, under names that begin with a dot.
+exported_functions <- function() {
+  sort(grep("^[a-z]", getNamespaceExports("dbdtc"), value = TRUE))
+}

@@ -50,7 +50,7 @@ test_that("small strata gain from it, the print says so, and the estimators know
   build <- function(joint) dbd(frame, 40, ~x, strata = ~zone, joint = joint, control = quick)
   expect_output(print(apart <- build(FALSE)), "joint = TRUE")
   together <- build(TRUE)
-  expect_lt(design_error(together, frame$y), design_error(apart, frame$y) / 3)
+  expect_lt(design_errors(together, cbind(frame$y)), design_errors(apart, cbind(frame$y)) / 3)
   for (variance in c("adaptive", "local_mean", "variogram")) {
     found <- sapply(every_sample(together), function(sites) {
       quietly(estimate_total(together, sites, ~y, variance = variance))$se^2

@@ -48,3 +48,17 @@ test_that("sample plots show every kind of variable and restore the device", {
   expect_refusal(plot(design, type = "map"), "needs a sample")
   expect_refusal(plot(design, sites, vars = "height"), "unknown column `height`")
 })
+
+test_that("the map of a stratified sample has a colour for each stratum", {
+  skip_if_not(capabilities("cairo"))
+  frame <- transform(meuse, zone = c("clay", "peat", "sand"))
+  drawn <- function(design) {
+    file <- withr::local_tempfile(fileext = ".svg")
+    withr::with_svg(file, plot(design, draw_sample(design)))
+    text <- readLines(file)
+    unique(unlist(regmatches(text, gregexpr("rgb[(][^)]*[)]", text))))
+  }
+  plain <- drawn(dbd(frame, 9, ~ x + y, control = unannealed))
+  stratified <- drawn(dbd(frame, 9, ~ x + y, strata = ~zone, control = unannealed))
+  expect_length(setdiff(stratified, plain), 3)
+})

@@ -45,7 +45,7 @@ test_that("an upgraded design has the current format and the same content", {
   }
 })
 
-for (format in 2:5) {
+for (format in 2:6) {
   later <- readRDS(test_path("fixtures", paste0("format-", format, ".rds")))
   for (kind in names(later)) {
     test_that(paste("a", kind, "design of format", format, "opens whole and draws as it did"), {
@@ -74,7 +74,7 @@ for (format in 2:5) {
 test_that("every saved design can be updated, and keeps its sites when it grows", {
   skip_if_not_installed("sf")
   set.seed(1)
-  for (format in 1:5) {
+  for (format in 1:6) {
     for (one in readRDS(test_path("fixtures", paste0("format-", format, ".rds")))) {
       first <- drawn_from(one$design)
       n <- 2 * length(unique(first$sites$.unit))

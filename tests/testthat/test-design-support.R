@@ -43,13 +43,13 @@ test_that("rebuilt designs select each unit with its probability", {
 test_that("a size measure is capped and rescaled as the sampling package does", {
   skip_if_not_installed("sampling")
   size <- seeded(rlnorm(80, sdlog = 2))
-  expect_message(design <- dbd(data.frame(size), 25, prob = ~size, control = quick), "conditional")
+  expect_message(design <- dbd(data.frame(size), 25, prob = ~size, control = quick), "one survey")
   prob <- inclusion_prob(design)
   expect_equal(prob, sampling::inclusionprobabilities(size, 25))
   samples <- as.matrix(design)
   expect_true(any(prob == 1) && all(tabulate(samples, 80)[prob == 1] == ncol(samples)))
   expect_equal(energy_of(design), mean(brute_energies(scale(size), samples, prob)))
-  expect_output(print(design), "conditional design")
+  expect_output(print(design), "for one survey")
   expect_message(joint_inclusion_prob(design, 1:3), "conditional on the design")
 })
 
@@ -69,7 +69,7 @@ test_that("bad probabilities and supports are refused", {
   expect_refusal(dbd(1:4, 2, prob = 0.5), "1 value for 4 units")
   expect_refusal(dbd(-1:2, 2, prob = ~x), "negative")
   expect_refusal(dbd(c(0, 0, 0, 1), 2, prob = ~x), "positive for only 1 unit")
-  expect_refusal(dbd(sqrt(1:9), 2, prob = ~x, support = "minimum"), "no minimum configuration")
+  expect_refusal(dbd(sqrt(1:9), 2, prob = ~x, support = "minimum"), "no exact list")
   for (support in list(0, 1.5, "max", NA)) {
     expect_refusal(dbd(1:4, 2, support = support), "`support`")
   }
@@ -78,7 +78,7 @@ test_that("bad probabilities and supports are refused", {
 test_that("auto compresses a large frame, and what cannot be held is refused", {
   set.seed(3)
   x <- uniform(100003, 2)
-  expect_message(design <- dbd(x, 50, control = unannealed), "Compressed")
+  expect_message(design <- dbd(x, 50, control = unannealed), "one survey")
   expect_identical(ncol(as.matrix(design)), 1000L)
   expect_refusal(dbd(x, 5000, support = "minimum"), "GB of memory")
   expect_refusal(dbd(x, 1e6 + 1), "up to 1,000,000")

@@ -110,3 +110,32 @@ test_that("a class that the sample never met is reported, and unlike spellings a
   expect_refusal(judged(replace(sites$seen, 2, "")), "missing for unit 18")
   expect_refusal(judged(1:40 / 7), "measurements")
 })
+
+test_that("the F1 score of a rare class is covered, though omissions hide in large strata", {
+  set.seed(1)
+  map <- data.frame(class = rep(c("loss", "forest", "open"), c(100, 2900, 2000)))
+  truth <- replace(map$class, c(1:15, sample(101:5000, 25)), rep(c("forest", "loss"), c(15, 25)))
+  f1 <- 2 * 85 / (100 + 110)
+  n <- c(forest = 100, loss = 50, open = 100)
+  design <- earlier_design(map, n, strata = ~class)
+  is_covered <- replicate(40, {
+    units <- unlist(Map(sample, split(1:5000, map$class), n))
+    form <- data.frame(.unit = units, seen = truth[units])
+    found <- quietly(estimate_accuracy(design, form, ~seen, ~class))
+    row <- found[found$category %in% "loss" & found$statistic == "f1", ]
+    row$lower <= f1 && f1 <= row$upper
+  })
+  # At a true rate of 95%, five misses or more come once in twenty times.
+  expect_gte(sum(is_covered), 36)
+})
+
+test_that("a table in knitr::kable() is rounded as in print, unless the call says how", {
+  skip_if_not_installed("knitr")
+  design <- seeded(dbd(meuse, 20, meuse_vars, control = quick))
+  found <- quietly(estimate_population(design, seeded(draw_sample(design)), ~ zinc + I(om > 7)))
+  cells <- function(lines) strsplit(trimws(gsub("[|]", " ", lines)), " +")
+  printed <- lapply(cells(capture.output(found)[-1]), `[`, -1)
+  expect_identical(cells(knitr::kable(found)[-(1:2)]), printed)
+  expect_match(knitr::kable(found, digits = 1)[1], "category")
+  expect_type(as.data.frame(found)$estimate, "double")
+})

@@ -203,3 +203,31 @@ test_that("a raster's areas are weighed by their cells, and both plots draw", {
   expect_identical(plot(found), found)
   expect_identical(plot(found[2:3, ], type = "map"), found[2:3, ])
 })
+
+test_that("a share that an area's sites do not show has the upper limit of a score interval", {
+  frame <- data.frame(x = seq_len(40000), area = c("a", "b"))
+  design <- earlier_design(frame, 16)
+  ask <- function(y, method) {
+    form <- data.frame(.unit = 1:16 * 2001, y = y)
+    quietly(estimate_small_areas(design, form, ~y, ~area, method = method))
+  }
+  wilson <- function(quantile) quantile^2 / (8 + quantile^2)
+  in_one <- ask(c(FALSE, TRUE, FALSE, FALSE), "regression")
+  expect_equal(in_one$upper[1], wilson(qt(0.975, 7)), tolerance = 0.01)
+  expect_equal(ask(FALSE, "model")$upper, rep(wilson(qnorm(0.975)), 2), tolerance = 0.01)
+})
+
+test_that("what would spoil an area's figure in silence is told", {
+  set.seed(1)
+  frame <- data.frame(x = runif(600), area = c("a", "b", "c"), size = runif(600, 1, 9))
+  frame$kind <- factor(seq_len(600) %% 16)
+  design <- dbd(frame, 45, ~x, control = quick)
+  form <- transform(draw_sample(design), y = x + rnorm(45))
+  ask <- function(form, ...) estimate_small_areas(design, form, ~y, ~area, ...)
+  expect_warned(ask(transform(form, size = round(size)), measure = ~size), "not the same in `data`")
+  expect_refusal(ask(form, assist = ~kind, method = "regression"), "too many categories")
+  expect_warned(ask(transform(form, y = 2 * x)), "exactly at every site")
+  form$.status <- ifelse(form$area == "a", "out_of_scope", "measured")
+  form$y[form$area == "a"] <- NA
+  expect_identical(is.na(quietly(ask(form, method = "regression"))$estimate), c(TRUE, FALSE, FALSE))
+})

@@ -295,17 +295,19 @@ test_that("the bias that predictions remove from a domain's mean is not counted 
   expect_lt(max(changes$se), 0.1)
 })
 
-test_that("a domain of the frame that loses all its sites has no estimate, and a warning tells", {
+test_that("a domain of the frame that loses all its sites is at most predicted, with a warning", {
   data <- transform(visits_of(list(1:5, 1:5)), far = east > 0.9 * max(east))
   data[data$far & data$year == 2021, c("y", ".status")] <- list(NA, "nonresponse")
   ask <- function(method) {
     estimate_change(design, data, ~y, ~year, by = ~far, statistics = "total", method = method)
   }
   expect_warned(ask("plain"), "other domains")
-  expect_warned(ask("composite"), "too few values")
-  for (method in c("plain", "composite")) {
-    expect_identical(is.na(quietly(ask(method))$estimate), rep(c(FALSE, TRUE), c(4, 2)))
-  }
+  expect_identical(is.na(quietly(ask("plain"))$estimate), rep(c(FALSE, TRUE), c(4, 2)))
+  expect_warned(ask("composite"), "total is predicted")
+  whole <- transform(visits_of(list(1:5, 1:5)), far = east > 0.9 * max(east))
+  measured <- quietly(estimate_change(design, whole, ~y, ~year, by = ~far, statistics = "total"))
+  # The predictions rest on a correlation of over 0.9 between the visits.
+  expect_equal(quietly(ask("composite"))$estimate[5], measured$estimate[5], tolerance = 0.1)
 })
 
 test_that("a change relative to a level that may be 0 or negative gets a warning", {

@@ -125,7 +125,7 @@ test_that("the result does not depend on the unit or the origin of a variable", 
 
 test_that("doubtful intervals get a warning with the remedy", {
   warns <- function(y, ...) estimate_population(design, sites, y, ...)
-  expect_warning(warns(~ replace(elev, 7, 1000)), "carry most of the variance.*`prob`")
+  expect_warning(warns(~ replace(elev, 7, 1000)), "carry most of the variance.*optimal_prob")
   expect_silent(warns(~elev))
   expect_warning(warns(~zinc, statistics = "p99"), "too few sites for \"p99\"")
   lone <- ~ I(zinc == max(zinc))

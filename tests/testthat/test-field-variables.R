@@ -130,7 +130,7 @@ test_that("a note among the weights is an edit, and weights as text are not", {
 })
 
 test_that("every argument that is left out gets the package's own error", {
-  for (name in getNamespaceExports("dbdtc")) {
+  for (name in exported_functions()) {
     defaults <- formals(name)
     needed <- setdiff(names(Filter(rlang::is_missing, defaults)), "...")
     for (arg in needed) {

@@ -36,7 +36,7 @@ test_that("bad strata and allocations are refused by name", {
   expect_refusal(build(1), "1 site in each of . strata needs")
   expect_refusal(build(c(big = 3)), "no size for stratum \"tiny\"")
   expect_refusal(build(c(big = 3, tiny = 1, huge = 1)), "unknown stratum \"huge\"")
-  expect_refusal(build(c(big = 3, tiny = 3)), "n\\[\"tiny\"\\].*from 1 to 2")
+  expect_refusal(build(c(big = 3, tiny = 3)), "n\\[\"tiny\"\\].*from 0 to 2")
   expect_refusal(build(c(3, 1)), "named by stratum")
   expect_refusal(build(4, prob = rep(4 / 31, 31)), "whole number in stratum \"big\"")
   expect_refusal(dbd(trees, 4, strata = replace(strata, 3, NA)), "missing value \\(row 3\\)")

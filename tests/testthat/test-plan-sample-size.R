@@ -46,7 +46,7 @@ test_that("a target out of reach, and a poor proxy, are refused", {
 test_that("planning shows its progress", {
   withr::local_options(cli.progress_show_after = 0, cli.progress_clear = FALSE)
   control <- dbd_control(effort = 0.001, progress = TRUE)
-  expect_said(plan_sample_size(trees, ~Volume, 0.1, ~Girth, control = control), "Planning")
+  expect_said(plan_sample_size(quakes, ~depth, 0.2, ~mag, control = control), "Planning")
 })
 
 firms <- seeded(

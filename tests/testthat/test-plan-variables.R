@@ -7,11 +7,11 @@ plan_map <- function(y, ..., x = mapped, target = 0.01) {
 }
 
 # The relative error of a total over 400 samples, which is known to 4%.
-true_error <- function(y, x, n, ...) {
-  errors <- seeded(replicate(20, {
-    design <- quietly(dbd(x, n, ~ east + north, ..., support = 20, control = hasty))
+true_error <- function(y, x, size, ...) {
+  errors <- seeded(vapply(1:20, FUN.VALUE = numeric(20), function(run) {
+    design <- quietly(dbd(x, size, ~ east + north, ..., support = 20, control = hasty))
     expanded <- y / inclusion_prob(design)
-    colSums(array(expanded[whole_samples(design)], c(n, 20))) / sum(y) - 1
+    colSums(array(expanded[whole_samples(design)], c(size, 20))) / sum(y) - 1
   }))
   sqrt(mean(errors^2))
 }

@@ -101,9 +101,9 @@ test_that("the result goes into dbd() as it is, from any frame", {
 
 test_that("proxies and costs that cannot serve are refused", {
   expect_refusal(
-    optimal_prob(firms, 9, ~ I(staff - 1)), "`y` is missing, infinite or negative in rows"
+    optimal_prob(firms, 9, ~ I(staff - 1)), "`y` is infinite or negative in rows"
   )
-  expect_refusal(optimal_prob(firms, 9, ~ replace(trade, 4, NA)), "negative in row 4")
+  expect_said(optimal_prob(firms, 9, ~ replace(trade, 4, NA)), "missing for 1 unit")
   expect_refusal(optimal_prob(firms, 9, ~ I(0 * staff)), "0 for every unit")
   expect_refusal(
     optimal_prob(firms, 9, ~staff, cost = ~ replace(far, 2, 0)), "not positive in row 2"

@@ -16,6 +16,8 @@ designs <- seeded(list(
   dbd(frame, 6, strata = ~kind, joint = TRUE, panels = 2, control = quick)
 ))
 
+for_areas <- seeded(dbd(frame, 15, ~Height, control = quick))
+
 valid_arguments <- function(name, design) {
   sites <- draw_sample(design)
   n <- sample(if (name == "optimal_prob") 4:12 else 2:12, 1)
@@ -36,6 +38,14 @@ valid_arguments <- function(name, design) {
   if (name == "update_design") pool[c("x", "n")] <- list(NULL, 6)
   if (name == "dbd") pool$panels <- sample(2, 1)
   if (name == "estimate_change") pool$data <- merge(sites, data.frame(year = 1:3))
+  if (name == "estimate_small_areas") {
+    pool[c("design", "by", "method")] <- list(for_areas, ~kind, sample(c("model", "regression"), 1))
+    pool$data <- draw_sample(for_areas)
+  }
+  if (name == "estimate_accuracy") {
+    pool[c("data", "truth", "mapped")] <- list(draw_sample(for_areas), ~ I(Girth > 11), ~ I(Height > 70))
+    pool$design <- for_areas
+  }
   if (name == "point_frame") {
     pool <- list(
       x = sf::st_buffer(sf::st_sfc(sf::st_point(c(0, 0))), 1), size = 30, covariates = NULL,
@@ -78,7 +88,7 @@ outcome <- function(fun, arguments) {
   )
 }
 
-exports <- sort(getNamespaceExports("dbdtc"))
+exports <- exported_functions()
 if (!requireNamespace("survey", quietly = TRUE)) exports <- setdiff(exports, "as_svydesign")
 if (!requireNamespace("sf", quietly = TRUE)) exports <- setdiff(exports, "point_frame")
 rounds <- as.integer(Sys.getenv("DBDTC_FUZZ_ROUNDS", "1"))

@@ -74,6 +74,12 @@ test_that("an interrupt ends an endless run and leaves R usable", {
   skip_on_cran()
   session <- callr::r_session$new()
   withr::defer(session$close())
+  # A process that was started with SIGINT ignored, as a background job is, passes that on.
+  session$call(function() tryCatch(Sys.sleep(5), interrupt = function(condition) "interrupted"))
+  Sys.sleep(1)
+  session$interrupt()
+  session$poll_process(60000)
+  skip_if_not(identical(session$read()$result, "interrupted"), "This R ignores interrupts")
   for (algorithm in c("sweep", "single")) {
     started <- withr::local_tempfile()
     session$call(function(algorithm, started) {
