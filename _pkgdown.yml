@@ -5,60 +5,56 @@ template:
   bootstrap: 5
 
 reference:
-  - title: Start here
+  - title: The calls of every survey
     contents:
       - dbdtc-package
-  - title: Prepare the frame
-    desc: List the population, and choose its strata and inclusion probabilities.
-    contents:
-      - frames
-      - point_frame
-      - make_strata
-      - optimal_prob
-      - compress_population
-  - title: Plan the survey
-    desc: Choose a sample size, and compare this design with others.
+      - dbd
+      - draw_sample
+      - estimate_population
+  - title: Before and in the field
     contents:
       - plan_sample_size
-      - compare_designs
-      - sample_balance
-      - lpm_sample
-  - title: Build and inspect a design
-    contents:
-      - dbd
-      - dbd_control
-      - refine_design
-      - dbd_circular
-      - design-methods
-      - plot.dbd
-      - inclusion_prob
-  - title: Draw a sample and take it to the field
-    contents:
-      - draw_sample
+      - point_frame
+      - optimal_prob
       - write_sites
+      - frames
       - field_results
-  - title: Update a sample
-    desc: Change its size or its frame, and keep its sites.
+  - title: Other estimates, and reports
     contents:
-      - update_design
-      - earlier_design
-  - title: Estimate
-    desc: Means, totals, shares and percentiles, and their change over time.
-    contents:
-      - estimate_population
-      - estimate_total
       - estimate_change
-      - as_svydesign
-  - title: Check and report an estimate
-    contents:
-      - plot.dbd_change
-      - plot.dbd_estimates
-      - coef.dbd_estimates
+      - estimate_small_areas
+      - estimate_accuracy
       - site_weights
       - describe_methods
-  - title: Example data
+      - as_svydesign
+  - title: Samples that exist already
     contents:
+      - earlier_design
+      - update_design
+  - title: Prints, plots and coefficients
+    contents:
+      - design-methods
+      - plot.dbd
+      - plot.dbd_estimates
+      - plot.dbd_change
+      - plot.dbd_small_areas
+      - coef.dbd_estimates
+  - title: Seldom needed
+    contents:
+      - make_strata
+      - dbd_control
+      - refine_design
+      - inclusion_prob
       - meuse_population
+  - title: For comparing designs, and reproducing the paper
+    desc: A survey needs none of these. For a report, use `estimate_population()`.
+    contents:
+      - compare_designs
+      - sample_balance
+      - estimate_total
+      - dbd_circular
+      - lpm_sample
+      - compress_population
 
 articles:
   - title: Guides
@@ -66,10 +62,12 @@ articles:
     contents:
       - dbdtc
       - field-work
-      - estimates
+      - large-frames
       - households
       - monitoring
-      - large-frames
+      - small-areas
+      - accuracy
+      - estimates
   - title: Methods and evidence
     navbar: Methods and evidence
     contents:

@@ -1,4 +1,4 @@
-#' Estimate totals and means as in the paper
+#' The paper's estimators of totals and means, which are not for a report
 #'
 #' Gives Horvitz-Thompson estimates, \eqn{\hat Y = \sum y_i / \pi_i}{Y = sum(y / prob)}, with the
 #' paper's variance estimator. Use these functions to reproduce the paper. For a report use

@@ -1,20 +1,27 @@
-#' @section A survey in six calls:
-#' 1. [point_frame()] turns an area, a network or a raster into a frame. A table is one already.
-#' 2. [optimal_prob()] gives large units high probabilities, if the variables are skewed.
-#' 3. [dbd()] builds the design.
-#' 4. [draw_sample()] draws the sites.
-#' 5. [write_sites()] makes the field form, and [read_sites()] reads it back.
-#' 6. [estimate_population()] estimates, or [estimate_change()] for repeated visits.
+#' @section A survey in three calls:
+#' 1. [dbd()] builds the design, from what is known of every unit.
+#' 2. [draw_sample()] draws the sites.
+#' 3. [estimate_population()] gives the estimates, with their intervals.
 #'
-#' @section For later:
+#' @section When you need more:
 #' * How many sites: [plan_sample_size()].
-#' * A sample that grows, shrinks or gets a new frame: [update_design()] and [earlier_design()].
-#' * What a frame and a returned form may hold: [frames] and [field_results].
-#' * Checking and reporting an estimate: [site_weights()], [describe_methods()] and
-#'   `vignette("methods")`.
+#' * An area, a network or a raster as the frame: [point_frame()] and [frames].
+#' * Skewed variables: [optimal_prob()].
+#' * A field form: [write_sites()], [read_sites()] and [field_results].
+#' * Other estimates: [estimate_change()], [estimate_small_areas()] and [estimate_accuracy()].
+#' * A sample that was drawn elsewhere: [earlier_design()].
+#' * A sample that grows, shrinks or gets a new frame: [update_design()].
+#' * Checking and reporting: [site_weights()] and [describe_methods()].
 #' * Tests and regression: [as_svydesign()].
-#' * Strata and tuning: [make_strata()], [dbd_control()] and [refine_design()].
-#' * Comparing designs: [sample_balance()], [compare_designs()] and [lpm_sample()].
+#'
+#' The other functions compare designs or reproduce the paper. Among them are [estimate_mean()] and
+#' [estimate_total()], whose standard errors are usually too large for a report.
+#'
+#' @section Guides and formulas:
+#' `vignette("dbdtc")` gets you started, and `vignette("methods")` has every formula. If R does not
+#' find them, the package was installed without its vignettes. Install it again with
+#' `remotes::install_local(".", build_vignettes = TRUE)`, which needs knitr and markdown but not
+#' pandoc. Or read `vignettes/methods.Rmd` in the source, which is plain text.
 #'
 #' @section Options:
 #' * `dbdtc.threads`: the number of threads where a call does not set it. Without it, the
@@ -23,7 +30,6 @@
 #'   `4e9` by default. Anything larger is refused before it is allocated.
 #' * `dbdtc.kernel`: `"avx512"`, `"avx2"` or `"portable"`, to override the choice of vector
 #'   instructions. It changes the speed and never the result.
-#' @seealso `vignette("dbdtc")` to get started.
 #' @useDynLib dbdtc, .registration = TRUE
 #' @importFrom methods setClass setMethod
 #' @importFrom Rcpp sourceCpp

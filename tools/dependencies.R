@@ -13,6 +13,7 @@ declared <- function(fields) {
 groups <- list(
   package = declared(c("Imports", "LinkingTo")),
   tests = declared("Suggests"),
+  vignettes = c(knitr = "1.42", markdown = "1.5"),
   lint = c(lintr = "3.0"),
   site = c(pkgdown = "2.0")
 )

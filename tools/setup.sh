@@ -52,7 +52,7 @@ need_r_packages() {
 install_package() {
   rm -rf "$scratch/dbdtc"
   mkdir "$scratch/dbdtc"
-  cp -R DESCRIPTION NAMESPACE R inst man src "$scratch/dbdtc"
+  cp -R DESCRIPTION INDEX NAMESPACE R inst man src "$scratch/dbdtc"
   R CMD INSTALL --preclean ${INSTALL_OPTIONS:-} ${1:+--library="$1"} "$scratch/dbdtc" \
     > "$scratch/install.log" 2>&1 || {
     cat "$scratch/install.log" >&2
