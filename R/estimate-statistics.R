@@ -12,7 +12,7 @@ new_domain <- function(survey, rows, reach, everywhere, has_value) {
   class <- survey$panels$class
   list(
     rows = rows, site = site, weight = weight, whole = sum(weight),
-    sites = unique(site[weight != 0]), reach = class %in% class[reach],
+    sites = unique(site[weight != 0]), reach = marked(class[reach], max(class))[class],
     count = length(unique(site)), everywhere = everywhere,
     values = everywhere[rows, , drop = FALSE], has_value = has_value
   )
@@ -141,7 +141,7 @@ student_table <- function(estimate, spread, limits, n, level) {
 domain_limits <- function(survey, sites, is_centred) {
   count <- length(sites)
   class <- survey$sites$class
-  around <- sum(survey$sites$weight != 0 & class %in% class[sites])
+  around <- sum(survey$sites$weight != 0 & marked(class[sites], max(class))[class])
   is_shrunk <- survey$method == "adaptive" && is_centred && count > 1
   is_whole_stratum <- around == 1 && length(survey$random$row) != 1
   list(

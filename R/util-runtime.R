@@ -85,7 +85,7 @@ with_seed <- function(seed, code) {
 # The `value` that an environment has in `store` under a `key`. It is computed only the first time.
 # A store that has passed the `most` values starts afresh.
 remembered <- function(store, key, value, most = Inf) {
-  if (length(store) > most) rm(list = names(store), envir = store)
+  if (most < Inf && length(store) > most) rm(list = names(store), envir = store)
   name <- rlang::hash(key)
   store[[name]] <- store[[name]] %||% value
 }

@@ -19,9 +19,9 @@ adaptive_variance <- function(model, expanded, in_domain, in_reach, guide) {
   values <- expanded / model$random$scale
   # A fit across the domain's edge would take the edge for noise. Only `assist` leaves any values
   # beyond it.
-  is_inside <- group %in% group[in_domain]
+  is_inside <- marked(group[in_domain], max(group))[group]
   is_beyond <- !is_inside & tabulate(group)[group] > 1
-  has_beyond <- any(values[is_beyond, ] != 0)
+  has_beyond <- any(is_beyond & values != 0)
   layout <- remembered(model$fits, list("layout", is_inside * group, has_beyond & is_beyond), {
     beyond <- if (has_beyond) model_blocks(model, is_beyond * group)
     block_layout(c(model_blocks(model, is_inside * group), beyond))
@@ -63,11 +63,13 @@ summed_blocks <- function(model, layout, group, values, in_domain, fit) {
 # Satterthwaite's rule over the strata. It is too hopeful just when a small stratum's variance comes
 # out low by chance, so each counts by its upper quartile.
 strata_freedom <- function(by_site, variance, group, stratum) {
-  stratum <- stratum[match(group, group)]
-  stratum <- renumbered(stratum)
-  freedom <- pmax.int(sum_by(duplicated(group), stratum), 1)
+  # A group counts in the stratum of its first site.
+  of_group <- replace(integer(max(group)), rev(group), rev(stratum))
+  by_stratum <- sum_by(by_site, of_group[group])
+  varies <- which(rowSums(by_stratum) != 0)
+  freedom <- pmax.int(sum_by(tabulate(group) - 1, of_group)[varies], 1)
   quartile <- 0.25
-  upper <- sum_by(by_site, stratum) * freedom / stats::qchisq(quartile, freedom)
+  upper <- by_stratum[varies, , drop = FALSE] * freedom / stats::qchisq(quartile, freedom)
   pooled_freedom(upper, freedom, known = pmax.int(variance - colSums(by_site), 0))
 }
 

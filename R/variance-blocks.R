@@ -18,6 +18,11 @@ joined_groups <- function(group, rows, auxiliary) {
 # No group joins a stratum that the domain can be in with one that it cannot.
 groups_by_side <- function(model, in_reach) {
   random <- model$random
+  sizes <- tabulate(random$group)
+  reached <- tabulate(random$group[in_reach], length(sizes))
+  if (all(sizes > 1 & (reached == 0 | reached == sizes))) {
+    return(random$group)
+  }
   group <- rep(1L, length(in_reach))
   for (side in split_by(seq_along(group), 1L + (in_reach | sum(in_reach) == 1), 2)) {
     if (length(side) > 1) {

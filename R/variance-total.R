@@ -43,7 +43,7 @@ random_sites <- function(survey) {
   # Unless they are nested, each panel was balanced alone and may have a level of its own. Where one
   # has a single site in a stratum, the stratum's panels are compared with each other.
   group <- crossed_codes(list(stratum, sites$panel[position]))
-  is_merged <- stratum %in% stratum[tabulate(group)[group] == 1]
+  is_merged <- marked(stratum[tabulate(group)[group] == 1], max(stratum, 0))[stratum]
   key <- replace(group, is_merged, -stratum[is_merged])
   if (is_nested(survey$design)) key <- sites$class[position]
   list(
@@ -97,7 +97,8 @@ between_sites <- function(survey, expanded, sites, in_reach, guide) {
   }
   switch(survey$method,
     adaptive = adaptive_variance(
-      survey$between, expanded, random$position %in% sites, in_reach[random$position], guide
+      survey$between, expanded, marked(sites, length(in_reach))[random$position],
+      in_reach[random$position], guide
     ),
     local_mean = new_variance(colSums(contrast_terms(survey$between, expanded)^2)),
     textbook = {

@@ -117,7 +117,7 @@ subsampling <- function(rows, site_count) {
   count <- tabulate(rows$site[is_sampled], site_count)
   mean_weight <- sum_by(is_weighted * rows$within, rows$site, site_count) / pmax(weighted, 1)
   # A weight above 1 tells the sampling fraction. Subplots, with weights below 1, have none.
-  fraction <- ifelse(mean_weight >= 1, 1 / mean_weight, count <= 1)
+  fraction <- replace(1 / mean_weight, mean_weight < 1, count[mean_weight < 1] <= 1)
   list(rows = which(is_sampled), count = count, fraction = fraction)
 }
 

@@ -8,30 +8,39 @@
 \description{
 Builds probability sampling designs in which every possible sample is a miniature of the population in energy distance, by the method of Grafström and Prentius (2026) \doi{10.48550/arXiv.2603.24439}. Inclusion probabilities are exact, also when unequal, stratified or under a minimum distance between sites. Takes data frames, areas, networks and rasters with millions of units, writes and reads field forms, and estimates means, totals, shares, percentiles, changes and trends with confidence intervals. Chooses probabilities and sample sizes, partitions samples into panels, and updates a sample for a new size or frame. Includes the local pivotal and local cube methods and measures of balance for comparing designs.
 }
-\section{A survey in six calls}{
+\section{A survey in three calls}{
 
 \enumerate{
-\item \code{\link[=point_frame]{point_frame()}} turns an area, a network or a raster into a frame. A table is one already.
-\item \code{\link[=optimal_prob]{optimal_prob()}} gives large units high probabilities, if the variables are skewed.
-\item \code{\link[=dbd]{dbd()}} builds the design.
+\item \code{\link[=dbd]{dbd()}} builds the design, from what is known of every unit.
 \item \code{\link[=draw_sample]{draw_sample()}} draws the sites.
-\item \code{\link[=write_sites]{write_sites()}} makes the field form, and \code{\link[=read_sites]{read_sites()}} reads it back.
-\item \code{\link[=estimate_population]{estimate_population()}} estimates, or \code{\link[=estimate_change]{estimate_change()}} for repeated visits.
+\item \code{\link[=estimate_population]{estimate_population()}} gives the estimates, with their intervals.
 }
 }
 
-\section{For later}{
+\section{When you need more}{
 
 \itemize{
 \item How many sites: \code{\link[=plan_sample_size]{plan_sample_size()}}.
-\item A sample that grows, shrinks or gets a new frame: \code{\link[=update_design]{update_design()}} and \code{\link[=earlier_design]{earlier_design()}}.
-\item What a frame and a returned form may hold: \link{frames} and \link{field_results}.
-\item Checking and reporting an estimate: \code{\link[=site_weights]{site_weights()}}, \code{\link[=describe_methods]{describe_methods()}} and
-\code{vignette("methods")}.
+\item An area, a network or a raster as the frame: \code{\link[=point_frame]{point_frame()}} and \link{frames}.
+\item Skewed variables: \code{\link[=optimal_prob]{optimal_prob()}}.
+\item A field form: \code{\link[=write_sites]{write_sites()}}, \code{\link[=read_sites]{read_sites()}} and \link{field_results}.
+\item Other estimates: \code{\link[=estimate_change]{estimate_change()}}, \code{\link[=estimate_small_areas]{estimate_small_areas()}} and \code{\link[=estimate_accuracy]{estimate_accuracy()}}.
+\item A sample that was drawn elsewhere: \code{\link[=earlier_design]{earlier_design()}}.
+\item A sample that grows, shrinks or gets a new frame: \code{\link[=update_design]{update_design()}}.
+\item Checking and reporting: \code{\link[=site_weights]{site_weights()}} and \code{\link[=describe_methods]{describe_methods()}}.
 \item Tests and regression: \code{\link[=as_svydesign]{as_svydesign()}}.
-\item Strata and tuning: \code{\link[=make_strata]{make_strata()}}, \code{\link[=dbd_control]{dbd_control()}} and \code{\link[=refine_design]{refine_design()}}.
-\item Comparing designs: \code{\link[=sample_balance]{sample_balance()}}, \code{\link[=compare_designs]{compare_designs()}} and \code{\link[=lpm_sample]{lpm_sample()}}.
 }
+
+The other functions compare designs or reproduce the paper. Among them are \code{\link[=estimate_mean]{estimate_mean()}} and
+\code{\link[=estimate_total]{estimate_total()}}, whose standard errors are usually too large for a report.
+}
+
+\section{Guides and formulas}{
+
+\code{vignette("dbdtc")} gets you started, and \code{vignette("methods")} has every formula. If R does not
+find them, the package was installed without its vignettes. Install it again with
+\code{remotes::install_local(".", build_vignettes = TRUE)}, which needs knitr and markdown but not
+pandoc. Or read \code{vignettes/methods.Rmd} in the source, which is plain text.
 }
 
 \section{Options}{
@@ -46,9 +55,6 @@ instructions. It changes the speed and never the result.
 }
 }
 
-\seealso{
-\code{vignette("dbdtc")} to get started.
-}
 \author{
 \strong{Maintainer}: The dbdtc maintainers \email{maintainers@dbdtc.example}
 

@@ -3,7 +3,7 @@
 \name{estimate_total}
 \alias{estimate_total}
 \alias{estimate_mean}
-\title{Estimate totals and means as in the paper}
+\title{The paper's estimators of totals and means, which are not for a report}
 \usage{
 estimate_total(
   design,

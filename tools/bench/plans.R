@@ -30,7 +30,7 @@ cases <- list(
 
 # The relative error of the total of `y` over the samples of some designs.
 true_error <- function(y, ..., designs = 12) {
-  errors <- replicate(designs, simplify = FALSE, {
+  errors <- lapply(seq_len(designs), function(run) {
     design <- quietly(dbd(..., support = 30, joint = FALSE, control = dbd_control(effort = 0.01)))
     expanded <- y / inclusion_prob(design)
     replicate(30, sum(expanded[draw_sample(design)$.unit]) / sum(y) - 1)
