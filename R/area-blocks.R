@@ -3,7 +3,8 @@
 # The `piece` of each unit, the `area` and `block` of each piece. A piece is an area, or a compact
 # part of one that has too many of the `sites` for a block.
 area_blocks <- function(predictors, areas, sites) {
-  # More sites than these in a block gain little, since the blocks share the trend and the variances.
+  # More sites than these in a block gain little, since the blocks share the trend and the
+  # variances.
   usual <- 300
   piece <- areas$of_unit
   area <- seq_len(areas$count)

@@ -31,7 +31,8 @@ kriged_totals <- function(predictors, areas, sites, values, open, are_cases) {
     by_area(amounts * trend$level[open]) + total, sites,
     variance = drop((field("variance") + (field("total") - total)^2) %*% weights),
     freedom = fits[[1]]$freedom, residuals = residuals,
-    noise = spread^2 * drop(field("scale") %*% weights), surprise = drop(field("surprise") %*% weights)
+    noise = spread^2 * drop(field("scale") %*% weights),
+    surprise = drop(field("surprise") %*% weights)
   )
 }
 

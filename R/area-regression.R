@@ -36,7 +36,8 @@ regression_totals <- function(predictors, areas, sites, values, open, weight) {
   variance <- own_variance + rowSums((gaps %*% of_slopes) * gaps)
   new_prediction(
     drop(targets %*% slopes) + extent * mean_residual, sites,
-    variance = ifelse(extent == 0, 0, ifelse(count < 2, NA, variance)), freedom = pmax(count - 1, 1),
+    variance = ifelse(extent == 0, 0, ifelse(count < 2, NA, variance)),
+    freedom = pmax(count - 1, 1),
     residuals = residuals, noise = rep(mean(residuals^2), length(sites)), step = squares
   )
 }

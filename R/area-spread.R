@@ -38,9 +38,9 @@ spread_at <- function(spread, level, log_prob) {
   found * (1 + growth * pmax(rising * level - anchors[2], 0) / (diff(anchors) + tiny))
 }
 
-# The slopes of the logarithm of the mean of some `sizes` on an orthonormal, centred `basis`. This is
-# the fit of a gamma model by Newton's method. A normal prior keeps the slopes finite where some sizes
-# are 0: by it, one standard deviation of a term changes the mean by a factor of about e.
+# The slopes of the logarithm of the mean of some `sizes` on an orthonormal, centred `basis`. This
+# is the fit of a gamma model by Newton's method. A normal prior keeps the slopes finite where some
+# sizes are 0: by it, one standard deviation of a term changes the mean by a factor of about e.
 log_linear_slopes <- function(sizes, basis) {
   count <- length(sizes)
   basis <- basis * sqrt(count)

@@ -35,7 +35,9 @@ trend_design <- function(predictors, rows, sites, is_per_size) {
     linear[, column] <- (linear[, column] - centre[column]) / scale[column]
   }
   is_sized <- !is_constant(predictors$size[sites])
-  cbind(1, is_sized * size / mean(predictors$size[sites]), if (is_per_size) size * linear else linear)
+  cbind(
+    1, is_sized * size / mean(predictors$size[sites]), if (is_per_size) size * linear else linear
+  )
 }
 
 # Weighted least squares, in turns with the spread that its residuals show.

@@ -1,8 +1,9 @@
 # The one record of what was asked of a design, from which dbd() and update_design() both build.
 
 # A `specification` has the arguments `n`, `vars`, `prob`, `strata` and `min_per_stratum`. A formula
-# is kept as its right side, so that no environment is saved. NA stands for what the frame alone does
-# not give: a vector, or a formula that is not known. `sizes` has the values of a formula in `prob`.
+# is kept as its right side, so that no environment is saved. NA stands for what the frame alone
+# does not give: a vector, or a formula that is not known. `sizes` has the values of a formula in
+# `prob`.
 new_specification <- function(frame, n, vars, prob, strata, min_per_stratum = 1) {
   # Any warning comes when the variables are read.
   terms <- if (!isFALSE(vars)) suppressWarnings(select_terms(vars, frame, "vars"))
@@ -21,7 +22,8 @@ specified <- function(argument) {
 # columns than R can nest calls.
 joined_terms <- function(terms, frame) {
   if (length(terms) == 1) {
-    is_location <- identical(names(terms), frame$geometry) && !"geometry" %in% setdiff(names(frame$data), frame$geometry)
+    others <- setdiff(names(frame$data), frame$geometry)
+    is_location <- identical(names(terms), frame$geometry) && !"geometry" %in% others
     return(if (is_location) quote(geometry) else rlang::zap_srcref(terms[[1]]))
   }
   first <- seq_len(length(terms) %/% 2)
@@ -52,13 +54,17 @@ specified_population <- function(specification, frame, auxiliary, strata, prob, 
   groups <- stratum_rows(strata, frame_size(frame))
   allocation <- allocate(n, default_prob(prob, frame), frame, groups, least, specification$sizes)
   specification$n <- stats::setNames(as.double(n), names(n))
-  specification["sizes"] <- list(if (!is.null(specification$prob)) rlang::duplicate(allocation$measure))
+  specification["sizes"] <- list(
+    if (!is.null(specification$prob)) rlang::duplicate(allocation$measure)
+  )
   population <- new_population(frame, auxiliary, strata, allocation, spacing)
   c(population, list(specification = specification))
 }
 
 is_sound_specification <- function(specification, design) {
-  is_argument <- function(argument) is.null(argument) || is.language(argument) || is.atomic(argument)
+  is_argument <- function(argument) {
+    is.null(argument) || is.language(argument) || is.atomic(argument)
+  }
   sizes <- specification$sizes
   all(
     c("n", "vars", "prob", "strata", "sizes") %in% names(specification),

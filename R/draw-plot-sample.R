@@ -80,7 +80,8 @@ site_legend <- function(design, sites) {
       horiz = TRUE, bty = "n", xpd = NA, text.width = NA,
       inset = 1 + 0.06 * (sites$is_update + (count > 1))
     )
-    room <- diff(graphics::par("usr")[1:2]) / do.call(graphics::legend, c(shown, plot = FALSE))$rect$w
+    width <- do.call(graphics::legend, c(shown, plot = FALSE))$rect$w
+    room <- diff(graphics::par("usr")[1:2]) / width
     do.call(graphics::legend, c(shown, cex = min(abs(room), 1), pt.cex = 1.6))
   }
   if (sites$is_update) {

@@ -22,8 +22,8 @@
 #' on a single site has no interval.
 #'
 #' @inheritParams estimate_population
-#' @param truth,mapped One-sided formulas for the true and the mapped class, from `data` or else from
-#'   the frame. Both must be text or factors, both whole numbers, or both logical. Classes that
+#' @param truth,mapped One-sided formulas for the true and the mapped class, from `data` or else
+#'   from the frame. Both must be text or factors, both whole numbers, or both logical. Classes that
 #'   differ only in letter case or spaces are an error.
 #' @param x For `as.matrix()`, a table from `estimate_accuracy()`.
 #' @returns A data frame of class `dbd_accuracy`, with `category`, `statistic`, `estimate`, `se`,
@@ -110,7 +110,9 @@ accuracy_estimates <- function(round, classes, request) {
   overall$table$statistic <- "overall"
   areas <- class_estimates(round, request, truth, "total")
   areas$table$statistic[] <- "area"
-  table <- stack_points(c(list(overall$table), unlist(shares, recursive = FALSE), list(areas$table)))
+  table <- stack_points(
+    c(list(overall$table), unlist(shares, recursive = FALSE), list(areas$table))
+  )
   table <- lapply(table, `[`, order(match(table$category, classes), na.last = FALSE))
   table$variable <- ifelse(is.na(table$category), "overall", table$category)
   table$flaw[table$flaw == "weightless"] <- "unmet"
@@ -131,8 +133,8 @@ class_estimates <- function(round, request, term, statistic, among = NULL) {
   round_estimates(round, request)
 }
 
-# F1 is 2 J / (1 + J), where J is the share that is rightly in the class, of all that is in it by the
-# map or in truth.
+# F1 is 2 J / (1 + J), where J is the share that is rightly in the class, of all that is in it by
+# the map or in truth.
 as_f1 <- function(table) {
   table$se <- 2 * table$se / (1 + table$estimate)^2
   table$simple_rows <- 4 * table$simple_rows / (1 + table$estimate)^4

@@ -2,8 +2,8 @@
 #'
 #' `"intervals"` draws each area's estimate and interval, in order of size, and beside it as a cross
 #' the direct estimate: the weighted mean of the area's own sites, which for a total is multiplied
-#' by the area's size. `"map"` colours the areas by their estimates. It needs a design whose frame is
-#' an `sf` object or a raster, and draws a large one from part of its units.
+#' by the area's size. `"map"` colours the areas by their estimates. It needs a design whose frame
+#' is an `sf` object or a raster, and draws a large one from part of its units.
 #'
 #' @param x A table from [estimate_small_areas()], or some of its rows.
 #' @param ... Graphical parameters, such as `main`.

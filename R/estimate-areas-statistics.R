@@ -48,8 +48,8 @@ possible_rest <- function(rest, room, key) {
   if (key$is_share) pmin(rest, room) else rest
 }
 
-# The variance of the total of the `differences` plus a `multiple` of the `counts`. Their errors have
-# the correlation of the sites' residuals.
+# The variance of the total of the `differences` plus a `multiple` of the `counts`. Their errors
+# have the correlation of the sites' residuals.
 ratio_variance <- function(differences, counts, multiple) {
   first <- differences$residuals
   second <- counts$residuals[match(differences$sites, counts$sites)]

@@ -47,7 +47,8 @@ variable_area_tables <- function(task, columns) {
   counts <- area_counts(task, survey, found$in_unit)
   differences <- lapply(seq_along(columns), function(column) {
     left <- values[, column] - overall[column]
-    left <- left * (sum(weight * abs(left)) > centring_rounding * sum(weight * abs(values[, column])))
+    rounding <- centring_rounding * sum(weight * abs(values[, column]))
+    left <- left * (sum(weight * abs(left)) > rounding)
     area_totals(task, survey, found$in_unit * left, are_cases = key$is_events[column])
   })
   tables <- area_statistics(task, survey, found$in_unit, values, key, overall, counts, differences)

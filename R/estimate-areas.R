@@ -16,11 +16,11 @@
 #' two sites has no interval, and one with none has the prediction alone.
 #'
 #' The predictors are the design's auxiliary variables and those in `assist`. The strata, the size
-#' and the probability are added, so that the selection cannot mislead the fit. A variable of over 15
-#' categories serves only the model's kriging. Sites that did not
-#' respond are predicted like the other units, and a reserve counts as the unit that it is.
-#' Certainty units take no part in the fit, unless one of them has to be predicted.
-#' `vignette("methods")` has the formulas, and `vignette("small-areas")` an example.
+#' and the probability are added, so that the selection cannot mislead the fit. A variable of over
+#' 15 categories serves only the model's kriging. Sites that did not respond are predicted like the
+#' other units, and a reserve counts as the unit that it is. Certainty units take no part in the
+#' fit, unless one of them has to be predicted. `vignette("methods")` has the formulas, and
+#' `vignette("small-areas")` an example.
 #'
 #' @section Flags:
 #' You get a warning, and `details = TRUE` a `flag`, for an area in which most units lie beyond the
@@ -102,8 +102,9 @@ warn_if_measure_differs <- function(measure, sample, frame) {
   columns <- selected_names(measure)
   if (!sample$has_frame_measure && length(columns) > 0 && all(columns %in% names(frame$data))) {
     warn(
-      "{.var {columns}} in {.arg measure} is not the same in {.arg data} as in the frame, or has gaps
-       in the frame. So the size of each area is estimated from the sites, which is far less precise.",
+      "{.var {columns}} in {.arg measure} is not the same in {.arg data} as in the frame, or has
+       gaps in the frame. So the size of each area is estimated from the sites, which is far less
+       precise.",
       "To use the frame's values, leave that column out of {.arg data}."
     )
   }

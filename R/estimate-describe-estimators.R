@@ -154,8 +154,8 @@ small_area_sentences <- function(estimates, method, designs) {
     if (method$request$method == "model") {
       c(
         "The model had a linear trend, an effect for each area (Battese, Harter and Fuller 1988), a
-         linear variogram and a spread that could vary with the level. It is described in the methods
-         vignette of dbdtc.",
+         linear variogram and a spread that could vary with the level. It is described in the
+         methods vignette of dbdtc.",
         paste(level, "rest on that model. They hold on average over the areas, and not for each.")
       )
     } else {
@@ -205,7 +205,8 @@ variance_sentences <- function(variances, designs) {
   is_earlier <- vapply(designs, `[[`, "", "method") == "earlier"
   sources <- c(
     adaptive = "from the adaptive estimator of dbdtc, which is described in its methods vignette and
-      is not peer-reviewed: it combines a fitted linear variogram with leave-one-out kriging errors",
+      is not peer-reviewed: it combines a fitted linear variogram with leave-one-out kriging
+      errors",
     local_mean = "from the local mean estimator (Grafstr\u00f6m and Schelin 2014)",
     variogram = "those that a fitted linear variogram implies, as described in the methods vignette
       of dbdtc"

@@ -89,7 +89,9 @@ plot_intervals <- function(table, labels, titles, overrides, beside = NULL) {
   graphics::axis(2, height, labels, las = 1, tick = FALSE, cex.axis = shrink, gap.axis = 0)
   graphics::segments(table$lower, height, table$upper, col = sample_colour, lwd = 2.5, lend = 1)
   graphics::points(table$estimate, height, pch = 21, bg = sample_colour, cex = 1.2 * fit)
-  if (!is.null(beside)) graphics::points(beside, height, pch = 4, cex = fit, col = series_colours(2)[2])
+  if (!is.null(beside)) {
+    graphics::points(beside, height, pch = 4, cex = fit, col = series_colours(2)[2])
+  }
 }
 
 #' @export

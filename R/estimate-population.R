@@ -28,8 +28,8 @@
 #' sampling would be as precise. That is a share, a count of rare events such as deaths, their rate
 #' per `per`, and a ratio of a part to its whole. With `within`, that size rests on the rows and
 #' their clustering. With unequal weights the interval is wider, since one more case at a site with
-#' a large weight would move the estimate far. If no row at all has a trait, the cases are taken to be
-#' scattered. For a trait of whole villages, estimate from one row for each.
+#' a large weight would move the estimate far. If no row at all has a trait, the cases are taken to
+#' be scattered. For a trait of whole villages, estimate from one row for each.
 #'
 #' Every interval is cut at what is certain. A variable that is negative in no row is taken to be
 #' negative in no unit, so its total is at least the sum that was seen. A count is at most what the

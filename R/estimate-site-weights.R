@@ -14,10 +14,10 @@
 #'
 #' @section Replicate weights:
 #' `replicates = R` adds the columns `.replicate_1` to `.replicate_R`, with every adjustment in
-#' them. The variance of an estimate is \eqn{16 / R} times the sum of the squared differences between
-#' its replicates and itself, as for Fay's method with the coefficient 0.75. It is the variance of
-#' `variance = "local_mean"`, which has no finite population correction. An [earlier_design()]
-#' without `redraw` has its textbook variance instead.
+#' them. The variance of an estimate is \eqn{16 / R} times the sum of the squared differences
+#' between its replicates and itself, as for Fay's method with the coefficient 0.75. It is the
+#' variance of `variance = "local_mean"`, which has no finite population correction. An
+#' [earlier_design()] without `redraw` has its textbook variance instead.
 #'
 #' For a total that holds exactly if there are as many replicates as contrasts: one for each site,
 #' and more for nonresponse and for rows within sites. With 80 replicates for more contrasts, a
@@ -102,7 +102,8 @@ site_weights <- function(design, data, ..., measure = NULL, within = NULL, assis
   ))
 }
 
-# `weight` has a value for each row of the user's data, of which the form has those that are `given`.
+# `weight` has a value for each row of the user's data, of which the form has those that are
+# `given`.
 replicate_columns <- function(survey, weight, given, count) {
   check_has_variance(survey)
   method <- usual_variance(survey$design, "local_mean")

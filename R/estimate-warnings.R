@@ -122,8 +122,8 @@ interval_flaws <- list(
   ),
   fitted = list(
     flag = "no width: the trend fits every site",
-    problem = "The predictors give {.var {variables}} exactly at every site, so its intervals have no
-      width. That does not show that they do for the other units.",
+    problem = "The predictors give {.var {variables}} exactly at every site, so its intervals have
+      no width. That does not show that they do for the other units.",
     hint = "For an upper limit on the share of units that differ, estimate a condition such as
       {.code I(audited != book)}."
   ),
@@ -138,7 +138,8 @@ interval_flaws <- list(
 )
 
 skewed_values_hint <- "Check their values, and report a median beside the mean. In the next design,
-  give the units that are likely to have such values higher probabilities, as `optimal_prob()` does."
+  give the units that are likely to have such values higher probabilities, as `optimal_prob()`
+  does."
 
 uneven_weights_hint <- "Check their values, and their weights in `site_weights()`. In the next
   design, give such units higher probabilities in `prob`."

@@ -1,7 +1,7 @@
 # Small areas are domains that the frame knows for every unit.
 
-# The areas of `by`: the one `of_unit` for each row of the frame, and their `count` and `keys`, which
-# have a value for each term. `reserved` names are refused.
+# The areas of `by`: the one `of_unit` for each row of the frame, and their `count` and `keys`,
+# which have a value for each term. `reserved` names are refused.
 frame_areas <- function(by, sample, design, reserved) {
   frame <- design$frame
   if (!is.null(design$strata)) frame$data$.stratum <- design$strata

@@ -55,7 +55,8 @@ class_values <- function(formula, arg, sample, design) {
   of_units <- if (is_whole) suppressMessages(domain_codes(of_units, label, arg))
   # The form may have corrected the frame's column, or have results under the same name.
   visited <- sample$sites$visited[sample$rows$site]
-  agrees <- is_whole && identical(class_names(of_units[visited][is_needed]), class_names(of_rows[is_needed]))
+  agrees <- is_whole &&
+    identical(class_names(of_units[visited][is_needed]), class_names(of_rows[is_needed]))
   list(of_rows = of_rows, of_units = if (agrees) of_units, label = label)
 }
 

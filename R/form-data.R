@@ -61,7 +61,9 @@ as_type_of <- function(text, model) {
   } else if (inherits(model, "POSIXt")) {
     # R refuses to parse a long text.
     longest <- 40
-    as.POSIXct(replace(text, nchar(text) > longest, NA), tz = time_zone(model), format = "%F %H:%M:%OS")
+    as.POSIXct(
+      replace(text, nchar(text) > longest, NA), tz = time_zone(model), format = "%F %H:%M:%OS"
+    )
   } else if (inherits(model, "integer64") && all(grepl("^-?[0-9]+$", text[!is.na(text)]))) {
     check_installed("bit64", "to read an integer64 column")
     bit64::as.integer64(text)

@@ -35,7 +35,8 @@ read_features <- function(file, layer, options, ...) {
     flat <- tempfile(fileext = ".gpkg")
     on.exit(unlink(flat))
     sf::gdal_utils("vectortranslate", file, flat, c(
-      "-f", "GPKG", "-dim", "XY", "-unsetFid", "-lco", "FID=dbd_fid", "-lco", "GEOMETRY_NAME=dbd_shape",
+      "-f", "GPKG", "-dim", "XY", "-unsetFid", "-lco", "FID=dbd_fid",
+      "-lco", "GEOMETRY_NAME=dbd_shape",
       rbind(rep("-oo", length(options)), options), layer
     ))
     read(flat, ...)
@@ -49,7 +50,9 @@ has_json_numbers <- function(file, columns, format) {
     return(logical(length(columns)))
   }
   text <- as_utf8(rawToChar(file_bytes(file)))
-  keys <- regmatches(text, gregexpr("[{,]\\s*\"\\K[^\"]*(?=\"\\s*:\\s*-?[0-9])", text, perl = TRUE, useBytes = TRUE))
+  keys <- regmatches(
+    text, gregexpr("[{,]\\s*\"\\K[^\"]*(?=\"\\s*:\\s*-?[0-9])", text, perl = TRUE, useBytes = TRUE)
+  )
   keys <- as_utf8(`Encoding<-`(unique(keys[[1]]), "unknown"))
   columns %in% gsub("\\/", "/", keys, fixed = TRUE)
 }

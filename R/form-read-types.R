@@ -44,7 +44,9 @@ number_readings <- function(text, is_number, rules = list()) {
   is_limit <- startsWith(plain, "<") & !is.null(rules$below_limit)
   plain[is_limit] <- sub("^<=? *", "", plain[is_limit])
   read <- function(decimal, grouping) {
-    values <- cpp_numbers(plain, decimal, if (isTRUE(rules$is_of_app)) "" else paste0(" '", grouping))
+    values <- cpp_numbers(
+      plain, decimal, if (isTRUE(rules$is_of_app)) "" else paste0(" '", grouping)
+    )
     replace(values, is_number, as.double(text[is_number]))
   }
   has <- function(pattern) grepl(pattern, plain, perl = TRUE, useBytes = TRUE)
@@ -74,7 +76,9 @@ na_numbers <- function(rules) {
 is_na_number <- function(values, rules) {
   codes <- na_numbers(rules)
   inexact <- codes[codes != round(codes) | abs(codes) > spreadsheet_limit]
-  as_single <- function(numbers) readBin(writeBin(numbers, raw(), size = 4), "double", length(numbers), 4)
+  as_single <- function(numbers) {
+    readBin(writeBin(numbers, raw(), size = 4), "double", length(numbers), 4)
+  }
   values %in% codes | (is.finite(values) & as_single(as.double(values)) %in% as_single(inexact))
 }
 

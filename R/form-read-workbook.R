@@ -73,7 +73,10 @@ time_text <- function(seconds, start) {
   text[!is_duration] <- clock_text(.POSIXct(seconds[!is_duration], "UTC"))
   milliseconds <- round(1000 * elapsed[is_duration])
   text[is_duration] <- paste0(
-    sprintf("%02.0f:%02.0f:%02.0f", milliseconds %/% 3.6e6, milliseconds %/% 6e4 %% 60, milliseconds %/% 1000 %% 60),
+    sprintf(
+      "%02.0f:%02.0f:%02.0f", milliseconds %/% 3.6e6, milliseconds %/% 6e4 %% 60,
+      milliseconds %/% 1000 %% 60
+    ),
     if (any(milliseconds %% 1000 != 0)) sprintf(".%03.0f", milliseconds %% 1000)
   )
   text

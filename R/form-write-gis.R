@@ -46,7 +46,8 @@ check_single_layer <- function(file) {
   rasters <- if (utils::file_test("-f", file)) raster_tables(file)
   if (length(layers) > 1 || length(rasters) > 0) {
     abort(
-      "{.file {file}} has the {listing('layer', quoted(union(layers, rasters)))}, and all would be lost.",
+      "{.file {file}} has the {listing('layer', quoted(union(layers, rasters)))}, and all would be
+       lost.",
       "Write the form to a {.arg file} of its own."
     )
   }
@@ -54,7 +55,9 @@ check_single_layer <- function(file) {
 
 # GDAL lists a GeoPackage's rasters apart from its layers, and a single one without its name.
 raster_tables <- function(file) {
-  about <- tryCatch(suppressWarnings(sf::gdal_utils("info", file, quiet = TRUE)), error = function(cause) "")
+  about <- tryCatch(
+    suppressWarnings(sf::gdal_utils("info", file, quiet = TRUE)), error = function(cause) ""
+  )
   pattern <- "(IDENTIFIER=|SUBDATASET_[0-9]+_NAME=.*:)\\K.*"
   unique(unlist(regmatches(about, gregexpr(pattern, about, perl = TRUE))))
 }

@@ -99,7 +99,9 @@ as_frame <- function(x, vars = NULL, arg = "x", strata = NULL, vars_arg = "vars"
 kept_frame <- function(x, vars = NULL, strata = NULL) {
   frame <- as_frame(x, vars, strata = strata)
   if (!is.matrix(x) && frame$kind != "raster") {
-    columns <- lapply(frame$data, function(values) rlang::duplicate(values, shallow = is.list(values)))
+    columns <- lapply(
+      frame$data, function(values) rlang::duplicate(values, shallow = is.list(values))
+    )
     attributes(columns) <- rlang::duplicate(attributes(frame$data))
     frame$data <- columns
   }

@@ -46,8 +46,8 @@ cell_codes <- function(x, cells) {
   codes[match(cells, wanted), , drop = FALSE]
 }
 
-# extract() passes a layer of integers through R's. That truncates fractions that were put into it in
-# memory, or that a file's scale and offset make, and in older terra it loses values above 2^31.
+# extract() passes a layer of integers through R's. That truncates fractions that were put into it
+# in memory, or that a file's scale and offset make, and in older terra it loses values above 2^31.
 layer_values <- function(layer, cells) {
   if (terra::inMemory(layer)) {
     return(all_codes(layer)[cells])

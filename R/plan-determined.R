@@ -88,7 +88,9 @@ warn_about_smooth_proxies <- function(values, is_smooth, n, measure, size_with) 
       outside <- signif(pmin((1 - share) * mapped / (1 - mapped), 0.5), 2)
       accuracy <- rbind(ifelse(is_smooth, share, 1), 1 - is_smooth * outside)
       pairs <- sprintf("c(%s, %s)", accuracy[1, ], accuracy[2, ])
-      given <- paste("accuracy =", if (length(pairs) > 1) paste0("list(", toString(pairs), ")") else pairs)
+      given <- paste(
+        "accuracy =", if (length(pairs) > 1) paste0("list(", toString(pairs), ")") else pairs
+      )
       variables <- mapped_variables(values, accuracy)
     } else {
       explained <- ifelse(is_smooth, share, 1)
@@ -96,7 +98,9 @@ warn_about_smooth_proxies <- function(values, is_smooth, n, measure, size_with) 
       variables <- explained_variables(values, explained, measure)
     }
     size <- size_with(variables)
-    paste0("`", given, "` ", if (is.na(size)) "is out of reach" else paste("gives about n =", big(size)))
+    paste0(
+      "`", given, "` ", if (is.na(size)) "is out of reach" else paste("gives about n =", big(size))
+    )
   }, "")
   warn(
     "The design nearly determines {.var {colnames(values)[is_smooth]}}, as it will not the real
@@ -116,9 +120,10 @@ drift_notes <- function(values, drift) {
   c(
     if (any(drift > 0)) {
       paste0(
-        "For ", enumerate(labels[drift > 0]), ", the plan allows for each unit's value to be about ",
-        figure(100 * max(drift)), "% off its proxy. If it is further off, the target is missed. Set ",
-        "`drift` to what you expect."
+        "For ", enumerate(labels[drift > 0]),
+        ", the plan allows for each unit's value to be about ", figure(100 * max(drift)),
+        "% off its proxy. If it is further off, the target is missed. Set `drift` to what you ",
+        "expect."
       )
     },
     sprintf(

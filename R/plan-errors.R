@@ -6,7 +6,9 @@
 formula_errors <- function(allocation, strata, proxies) {
   prob <- allocation$prob
   weight <- 1 / replace(prob, prob == 0, Inf)
-  by_stratum <- function(values) if (is.null(strata)) rbind(colSums(values)) else sum_by(values, strata)
+  by_stratum <- function(values) {
+    if (is.null(strata)) rbind(colSums(values)) else sum_by(values, strata)
+  }
   # The variance of totals over probabilities about their stratum's mean, with Hajek's weights.
   spread <- function(chance) {
     squares <- drop(crossprod(chance * weight, proxies$squares))
@@ -35,7 +37,8 @@ simulated_errors <- function(design, proxies, draws) {
     }))
     # The real errors give the level. The estimated ones are far steadier, and share it out.
     level <- vapply(as.data.frame(found / proxies$target^2), sum, 1)
-    errors$nonresponse <- found[, "estimated"] / draws * level[["real"]] / (level[["estimated"]] + tiny)
+    scale <- level[["real"]] / (level[["estimated"]] + tiny)
+    errors$nonresponse <- scale * found[, "estimated"] / draws
   }
   errors
 }
@@ -54,8 +57,8 @@ design_errors <- function(design, totals) {
   colSums(stacked_rows(errors, function(own) colMeans(own^2)) - means^2) + colSums(means)^2
 }
 
-# The `real` squared error of the adjustment in one sample, if the units that are marked `is_lost` do
-# not respond, and its variance as `estimated` from that sample.
+# The `real` squared error of the adjustment in one sample, if the units that are marked `is_lost`
+# do not respond, and its variance as `estimated` from that sample.
 nonresponse_errors <- function(design, totals, is_lost) {
   rows <- draw_separate_panels(design, chosen_columns(design, NULL, 1), 1)$sites
   is_lost <- is_lost[rows]

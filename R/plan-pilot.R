@@ -45,7 +45,8 @@ pilot_fit <- function(predictors, sites, values, label) {
   fewest_sites <- 10
   if (length(sites) < fewest_sites || is_constant(values)) {
     abort(
-      "{.arg pilot} needs at least {fewest_sites} measured units, among which {.var {label}} varies.",
+      "{.arg pilot} needs at least {fewest_sites} measured units, among which {.var {label}}
+       varies.",
       "Measure more units. For a rare class, give a map and its {.arg accuracy}."
     )
   }
@@ -57,7 +58,9 @@ pilot_fit <- function(predictors, sites, values, label) {
   sites <- sites[kept]
   residuals <- (values[kept] - trend$level[sites]) / trend$spread[sites]
   smooth <- if (trend$is_exact) list(surface = 0, errors = 0 * sites) else
-    kriged_surface(predictors$points, sites, residuals, trend$columns[sites, ] / trend$spread[sites])
+    kriged_surface(
+      predictors$points, sites, residuals, trend$columns[sites, ] / trend$spread[sites]
+    )
   expected <- trend$level + trend$spread * smooth$surface
   expected <- pmin(pmax(expected, if (min(values) >= 0) 0 else -Inf), if (is_share) 1 else Inf)
   squares <- (smooth$errors * trend$spread[sites])^2
@@ -69,13 +72,15 @@ pilot_fit <- function(predictors, sites, values, label) {
 }
 
 # Kriging of the `residuals` from a trend with these `columns`, averaged over the nuggets by their
-# restricted likelihood. The result has the `surface` at every unit, and for each site an error whose
-# square estimates the noise that a design will leave. As in the adaptive variance, that is midway
-# between the nugget and the error of predicting the site from the others.
+# restricted likelihood. The result has the `surface` at every unit, and for each site an error
+# whose square estimates the noise that a design will leave. As in the adaptive variance, that is
+# midway between the nugget and the error of predicting the site from the others.
 kriged_surface <- function(points, sites, residuals, columns) {
   fixed <- qr(cbind(1, columns))
   contrasts <- qr.Q(fixed, complete = TRUE)[, -seq_len(fixed$rank), drop = FALSE]
-  parts <- eigen(-crossprod(contrasts, cpp_distances(points, sites) %*% contrasts), symmetric = TRUE)
+  parts <- eigen(
+    -crossprod(contrasts, cpp_distances(points, sites) %*% contrasts), symmetric = TRUE
+  )
   basis <- contrasts %*% parts$vectors
   spectrum <- pmax(parts$values, 0) * (parts$values > rounding_slack)
   nugget_steps <- 10

@@ -72,8 +72,8 @@ check_optimal_proxies <- function(values) {
   }
 }
 
-# As variable_needs(). Where the noise is known, a unit needs its variance, and a stratum that of the
-# real variable.
+# As variable_needs(). Where the noise is known, a unit needs its variance, and a stratum that of
+# the real variable.
 planned_needs <- function(variables, proxies, task) {
   stratum <- as.integer(task$strata)
   by_variable <- lapply(seq_along(proxies$labels), function(column) {
@@ -109,7 +109,7 @@ new_plan <- function(planner, found, task) {
   ))
   plan <- list(
     n = as.integer(found$n),
-    n_srs = if (all(simple(size) <= proxies$target)) as.integer(max(proxies$n_srs)) else NA_integer_,
+    n_srs = as.integer(if (all(simple(size) <= proxies$target)) max(proxies$n_srs) else NA),
     target = proxies$target, curve = curve, variable = proxies$labels, rse = unname(found$rse),
     prob = planner$prob(found$n, found$emphasis), notes = NULL
   )

@@ -39,8 +39,8 @@
 #'
 #' @inheritParams dbd
 #' @param y Variables that are known for every unit and resemble what will be measured, such as the
-#'   results of an earlier survey: a one-sided formula or column names. With `pilot` they are columns
-#'   of that.
+#'   results of an earlier survey: a one-sided formula or column names. With `pilot` they are
+#'   columns of that.
 #' @param target The relative standard error of their totals, such as 0.05: one for all, or one for
 #'   each, in order or by name.
 #' @param prob `"optimal"`, a one-sided formula that names a size measure, or `NULL`.
@@ -51,9 +51,9 @@
 #'   They are taken to be lost at random, and the weights to be adjusted as in [field_results].
 #' @param explained The share of the real variable's variance that the proxy explains, such as a
 #'   map's cross-validated R squared: one for all variables, or one for each.
-#' @param accuracy Two shares, such as `c(0.8, 0.99)`: of the units that are mapped in the class, and
-#'   of those mapped outside it, the share that is mapped rightly. For several classes, a list with
-#'   a pair for each.
+#' @param accuracy Two shares, such as `c(0.8, 0.99)`: of the units that are mapped in the class,
+#'   and of those mapped outside it, the share that is mapped rightly. For several classes, a list
+#'   with a pair for each.
 #' @param pilot A data frame with `.unit` and the variables of `y`, measured on ten units or more.
 #'   They must not have been chosen by their results. A row with the `.status` `out_of_scope`
 #'   counts as 0.
@@ -66,7 +66,8 @@
 #'   * for each `variable`, in each domain, its `target`, and the `rse` that is expected;
 #'   * `curve`, a data frame of some sizes `n` around the plan's, with the relative standard errors
 #'     `rse` of the design and `rse_srs` of simple random sampling for each `variable`;
-#'   * with `pilot`, `n_range`, a 90% interval for `n`. Its upper end is `NA` if that is out of reach.
+#'   * with `pilot`, `n_range`, a 90% interval for `n`. Its upper end is `NA` if that is out of
+#'     reach.
 #' @examples
 #' plan <- plan_sample_size(quakes, ~stations, 0.04, ~ lat + long + mag,
 #'                          control = dbd_control(effort = 0.1))

@@ -4,9 +4,9 @@
 rough_trial <- list(samples = 100, effort = 0.03)
 careful_trial <- list(samples = 400, effort = 0.3)
 
-# A `planner` has the `proxies`, the `limits` of the size, and whether its probabilities `shift` with
-# the emphasis on each variable. For a size and an emphasis, `errors()` gives formula_errors(), and
-# `build()` a design.
+# A `planner` has the `proxies`, the `limits` of the size, and whether its probabilities `shift`
+# with the emphasis on each variable. For a size and an emphasis, `errors()` gives formula_errors(),
+# and `build()` a design.
 #
 # The result is that of formula_size(), with the `gains` that the trials have shown.
 search_sample_size <- function(planner, report) {
@@ -40,7 +40,8 @@ check_census <- function(planner) {
   least <- errors$floor
   if (!is_missed(least) && is_missed(least + errors$nonresponse)) {
     census <- planner$build(units, 0, emphasis)
-    least <- least + simulated_errors(census, proxies, nonresponse_draws(units, proxies))$nonresponse
+    draws <- nonresponse_draws(units, proxies)
+    least <- least + simulated_errors(census, proxies, draws)$nonresponse
   }
   if (is_missed(least)) abort_out_of_reach(sqrt(least), planner)
 }
@@ -91,7 +92,8 @@ formula_size <- function(planner, gains) {
   # A size is not known to better than this share.
   precision <- 0.002
   step <- 0
-  while (enough - too_few > max(1, precision * too_few) || (enough > limits$most && n < limits$most)) {
+  while (enough - too_few > max(1, precision * too_few) ||
+    (enough > limits$most && n < limits$most)) {
     found <- excess(n)
     if (max(found) <= 1) enough <- n else too_few <- n
     step <- step + 1
@@ -149,8 +151,8 @@ tried_gains <- function(planner, n, emphasis, trial) {
   ))
 }
 
-# A function that gives the gains at any size. Before any trial, a design is taken to leave the share
-# of the variance that its variables do not explain.
+# A function that gives the gains at any size. Before any trial, a design is taken to leave the
+# share of the variance that its variables do not explain.
 fitted_gains <- function(trials, proxies) {
   if (is.null(trials)) {
     return(function(n) list(design = proxies$unexplained, nonresponse = 0))

@@ -82,7 +82,9 @@ check_room_for_strata <- function(n, least) {
 }
 
 check_allocation <- function(n, least, strata) {
-  if (all(n == 0)) abort("{.arg n} or {.arg prob} gives no site at all.", "Give some stratum a site.")
+  if (all(n == 0)) {
+    abort("{.arg n} or {.arg prob} gives no site at all.", "Give some stratum a site.")
+  }
   # A stratum may be left out on purpose.
   least[n == 0] <- 0
   if (any(n < least)) {
@@ -178,7 +180,8 @@ stratum_weights <- function(prob, groups, measure = NULL) {
       own <- prob[rows]
     }
     # A stratum without sites has no weight, and any number will do.
-    if (length(rows) == 0) 1 else (if (is.null(measure)) length(rows) else sum(measure[rows])) / sum(own)
+    size <- if (is.null(measure)) length(rows) else sum(measure[rows])
+    if (length(rows) == 0) 1 else size / sum(own)
   }, 1, USE.NAMES = FALSE) / if (is.null(measure)) 1 else mean(measure)
 }
 

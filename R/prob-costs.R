@@ -49,8 +49,8 @@ carried_values <- function(prob, frame, name) {
   is_same <- isTRUE(abs(order_checksum(prob) - checksum) <= relative_rounding * checksum)
   if (length(values) != length(prob) || !is_same) {
     warn(
-      "{.arg prob} has been changed, sorted or filtered since it was given its {name}s, so the design
-       cannot use them.",
+      "{.arg prob} has been changed, sorted or filtered since it was given its {name}s, so the
+       design cannot use them.",
       "Add the logarithm of the {name} to {.arg vars}, or compute {.arg prob} on this frame."
     )
     return(NULL)

@@ -105,7 +105,9 @@ read_proxy <- function(values, label, frame, measure, strata) {
       "Give each unit a value of 0 or more. For a profit or a change, give a size."
     )
   }
-  numbers <- with_filled_gaps(numbers, label, strata, takes_mean = !is_categorical && is.null(strata))
+  numbers <- with_filled_gaps(
+    numbers, label, strata, takes_mean = !is_categorical && is.null(strata)
+  )
   if (!(sum(numbers * measure) > 0)) {
     abort("{.var {label}} in {.arg y} is 0 for every unit.", "Choose another proxy variable.")
   }

@@ -23,7 +23,9 @@ carried_formula <- function(design, arg, frame, env) {
   if (length(used) == 0 && !"geometry" %in% all.vars(side)) {
     abort_not_carried(arg, "it was not a formula in the columns of its frame")
   }
-  formulas <- lapply(list(env, parent.env(globalenv())), stats::as.formula, object = call("~", side))
+  formulas <- lapply(
+    list(env, parent.env(globalenv())), stats::as.formula, object = call("~", side)
+  )
   if (all(all.names(side) %in% c("+", "geometry", used))) {
     return(formulas[[1]])
   }
@@ -37,7 +39,9 @@ has_same_meaning <- function(formula, design, arg) {
   compared <- function() {
     switch(arg,
       strata = identical(as.character(as_strata(formula, frame)), as.character(design$strata)),
-      prob = is_near(proportions(size_measure(formula, frame)), proportions(design$specification$sizes)),
+      prob = is_near(
+        proportions(size_measure(formula, frame)), proportions(design$specification$sizes)
+      ),
       vars = {
         kept <- design$auxiliary
         found <- auxiliary_data(frame, formula, kept$scaled, strata = design$strata)$matrix
@@ -165,7 +169,11 @@ updated_population <- function(design, given, env) {
     specification["vars"] <- new_specification(frame, n, vars, NULL, NULL)["vars"]
   }
   specification$n <- n
-  for (arg in c("prob", "strata")) specification[arg] <- list(specified(given[[arg]]) %||% specification[[arg]])
+  for (arg in c("prob", "strata")) {
+    specification[arg] <- list(specified(given[[arg]]) %||% specification[[arg]])
+  }
   if (!is.null(prob)) specification["sizes"] <- list(NULL)
-  specified_population(specification, frame, auxiliary, strata, prob, carried_spacing(design, frame), least)
+  specified_population(
+    specification, frame, auxiliary, strata, prob, carried_spacing(design, frame), least
+  )
 }

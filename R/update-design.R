@@ -26,11 +26,11 @@
 #' `n`, `vars`, `prob` and `strata` are kept unless you give them. A new total `n` is allocated as
 #' in [dbd()], whatever the earlier allocation was. On the same frame nothing is evaluated again.
 #' The arguments carry over to a new frame if they were formulas in its columns. A function or a
-#' value that such a formula uses must still give the earlier frame the same result, or you are asked
-#' for that argument. Designs that were saved before version 0.2.0 did not keep the
-#' formulas of `prob` and `strata`, so give those again with a new frame. On the same frame,
-#' probabilities that were given as a vector are scaled to the new `n`, and a unit that had 1 for no
-#' reason of size keeps it.
+#' value that such a formula uses must still give the earlier frame the same result, or you are
+#' asked for that argument. Designs that were saved before version 0.2.0 did not keep the formulas
+#' of `prob` and `strata`, so give those again with a new frame. On the same frame, probabilities
+#' that were given as a vector are scaled to the new `n`, and a unit that had 1 for no reason of
+#' size keeps it.
 #'
 #' @section Keeping the probabilities exact:
 #' * The probabilities are exact over the earlier draw, the update and the new draw together. Update

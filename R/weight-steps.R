@@ -17,7 +17,8 @@
 #   `weight`, its weight in the population's. Its weight for itself alone is `certain`.
 # * `panels`: see used_panels().
 # * `nonresponse`: a record for each adjustment that was made. See with_nonresponse().
-# * `regression`: see with_regression(). With `margins`, `raking` takes its place: see with_raking().
+# * `regression`: see with_regression(). With `margins`, `raking` takes its place: see
+#   with_raking().
 # * `subsamples`: see subsampling().
 # * `has_out_of_scope`: whether any row is.
 weighted_survey <- function(design, sample, assist = NULL, margins = NULL) {

@@ -26,8 +26,8 @@ that was drawn elsewhere.}
 \item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample
 as it came back from the field. See \link{field_results}.}
 
-\item{truth, mapped}{One-sided formulas for the true and the mapped class, from \code{data} or else from
-the frame. Both must be text or factors, both whole numbers, or both logical. Classes that
+\item{truth, mapped}{One-sided formulas for the true and the mapped class, from \code{data} or else
+from the frame. Both must be text or factors, both whole numbers, or both logical. Classes that
 differ only in letter case or spaces are an error.}
 
 \item{measure}{A one-sided formula for a unit's area, length or size, where \code{y} is per unit of

@@ -83,11 +83,11 @@ residual of its own sites. Its intervals rest on the design, and are wider. An a
 two sites has no interval, and one with none has the prediction alone.
 
 The predictors are the design's auxiliary variables and those in \code{assist}. The strata, the size
-and the probability are added, so that the selection cannot mislead the fit. A variable of over 15
-categories serves only the model's kriging. Sites that did not
-respond are predicted like the other units, and a reserve counts as the unit that it is.
-Certainty units take no part in the fit, unless one of them has to be predicted.
-\code{vignette("methods")} has the formulas, and \code{vignette("small-areas")} an example.
+and the probability are added, so that the selection cannot mislead the fit. A variable of over
+15 categories serves only the model's kriging. Sites that did not respond are predicted like the
+other units, and a reserve counts as the unit that it is. Certainty units take no part in the
+fit, unless one of them has to be predicted. \code{vignette("methods")} has the formulas, and
+\code{vignette("small-areas")} an example.
 }
 
 \section{Flags}{

@@ -37,8 +37,8 @@ plan_sample_size(
 \item{...}{Must be empty. For \code{plot()}, graphical parameters.}
 
 \item{y}{Variables that are known for every unit and resemble what will be measured, such as the
-results of an earlier survey: a one-sided formula or column names. With \code{pilot} they are columns
-of that.}
+results of an earlier survey: a one-sided formula or column names. With \code{pilot} they are
+columns of that.}
 
 \item{target}{The relative standard error of their totals, such as 0.05: one for all, or one for
 each, in order or by name.}
@@ -72,9 +72,9 @@ They are taken to be lost at random, and the weights to be adjusted as in \link{
 \item{explained}{The share of the real variable's variance that the proxy explains, such as a
 map's cross-validated R squared: one for all variables, or one for each.}
 
-\item{accuracy}{Two shares, such as \code{c(0.8, 0.99)}: of the units that are mapped in the class, and
-of those mapped outside it, the share that is mapped rightly. For several classes, a list with
-a pair for each.}
+\item{accuracy}{Two shares, such as \code{c(0.8, 0.99)}: of the units that are mapped in the class,
+and of those mapped outside it, the share that is mapped rightly. For several classes, a list
+with a pair for each.}
 
 \item{pilot}{A data frame with \code{.unit} and the variables of \code{y}, measured on ten units or more.
 They must not have been chosen by their results. A row with the \code{.status} \code{out_of_scope}
@@ -89,7 +89,8 @@ of its reach;
 \item for each \code{variable}, in each domain, its \code{target}, and the \code{rse} that is expected;
 \item \code{curve}, a data frame of some sizes \code{n} around the plan's, with the relative standard errors
 \code{rse} of the design and \code{rse_srs} of simple random sampling for each \code{variable};
-\item with \code{pilot}, \code{n_range}, a 90\% interval for \code{n}. Its upper end is \code{NA} if that is out of reach.
+\item with \code{pilot}, \code{n_range}, a 90\% interval for \code{n}. Its upper end is \code{NA} if that is out of
+reach.
 }
 }
 \description{

@@ -19,8 +19,8 @@
 \description{
 \code{"intervals"} draws each area's estimate and interval, in order of size, and beside it as a cross
 the direct estimate: the weighted mean of the area's own sites, which for a total is multiplied
-by the area's size. \code{"map"} colours the areas by their estimates. It needs a design whose frame is
-an \code{sf} object or a raster, and draws a large one from part of its units.
+by the area's size. \code{"map"} colours the areas by their estimates. It needs a design whose frame
+is an \code{sf} object or a raster, and draws a large one from part of its units.
 }
 \examples{
 \dontshow{if (requireNamespace("sf", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -78,10 +78,10 @@ donors only from its own domain.
 \section{Replicate weights}{
 
 \code{replicates = R} adds the columns \code{.replicate_1} to \code{.replicate_R}, with every adjustment in
-them. The variance of an estimate is \eqn{16 / R} times the sum of the squared differences between
-its replicates and itself, as for Fay's method with the coefficient 0.75. It is the variance of
-\code{variance = "local_mean"}, which has no finite population correction. An \code{\link[=earlier_design]{earlier_design()}}
-without \code{redraw} has its textbook variance instead.
+them. The variance of an estimate is \eqn{16 / R} times the sum of the squared differences
+between its replicates and itself, as for Fay's method with the coefficient 0.75. It is the
+variance of \code{variance = "local_mean"}, which has no finite population correction. An
+\code{\link[=earlier_design]{earlier_design()}} without \code{redraw} has its textbook variance instead.
 
 For a total that holds exactly if there are as many replicates as contrasts: one for each site,
 and more for nonresponse and for rows within sites. With 80 replicates for more contrasts, a

@@ -77,11 +77,11 @@ are lost, the panels may therefore differ in size by more than one.
 \code{n}, \code{vars}, \code{prob} and \code{strata} are kept unless you give them. A new total \code{n} is allocated as
 in \code{\link[=dbd]{dbd()}}, whatever the earlier allocation was. On the same frame nothing is evaluated again.
 The arguments carry over to a new frame if they were formulas in its columns. A function or a
-value that such a formula uses must still give the earlier frame the same result, or you are asked
-for that argument. Designs that were saved before version 0.2.0 did not keep the
-formulas of \code{prob} and \code{strata}, so give those again with a new frame. On the same frame,
-probabilities that were given as a vector are scaled to the new \code{n}, and a unit that had 1 for no
-reason of size keeps it.
+value that such a formula uses must still give the earlier frame the same result, or you are
+asked for that argument. Designs that were saved before version 0.2.0 did not keep the formulas
+of \code{prob} and \code{strata}, so give those again with a new frame. On the same frame, probabilities
+that were given as a vector are scaled to the new \code{n}, and a unit that had 1 for no reason of
+size keeps it.
 }
 
 \section{Keeping the probabilities exact}{

@@ -7,17 +7,26 @@ test_that("an update never takes a function or a value of the same name for the 
   design <- local({
     shape <- log
     cut_at <- 8
-    quietly(dbd(frame, 20, ~ x + shape(elev), prob = ~ shape(copper), strata = ~ I(elev > cut_at), control = hasty))
+    quietly(
+      dbd(
+        frame, 20, ~ x + shape(elev), prob = ~ shape(copper), strata = ~ I(elev > cut_at),
+        control = hasty
+      )
+    )
   })
   shape <- sqrt
   cut_at <- 9
   larger <- updated(design, n = 30)
-  expected <- quietly(dbd(frame, 30, ~x, prob = ~ log(copper), strata = ~ I(elev > 8), control = unannealed))
+  expected <- quietly(
+    dbd(frame, 30, ~x, prob = ~ log(copper), strata = ~ I(elev > 8), control = unannealed)
+  )
   expect_identical(inclusion_prob(larger), inclusion_prob(expected))
   expect_identical(larger$auxiliary, design$auxiliary)
 
   sites <- draw_sample(design)
-  moved <- function(...) quietly(update_design(design, sites, frame[-1, ], id = ~id, ..., control = hasty))
+  moved <- function(...) {
+    quietly(update_design(design, sites, frame[-1, ], id = ~id, ..., control = hasty))
+  }
   expect_refusal(moved(), "`vars` cannot be carried over: .*no longer gives")
   expect_refusal(moved(vars = ~x), "`strata` cannot be carried over")
   expect_refusal(moved(vars = ~x, strata = ~lime), "`prob` cannot be carried over")
@@ -44,15 +53,21 @@ test_that("a masked function of base R is passed over, also for a design of form
 test_that("min_per_stratum outlives an update with n by stratum", {
   frame <- seeded(data.frame(x = runif(500), zone = rep(c("a", "b"), c(480, 20))))
   first <- dbd(frame, 24, ~x, strata = ~zone, min_per_stratum = 5, control = hasty)
-  expect_identical(part_sizes(updated(updated(first, n = c(a = 20, b = 4)), n = 30)), c(a = 25L, b = 5L))
+  expect_identical(
+    part_sizes(updated(updated(first, n = c(a = 20, b = 4)), n = 30)), c(a = 25L, b = 5L)
+  )
 })
 
 test_that("a labelled key is matched by its labels", {
   skip_if_not_installed("haven")
   encoded <- function(names) haven::labelled(seq_along(names), setNames(seq_along(names), names))
   old <- as_frame(data.frame(farm = encoded(letters[1:5])))
-  expect_identical(linked_rows(old, as_frame(data.frame(farm = encoded(letters[3:6]))), ~farm), c(NA, NA, 1:3))
-  expect_identical(linked_rows(old, as_frame(data.frame(farm = c("e", "a"))), ~farm), c(2L, NA, NA, NA, 1L))
+  expect_identical(
+    linked_rows(old, as_frame(data.frame(farm = encoded(letters[3:6]))), ~farm), c(NA, NA, 1:3)
+  )
+  expect_identical(
+    linked_rows(old, as_frame(data.frame(farm = c("e", "a"))), ~farm), c(2L, NA, NA, NA, 1L)
+  )
 })
 
 test_that("changing a frame in place leaves its designs alone", {
@@ -81,23 +96,33 @@ test_that("a stratum without sites is left out of every kind of design and estim
       )
     }
     expect_warned(design <- build(frame, c(a = 0, b = 20, c = 24)), "200 units have probability 0")
-    expect_equal(inclusion_prob(design)[frame$zone != "a"], inclusion_prob(build(rest, c(b = 20, c = 24))))
+    expect_equal(
+      inclusion_prob(design)[frame$zone != "a"], inclusion_prob(build(rest, c(b = 20, c = 24)))
+    )
     expect_output(print(summary(refine_design(design, hasty))), "0 to 24 per stratum")
     sites <- draw_sample(design, reserves = 1, ordered = !is_nested(design))
     sites <- sites[is.na(sites$.replaces) & (sites$.panel %||% 1) == 1, ]
     sites$.status <- replace(rep("measured", nrow(sites)), 2, "nonresponse")
-    found <- quietly(estimate_population(design, sites, ~east, statistics = "total", assist = ~east))
+    found <- quietly(
+      estimate_population(design, sites, ~east, statistics = "total", assist = ~east)
+    )
     expect_equal(found$estimate, sum(rest$east))
     expect_true(all(quietly(estimate_population(design, sites, ~height, by = ~kind))$se > 0))
-    expect_identical(is.na(quietly(estimate_small_areas(design, sites, ~height, ~zone))$se), 1:3 == 1)
+    expect_identical(
+      is.na(quietly(estimate_small_areas(design, sites, ~height, ~zone))$se), 1:3 == 1
+    )
     later <- updated(design, n = c(a = 10, b = 0, c = 24))
-    expect_identical(c(table(unique(draw_sample(later)[c(".unit", "zone")])$zone)), c(a = 10L, c = 24L))
+    expect_identical(
+      c(table(unique(draw_sample(later)[c(".unit", "zone")])$zone)), c(a = 10L, c = 24L)
+    )
     expect_match(describe_methods(later), "leave out 200 units")
   }
   expect_refusal(dbd(frame, c(a = 0, b = 0, c = 0), ~east, strata = ~zone), "no site at all")
 })
 
 test_that("the printed overlap is never beyond its bound", {
-  earlier <- list(overlap = "most", expected = 20.4, bound = 20, ancestors = list(list(sites = 1:30)))
+  earlier <- list(
+    overlap = "most", expected = 20.4, bound = 20, ancestors = list(list(sites = 1:30))
+  )
   expect_match(overlap_text(earlier_summary(earlier)), "^20 of the 30")
 })

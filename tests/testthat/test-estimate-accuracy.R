@@ -62,9 +62,13 @@ test_that("the figures are those of estimate_population() in any survey, and fit
     survey <- random_survey(seed)
     form <- transform(survey$form, seen = ifelse(kind == "oak", "n", region))
     asked <- survey$asked[c("measure", "within")]
-    found <- quietly(do.call(estimate_accuracy, c(list(survey$design, form, ~seen, ~region), asked)))
+    found <- quietly(
+      do.call(estimate_accuracy, c(list(survey$design, form, ~seen, ~region), asked))
+    )
     other <- function(y, ...) ask(survey, y, form = form, assist = NULL, ...)
-    own <- function(statistic) figures_of(found[found$statistic == statistic, ], c("estimate", "se"))
+    own <- function(statistic) {
+      figures_of(found[found$statistic == statistic, ], c("estimate", "se"))
+    }
     by_map <- other(~ I(seen == region), by = ~region, statistics = "mean")
     expect_law(own("user"), figures_of(by_map, c("estimate", "se")), seed)
     areas <- other(~seen, by = NULL, statistics = "total")

@@ -13,7 +13,8 @@ area_scores <- function(frame, runs, estimate, truth = tapply(frame$y, frame$are
   error <- found$estimate - as.vector(truth)
   is_given <- !is.na(found$se)
   c(
-    bias = mean(error), mse = mean(error^2), ratio = sum(found$se[is_given]^2) / sum(error[is_given]^2),
+    bias = mean(error), mse = mean(error^2),
+    ratio = sum(found$se[is_given]^2) / sum(error[is_given]^2),
     coverage = mean((found$lower <= as.vector(truth) & as.vector(truth) <= found$upper)[is_given])
   )
 }
@@ -65,7 +66,9 @@ test_that("the model's totals and errors are those of kriging every unit by brut
   rest <- drop(fits[2:7, ] %*% weights)
   # The package leaves out the ratios that are a thousand times less likely than the best.
   expect_equal(found$estimate, rest + as.vector(tapply(sites$y, sites$area, sum)), tolerance = 1e-4)
-  expect_equal(found$se^2, drop((fits[8:13, ] + (fits[2:7, ] - rest)^2) %*% weights), tolerance = 0.01)
+  expect_equal(
+    found$se^2, drop((fits[8:13, ] + (fits[2:7, ] - rest)^2) %*% weights), tolerance = 0.01
+  )
 })
 
 test_that("the regression method is the mean prediction plus the mean residual", {
@@ -77,7 +80,9 @@ test_that("the regression method is the mean prediction plus the mean residual",
   )
   fit <- lm(y ~ east + north, sites)
   corrections <- tapply(residuals(fit), factor(sites$area, 1:15), mean, default = 0)
-  expect_equal(found$estimate, as.vector(tapply(predict(fit, frame), frame$area, mean) + corrections))
+  expect_equal(
+    found$estimate, as.vector(tapply(predict(fit, frame), frame$area, mean) + corrections)
+  )
   expect_identical(is.na(found$se), found$n < 2)
 })
 
@@ -113,7 +118,9 @@ test_that("a sample that is kriged in blocks, with an area that is split, is as 
   frame <- seeded(area_frame(8000, 40))
   frame$area <- pmax(frame$area, 16)
   sites <- cbind(.unit = 1:1000 * 8, frame[1:1000 * 8, ])
-  found <- quietly(estimate_small_areas(earlier_design(frame, 1000), sites, ~y, ~area, assist = ~ east + north))
+  found <- quietly(
+    estimate_small_areas(earlier_design(frame, 1000), sites, ~y, ~area, assist = ~ east + north)
+  )
   truth <- as.vector(tapply(frame$y, frame$area, mean))
   direct <- as.vector(tapply(sites$y, sites$area, mean))
   expect_lt(mean((found$estimate - truth)^2), 0.6 * mean((direct - truth)^2))
@@ -127,7 +134,9 @@ test_that("small areas keep the laws in any survey", {
     method <- if (seed %% 3 == 0) "regression" else "model"
     areas <- function(y, form = survey$form, ...) {
       asked <- c(survey$asked[c("measure", "within", "assist")], method = method, ...)
-      quietly(do.call(estimate_small_areas, c(list(survey$design, form, y, ~ region + zone), asked)))
+      quietly(
+        do.call(estimate_small_areas, c(list(survey$design, form, y, ~ region + zone), asked))
+      )
     }
     # An amount would be cut at 0.
     survey$form$y <- survey$form$y - 9
@@ -150,7 +159,9 @@ test_that("a census of an area is exact, and sites out of scope are predicted to
   frame$is_wet <- frame$north < 0.3
   sizes <- c(`FALSE` = 150, `TRUE` = 60)
   design <- seeded(dbd(frame, sizes, ~ east + north, strata = ~ I(area == 3), control = quick))
-  form <- transform(seeded(draw_sample(design)), .status = ifelse(is_wet, "out_of_scope", "measured"))
+  form <- transform(
+    seeded(draw_sample(design)), .status = ifelse(is_wet, "out_of_scope", "measured")
+  )
   found <- quietly(estimate_small_areas(design, form, ~y, ~area, statistics = "total"))
   truth <- as.vector(tapply(frame$y * !frame$is_wet, frame$area, sum))
   expect_equal(figures_of(found[3, ]), cbind(truth[3], 0, truth[3], truth[3]))
@@ -172,13 +183,17 @@ test_that("areas beyond the sites, and those that contradict the model, are flag
   found <- quietly(ask())
   expect_identical(which(!is.na(found$flag)), c(20L, 41L))
   expect_output(print(found), "hold on average over the areas")
-  expect_match(describe_methods(design, sites, found), "on average over the areas, and not for each")
+  expect_match(
+    describe_methods(design, sites, found), "on average over the areas, and not for each"
+  )
 })
 
 test_that("areas that the frame lacks, gaps and too few sites are refused", {
   frame <- seeded(transform(area_frame(), gappy = replace(area, 7, NA)))
   sites <- cbind(.unit = 1:7 * 9, frame[1:7 * 9, ], farm = "a")
-  ask <- function(by, data = sites, ...) estimate_small_areas(earlier_design(frame, 7), data, ~y, by, ...)
+  ask <- function(by, data = sites, ...) {
+    estimate_small_areas(earlier_design(frame, 7), data, ~y, by, ...)
+  }
   expect_refusal(ask(~farm), "`farm` in `by` is not in the design's frame")
   expect_refusal(ask(~area, transform(sites, area = 99)), "has `area` \"99\" for units")
   expect_refusal(ask(~gappy), "missing in row 7 of the frame")

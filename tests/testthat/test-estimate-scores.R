@@ -155,7 +155,9 @@ test_that("a trait of whole villages has their limit in a region where none was 
   design <- earlier_design(frame, c(a = 10, b = 10), strata = ~region)
   people <- data.frame(.unit = rep(1:20 * 30, each = 30))
   people$unsafe <- people$.unit %in% c(30, 60)
-  found <- estimate_population(design, people, ~unsafe, statistics = "mean", by = ~region, within = ~5)
+  found <- estimate_population(
+    design, people, ~unsafe, statistics = "mean", by = ~region, within = ~5
+  )
   expect_equal(found$upper[2], binom.test(0, 10)$conf.int[2], tolerance = 0.05)
 })
 

@@ -33,14 +33,18 @@ test_that("a smooth map alone gets a warning, whose sizes are those of its own c
 })
 
 test_that("a pilot's plan has the true error, and a range that narrows with its size", {
-  plan_from <- function(count) plan_map(~real, pilot = data.frame(.unit = 1:count, real = real[1:count]))
+  plan_from <- function(count) {
+    plan_map(~real, pilot = data.frame(.unit = 1:count, real = real[1:count]))
+  }
   large <- plan_from(400)
   expect_equal(true_error(real, mapped, large$n) / 0.01, 1, tolerance = 0.15)
   small <- plan_from(40)
   expect_true(small$n_range[1] < small$n && small$n < small$n_range[2])
   expect_gt(diff(log(small$n_range)), 2 * diff(log(large$n_range)))
   expect_output(print(small), "pilot leaves between")
-  expect_refusal(plan_map(~real, pilot = data.frame(.unit = c(1:20, 1), real = 1:21)), "more than once")
+  expect_refusal(
+    plan_map(~real, pilot = data.frame(.unit = c(1:20, 1), real = 1:21)), "more than once"
+  )
 })
 
 test_that("a class's plan from its accuracy is Neyman's for the true shares", {
@@ -52,7 +56,9 @@ test_that("a class's plan from its accuracy is Neyman's for the true shares", {
   spreads <- sqrt(c(0.8 * 0.2, 0.01 * 0.99))
   neyman <- sum(sizes * spreads)^2 / ((0.1 * (80 + 19))^2 + sum(sizes * spreads^2))
   expect_equal(plan$n, neyman, tolerance = 0.01)
-  expect_equal(sum(plan$prob[frame$loss]) / plan$n, proportions(sizes * spreads)[1], tolerance = 0.02)
+  expect_equal(
+    sum(plan$prob[frame$loss]) / plan$n, proportions(sizes * spreads)[1], tolerance = 0.02
+  )
   expect_warned(plan_map(~loss, x = frame, target = 0.1, strata = ~loss), "accuracy = c\\(0.9, ")
 })
 

@@ -43,7 +43,9 @@ valid_arguments <- function(name, design) {
     pool$data <- draw_sample(for_areas)
   }
   if (name == "estimate_accuracy") {
-    pool[c("data", "truth", "mapped")] <- list(draw_sample(for_areas), ~ I(Girth > 11), ~ I(Height > 70))
+    pool[c("data", "truth", "mapped")] <- list(
+      draw_sample(for_areas), ~ I(Girth > 11), ~ I(Height > 70)
+    )
     pool$design <- for_areas
   }
   if (name == "point_frame") {

@@ -76,8 +76,12 @@ test_that("the patterns of any order are orthogonal", {
 
 test_that("the replicates of an earlier sample have its finite population correction", {
   sample <- cbind(.unit = 1:60, quakes[1:60, ])
-  weights <- as.matrix(site_weights(earlier_design(quakes[1:80, ], 60), sample, replicates = 60)[-(1:3)])
+  weights <- as.matrix(
+    site_weights(earlier_design(quakes[1:80, ], 60), sample, replicates = 60)[-(1:3)]
+  )
   totals <- colSums(weights * sample$stations)
-  expect_equal(16 * mean((totals[-1] - totals[1])^2), 80^2 * (1 / 60 - 1 / 80) * var(sample$stations))
+  expect_equal(
+    16 * mean((totals[-1] - totals[1])^2), 80^2 * (1 / 60 - 1 / 80) * var(sample$stations)
+  )
   expect_refusal(estimate_population(sample, y = ~stations), "survey::svydesign")
 })

@@ -1,5 +1,6 @@
-# Small areas beside the direct estimate and the nested-error model, their time on a large frame, and
-# the accuracy of a map with a rare class. Usage: Rscript tools/bench/areas.R [errors|time|accuracy]
+# Small areas beside the direct estimate and the nested-error model, their time on a large frame,
+# and the accuracy of a map with a rare class. Usage: Rscript tools/bench/areas.R
+# [errors|time|accuracy]
 source("tools/bench/common.R")
 source("tools/bench/populations.R")
 homes <- utils::read.csv(system.file("extdata", "households.csv.gz", package = "dbdtc"))
@@ -18,7 +19,9 @@ frames <- list(
   "Woods by canton" = with(swiss, {
     areas(Surfacesbois / HApoly, CT, POPTOT^0.4, log(POPTOT), log(HApoly))
   }),
-  "Industrial area by canton" = with(swiss, areas(Airind, CT, POPTOT^0.7, log(POPTOT), log(HApoly))),
+  "Industrial area by canton" = with(
+    swiss, areas(Airind, CT, POPTOT^0.7, log(POPTOT), log(HApoly))
+  ),
   "Poverty by district" = with(homes, {
     areas(1 * (spending / members < 1300), village %/% 4, members, school_years, members, urban)
   })
@@ -100,7 +103,10 @@ if (runs_part("time")) {
   }, numeric(2))
   show_table("Seconds for 1,000 areas and 2,000 sites", data.frame(N = c(1e5, 1e6), t(seconds)))
   cat("Peak memory:", round(peak_gigabytes(), 2), "GB\n")
-  target("at most three designs' time, in under 2 GB", c(seconds[2, 2] <= 3 * seconds[1, 2], peak_gigabytes() < 2))
+  target(
+    "at most three designs' time, in under 2 GB",
+    c(seconds[2, 2] <= 3 * seconds[1, 2], peak_gigabytes() < 2)
+  )
 }
 
 if (runs_part("accuracy")) {

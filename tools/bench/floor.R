@@ -35,7 +35,9 @@ additive_errors <- function(x, y) {
 # The least mean squared error of three predictors that are fitted to the whole population, and of
 # their mean, each judged on the units that it was not fitted to.
 unexplained_variance <- function(x, y) {
-  forest <- ranger::ranger(x = x, y = y, num.trees = 300, mtry = ceiling(ncol(x) / 2), num.threads = 1)
+  forest <- ranger::ranger(
+    x = x, y = y, num.trees = 300, mtry = ceiling(ncol(x) / 2), num.threads = 1
+  )
   errors <- cbind(y - forest$predictions, kriging_errors(x, y), quietly(additive_errors(x, y)))
   min(colMeans(cbind(errors, rowMeans(errors))^2))
 }
@@ -57,7 +59,8 @@ over_floor <- function(name, case) {
     scale <- 1 / case$n - 1 / size
     floor <- scale * unexplained_variance(x, y)
     data.frame(
-      name, p = ncol(x), variable, skewness = mean(scale(y)^3), floor = floor / scale / stats::var(y),
+      name, p = ncol(x), variable, skewness = mean(scale(y)^3),
+      floor = floor / scale / stats::var(y),
       over_floor = variance / floor
     )
   }))
@@ -68,14 +71,22 @@ wide <- function(data, n, y, leave = NULL) {
   population(data, n, stats::reformulate(setdiff(names(data), c(y, leave))), y)
 }
 earlier <- grep("_19[678]0$", names(counties), value = TRUE)
-logged <- counties[c("east", "north", earlier, "divorced_1990", "unemployment_1990", "median_age_1990")]
-logged[grep("^(people|homicides)", names(logged))] <- log1p(logged[grep("^(people|homicides)", names(logged))])
-of_schools <- c("stype", "meals", "ell", "mobility", "not.hsg", "hsg", "some.col", "col.grad", "full", "emer")
+logged <- counties[c(
+  "east", "north", earlier, "divorced_1990", "unemployment_1990", "median_age_1990"
+)]
+logged[grep("^(people|homicides)", names(logged))] <- log1p(
+  logged[grep("^(people|homicides)", names(logged))]
+)
+of_schools <- c(
+  "stype", "meals", "ell", "mobility", "not.hsg", "hsg", "some.col", "col.grad", "full", "emer"
+)
 wide_populations <- list(
   "Boston tracts" = wide(boston, 46, "medv"),
   "Californian schools" = wide(enrolled[c(of_schools, "api00", "pcttest")], 100, "api00"),
   "US counties" = wide(logged, 100, c("divorced_1990", "unemployment_1990", "median_age_1990")),
-  "Satellite pixels" = wide(dataset("Satellite", "mlbench")[1:3000, 1:36], 100, c("x.17", "x.20"), c("x.18", "x.19"))
+  "Satellite pixels" = wide(
+    dataset("Satellite", "mlbench")[1:3000, 1:36], 100, c("x.17", "x.20"), c("x.18", "x.19")
+  )
 )
 
 for (part in Filter(runs_part, c("narrow", "wide"))) {
@@ -83,5 +94,8 @@ for (part in Filter(runs_part, c("narrow", "wide"))) {
   table <- do.call(rbind, in_parallel(names(cases), function(name) over_floor(name, cases[[name]])))
   show_table(paste("The floor over SRS's variance, and dbd() over the floor:", part), table)
   is_skewed <- table$skewness > 5
-  cat("Geometric mean where the skewness is under 5:", geometric_mean(table$over_floor[!is_skewed]), "\n")
+  cat(
+    "Geometric mean where the skewness is under 5:", geometric_mean(table$over_floor[!is_skewed]),
+    "\n"
+  )
 }

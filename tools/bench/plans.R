@@ -41,10 +41,14 @@ true_error <- function(y, ..., designs = 12) {
 if (runs_part("explained")) {
   table <- do.call(rbind, in_parallel(names(cases), function(name) {
     with(cases[[name]], {
-      plan <- function(...) quietly(plan_sample_size(frame, ~map, target, vars, ..., control = quick))$n
+      plan <- function(...) {
+        quietly(plan_sample_size(frame, ~map, target, vars, ..., control = quick))$n
+      }
       sizes <- c(plan(), plan(explained = explained))
       errors <- vapply(sizes, function(n) true_error(y, frame, n, vars), 1) / target
-      data.frame(name, explained, n_alone = sizes[1], alone = errors[1], n = sizes[2], error = errors[2])
+      data.frame(
+        name, explained, n_alone = sizes[1], alone = errors[1], n = sizes[2], error = errors[2]
+      )
     })
   }))
   show_table("The true error over its target, from the map alone and with `explained`", table)
@@ -57,12 +61,16 @@ if (runs_part("pilot")) {
       plans <- replicate(30, simplify = FALSE, {
         rows <- sample(length(y), 50)
         pilot <- data.frame(.unit = rows, y = y[rows])
-        plan_sample_size(frame, ~y, target, vars, pilot = pilot, control = dbd_control(effort = 0.005))
+        plan_sample_size(
+          frame, ~y, target, vars, pilot = pilot, control = dbd_control(effort = 0.005)
+        )
       })
       sizes <- vapply(plans, `[[`, 1L, "n")
       # The true error is a smooth function of the size, so it is measured at five of them.
       tried <- round(exp(seq(log(min(sizes)), log(max(sizes)), length.out = 5)))
-      line <- stats::lm(log(vapply(tried, function(n) true_error(y, frame, n, vars), 1)) ~ log(tried))
+      line <- stats::lm(
+        log(vapply(tried, function(n) true_error(y, frame, n, vars), 1)) ~ log(tried)
+      )
       errors <- exp(stats::predict(line, data.frame(tried = sizes))) / target
       needed <- exp((log(target) - stats::coef(line)[[1]]) / stats::coef(line)[[2]])
       ranges <- vapply(plans, `[[`, integer(2), "n_range")
@@ -89,7 +97,9 @@ if (runs_part("accuracy")) {
         strata = ~class, prob = "optimal", accuracy = accuracy, control = quick
       )
       error <- true_error(truth, frame, plan$n, ~row, prob = plan$prob, strata = ~class)
-      data.frame(name, inside = accuracy[1], outside = accuracy[2], n = plan$n, error = error / 0.12)
+      data.frame(
+        name, inside = accuracy[1], outside = accuracy[2], n = plan$n, error = error / 0.12
+      )
     })
   }))
   show_table("A class's area: the true error over its target", table)
@@ -101,9 +111,13 @@ if (runs_part("time")) {
   frame <- transform(counties, region = make_strata(counties, 4, ~ east + north))
   vars <- ~ east + north + divorced_1970
   table <- do.call(rbind, lapply(c(0.02, 0.04, 0.08), function(wanted) {
-    plan <- timed(plan_sample_size(frame, ~divorced_1980, wanted, vars, by = ~region, response = 0.8))
+    plan <- timed(
+      plan_sample_size(frame, ~divorced_1980, wanted, vars, by = ~region, response = 0.8)
+    )
     seconds <- timed(quietly(dbd(frame, plan$value$n, vars)))$seconds
-    data.frame(target = wanted, n = plan$value$n, seconds = plan$seconds, designs = plan$seconds / seconds)
+    data.frame(
+      target = wanted, n = plan$value$n, seconds = plan$seconds, designs = plan$seconds / seconds
+    )
   }))
   show_table("A plan by region, with a response of 80%, in the time of default designs", table)
   target("at most five", table$designs <= 5)

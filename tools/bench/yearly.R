@@ -16,7 +16,8 @@ relative_variance <- function(design, frame) {
   }, 1))
 }
 
-# Each year 5% of the frame's 1,000 units are replaced. A sample first shrinks to `kept` of its size.
+# Each year 5% of the frame's 1,000 units are replaced. A sample first shrinks to `kept` of its
+# size.
 one_history <- function(seed, kept) {
   set.seed(seed)
   queue <- sample(nrow(counties))
@@ -38,7 +39,8 @@ one_history <- function(seed, kept) {
   new <- dbd(counties[rows, ], 50, vars, support = 100, control = control)
   c(
     overlap = mean(overlap), energy = summary(design)$energy / summary(new)$energy,
-    variance = relative_variance(design, counties[rows, ]), new = relative_variance(new, counties[rows, ])
+    variance = relative_variance(design, counties[rows, ]),
+    new = relative_variance(new, counties[rows, ])
   )
 }
 
