@@ -111,8 +111,8 @@
 #' @param control Settings from [dbd_control()].
 #' @param joint Whether to balance the strata together.
 #' @param min_distance The least distance between two sites, for a frame with a location: in map
-#'   units, in metres for longitude and latitude, or a `units` value. That is kept on the ground if
-#'   the projection is off by more than 2%. It implies `joint`.
+#'   units, in metres for longitude and latitude, or a `units` value. If the projection distorts
+#'   distances by over 2%, a `units` value is taken as a distance on the ground. It implies `joint`.
 #' @param panels The number of panels that each sample is partitioned into.
 #' @param min_per_stratum The least that a stratum gets of a total `n`. A smaller stratum is taken
 #'   whole.

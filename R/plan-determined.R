@@ -77,14 +77,15 @@ nearest_other <- function(points, stratum) {
 # A design leaves so little of a proxy's variance only if that is smoother than real variables are.
 nearly_determined <- 0.1
 
-# `size_with` gives the n for other variables, or NA.
-warn_about_smooth_proxies <- function(values, is_smooth, n, measure, size_with) {
-  is_class <- all(values %in% 0:1)
+# `size_with` gives the n for other variables, or NA. Those keep the plan's `drift`, so that no size
+# that is shown is less careful than the plan's own.
+warn_about_smooth_proxies <- function(values, is_smooth, n, drift, measure, size_with) {
+  is_class <- all(are_classes(values))
   shares <- if (is_class) c(0.9, 0.7) else c(0.8, 0.5)
   found <- vapply(shares, function(share) {
     if (is_class) {
       # The map is taken to miss as much of the class as it adds to it.
-      mapped <- colSums(measure * values) / sum(measure)
+      mapped <- colSums(measure * (values != 0)) / sum(measure)
       outside <- signif(pmin((1 - share) * mapped / (1 - mapped), 0.5), 2)
       accuracy <- rbind(ifelse(is_smooth, share, 1), 1 - is_smooth * outside)
       pairs <- sprintf("c(%s, %s)", accuracy[1, ], accuracy[2, ])
@@ -97,16 +98,17 @@ warn_about_smooth_proxies <- function(values, is_smooth, n, measure, size_with) 
       given <- paste("explained =", deparse1(if (all(is_smooth)) share else explained))
       variables <- explained_variables(values, explained, measure)
     }
-    size <- size_with(variables)
+    if (drift > 0) given <- paste0(given, ", drift = ", drift)
+    size <- size_with(variables, rep(drift, ncol(values)))
     paste0(
       "`", given, "` ", if (is.na(size)) "is out of reach" else paste("gives about n =", big(size))
     )
   }, "")
   warn(
     "The design nearly determines {.var {colnames(values)[is_smooth]}}, as it will not the real
-     variable, so n = {big(n)} may be far from what that needs.",
+     variable, so n = {big(n)} may be far too small.",
     "Say how good the proxy is with {.arg explained} or {.arg accuracy}, or give a {.arg pilot}.
-     Here {found[1]}, and {found[2]}. For an earlier year's values, set {.arg drift}."
+     Here {found[1]}, and {found[2]}. For an earlier year's values, set {.arg drift} alone."
   )
 }
 
@@ -131,4 +133,17 @@ drift_notes <- function(values, drift) {
       labels[is_sparse], 100 * zero_shares[is_sparse]
     )
   )
+}
+
+# A plan, like a standard error, takes the points for the population.
+warn_about_few_points <- function(n, frame) {
+  # Up to this sampling fraction, that understates the error by at most a tenth.
+  most_share <- 0.2
+  if (has_measure(frame) && n > most_share * frame_size(frame)) {
+    warn(
+      "The plan takes {big(n)} of the frame's {big(frame_size(frame))} points. It holds for those
+       points, and is too small for the area or network that they stand for.",
+      "Make the frame with a {.arg size} of at least {big(20 * n)} in {.fn point_frame}."
+    )
+  }
 }

@@ -57,18 +57,35 @@ pilot_fit <- function(predictors, sites, values, label) {
   kept <- thinned_rows(length(sites), most_sites)
   sites <- sites[kept]
   residuals <- (values[kept] - trend$level[sites]) / trend$spread[sites]
-  smooth <- if (trend$is_exact) list(surface = 0, errors = 0 * sites) else
-    kriged_surface(
-      predictors$points, sites, residuals, trend$columns[sites, ] / trend$spread[sites]
-    )
+  smooth <- if (trend$is_exact) {
+    list(surface = 0, errors = 0 * sites)
+  } else {
+    columns <- trend$columns[sites, ] / trend$spread[sites]
+    kriged_surface(predictors$points, sites, residuals, columns)
+  }
   expected <- trend$level + trend$spread * smooth$surface
   expected <- pmin(pmax(expected, if (min(values) >= 0) 0 else -Inf), if (is_share) 1 else Inf)
   squares <- (smooth$errors * trend$spread[sites])^2
-  noise <- trend$spread^2 * sum(squares) / sum(trend$spread[sites]^2)
+  found <- pilot_noise(squares, sites, trend$spread^2, expected, is_share)
   # The target is relative to the total, which the pilot has only estimated too.
-  of_noise <- max(sum(squares^2) / (sum(squares)^2 + tiny) - 1 / length(sites), 2 / length(sites))
-  of_total <- mean(noise) / length(values) / mean(expected)^2
-  list(values = expected, noise = noise, error = sqrt(of_noise + 4 * of_total))
+  of_total <- mean(found$noise) / length(values) / mean(expected)^2
+  list(values = expected, noise = found$noise, error = sqrt(found$variance + 4 * of_total))
+}
+
+# Each unit's `noise`, in proportion to its `shape`, from the `squares` at the sites, and the
+# `variance` of its logarithm. A class has errors of two kinds, where it is expected and where it is
+# not. A pilot may meet none of either, so each gets half an error more, as by Jeffreys' prior.
+pilot_noise <- function(squares, sites, shape, expected, is_share) {
+  kind <- renumbered(is_share & expected > 0.5)
+  by_kind <- function(values) sum_by(values, kind[sites], max(kind))
+  unseen <- 0.5 * is_share
+  seen <- by_kind(squares) + unseen
+  count <- pmax(by_kind(1 + 0 * sites), 1)
+  noise <- shape * (seen / (by_kind(shape[sites]) + tiny))[kind]
+  if (is_share) noise <- pmin(noise, 0.5^2)
+  variances <- pmax((by_kind(squares^2) + unseen) / (seen^2 + tiny) - 1 / count, 2 / count)
+  shares <- sum_by(noise, kind) / (sum(noise) + tiny)
+  list(noise = noise, variance = sum(shares^2 * variances))
 }
 
 # Kriging of the `residuals` from a trend with these `columns`, averaged over the nuggets by their

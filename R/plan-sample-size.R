@@ -17,7 +17,8 @@
 #' map has almost no such rest, so a plan from the map alone can be thirty times too small. Say what
 #' you know, with one of these:
 #'
-#' * `explained`, for a prediction of the variable, on its scale.
+#' * `explained`, for a prediction of the variable, on its scale. Its errors are taken to grow with
+#'   it. If the variable is often large where the map has 0, use a pilot.
 #' * `accuracy`, for a mapped class such as `y = ~ I(cover == "loss")`.
 #' * `pilot`, for measurements on some units. The print then shows how uncertain `n` is.
 #' * `drift`, for an earlier year's values.
@@ -131,15 +132,16 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   best <- which.min(vapply(plans, function(plan) plan$cost %||% 0, 1))
   plan <- plans[[best]]
   plan["notes"] <- list(drift_notes(values, drift))
-  size_with <- function(variables, drift = numeric(ncol(values))) {
+  size_with <- function(variables, drift) {
     planner <- new_planner(planners[[best]]$leaning, variables, drift, task)
     other <- formula_size(planner, found[[best]]$gains)
     if (other$is_reached) as.integer(other$n) else NA_integer_
   }
   if (!is.null(pilot)) plan$n_range <- pilot_size_range(variables, size_with, drift)
   if (any(is_smooth) && !is_stated && !has_drift) {
-    warn_about_smooth_proxies(values, is_smooth, plan$n, task$measure, size_with)
+    warn_about_smooth_proxies(values, is_smooth, plan$n, max(drift), task$measure, size_with)
   }
+  warn_about_few_points(plan$n, frame)
   plan
 }
 

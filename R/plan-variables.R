@@ -21,7 +21,7 @@ plan_variables <- function(y, known, task) {
   }
   check_measured(values, units_of(task$frame, seq_len(nrow(values))), "Give finite values.")
   if (!is.null(known$explained)) {
-    explained_variables(values, check_explained(known$explained, colnames(values)), task$measure)
+    explained_variables(values, check_explained(known$explained, values), task$measure)
   } else if (!is.null(known$accuracy)) {
     mapped_variables(values, check_accuracy(known$accuracy, values))
   } else {
@@ -52,24 +52,40 @@ explained_variables <- function(values, explained, measure) {
 # `accuracy` has a row for the units that are mapped in each class, and one for the others.
 mapped_variables <- function(values, accuracy) {
   of_unit <- function(row) rep(accuracy[row, ], each = nrow(values))
-  chances <- values * of_unit(1) + (1 - values) * (1 - of_unit(2))
-  new_variables(chances, chances * (1 - chances))
+  chances <- (values != 0) * of_unit(1) + (values == 0) * (1 - of_unit(2))
+  size <- rep(apply(values, 2, max), each = nrow(values))
+  new_variables(size * chances, size^2 * chances * (1 - chances))
 }
 
-check_explained <- function(explained, labels) {
+# A mapped class is 0 outside it, and has one value within it, such as 1 or a cell's hectares.
+are_classes <- function(values) {
+  apply(values, 2, function(own) max(own) > 0 && all(own == 0 | own == max(own)))
+}
+
+check_explained <- function(explained, values) {
+  labels <- colnames(values)
   is_fit <- is.numeric(explained) && !is.object(explained) &&
     isTRUE(all(explained > 0 & explained <= 1))
-  for_each_variable(
+  explained <- for_each_variable(
     explained, is_fit, labels, "explained", "a share above 0 and at most 1, such as 0.6"
   )
+  is_class <- explained < 1 & are_classes(values) & colSums(values == 0) > 0
+  if (any(is_class)) {
+    abort(
+      "{.var {labels[is_class]}} in {.arg y} is a mapped class, and {.arg explained} does not tell
+       how much of it lies outside the map's.",
+      "Give {.arg accuracy} in its place, such as {.code accuracy = c(0.8, 0.99)}."
+    )
+  }
+  explained
 }
 
 check_accuracy <- function(accuracy, values) {
   labels <- colnames(values)
-  is_class <- colSums(values != 0 & values != 1) == 0
+  is_class <- are_classes(values)
   if (!all(is_class)) {
     abort(
-      "{.arg accuracy} is for a mapped class, and {.var {labels[!is_class]}} {?is/are} not 0 or 1.",
+      "{.arg accuracy} is for a mapped class, and {.var {labels[!is_class]}} {?is/are} not one.",
       "Give a condition, such as {.code y = ~ I(cover == \"loss\")}, or use {.arg explained}."
     )
   }

@@ -20,6 +20,10 @@ carried_formula <- function(design, arg, frame, env) {
   used <- intersect(all.vars(side), names(design$frame$data))
   absent <- setdiff(used, c(names(frame$data), if (frame$kind != "table") "geometry"))
   if (length(absent) > 0) abort_not_carried(arg, "{.arg x} has no column {.var {absent}}")
+  taken <- intersect(setdiff(all.vars(side), c(used, "geometry")), names(frame$data))
+  if (length(taken) > 0) {
+    abort_not_carried(arg, "{.var {taken}} was a value of yours, and is now a column of {.arg x}")
+  }
   if (length(used) == 0 && !"geometry" %in% all.vars(side)) {
     abort_not_carried(arg, "it was not a formula in the columns of its frame")
   }

@@ -50,8 +50,8 @@ formula are crossed. Labelled values are named by their labels.}
 \item{joint}{Whether to balance the strata together.}
 
 \item{min_distance}{The least distance between two sites, for a frame with a location: in map
-units, in metres for longitude and latitude, or a \code{units} value. That is kept on the ground if
-the projection is off by more than 2\%. It implies \code{joint}.}
+units, in metres for longitude and latitude, or a \code{units} value. If the projection distorts
+distances by over 2\%, a \code{units} value is taken as a distance on the ground. It implies \code{joint}.}
 
 \item{panels}{The number of panels that each sample is partitioned into.}
 

@@ -113,7 +113,8 @@ A design removes most of the variation that its variables explain, and leaves th
 map has almost no such rest, so a plan from the map alone can be thirty times too small. Say what
 you know, with one of these:
 \itemize{
-\item \code{explained}, for a prediction of the variable, on its scale.
+\item \code{explained}, for a prediction of the variable, on its scale. Its errors are taken to grow with
+it. If the variable is often large where the map has 0, use a pilot.
 \item \code{accuracy}, for a mapped class such as \code{y = ~ I(cover == "loss")}.
 \item \code{pilot}, for measurements on some units. The print then shows how uncertain \code{n} is.
 \item \code{drift}, for an earlier year's values.

@@ -132,9 +132,10 @@ Numbers may have decimal commas and thousands separators. A field app's export h
 latter, so there \verb{131 316} is two choices, and stays text. A column stays text, with a warning
 that names the row, if a value such as \verb{1,234} could be read in two ways, or one such as \verb{<0.2}
 is not a number. \code{NA} is missing, and among numbers so are \code{n/a}, \code{NaN} and \code{-}. Only dates such
-as \code{2026-05-31} become dates. A workbook's duration is text such as \code{36:00:00}. These rules also
-apply to a GeoJSON file in which even the unit numbers are text, as in KoboToolbox's export.
-Columns from Stata and SPSS keep their value labels.
+as \code{2026-05-31} become dates. A workbook's duration is text such as \code{36:00:00}, but one that is
+shown in a single unit, as by the format \verb{[h]}, is its number of days. These rules also apply to
+a GeoJSON file in which even the unit numbers are text, as in KoboToolbox's export. Columns from
+Stata and SPSS keep their value labels.
 
 A form may have 500,000 rows, 2,000 columns and 20 million cells, in a file of up to 400 MB. A
 larger one is not written. Its header must be within the first 1,000 rows.

@@ -9,7 +9,7 @@ test_that("an update never takes a function or a value of the same name for the 
     cut_at <- 8
     quietly(
       dbd(
-        frame, 20, ~ x + shape(elev), prob = ~ shape(copper), strata = ~ I(elev > cut_at),
+        frame, 20, ~ x + shape(lead), prob = ~ shape(copper), strata = ~ I(elev > cut_at),
         control = hasty
       )
     )
@@ -32,12 +32,15 @@ test_that("an update never takes a function or a value of the same name for the 
   expect_refusal(moved(vars = ~x, strata = ~lime), "`prob` cannot be carried over")
   shape <- log
   cut_at <- 8
-  expect_equal(inclusion_prob(moved()), inclusion_prob(design)[-1], tolerance = 0.05)
+  expected <- quietly(
+    dbd(frame[-1, ], 20, ~x, prob = ~ log(copper), strata = ~ I(elev > 8), control = unannealed)
+  )
+  expect_identical(inclusion_prob(moved()), inclusion_prob(expected))
 })
 
 test_that("a masked function of base R is passed over, also for a design of format 4", {
   frame <- transform(meuse, id = seq_along(x))
-  design <- quietly(dbd(frame, 20, ~ log(elev), prob = ~ log(copper), control = hasty))
+  design <- quietly(dbd(frame, 20, ~ log(lead), prob = ~ log(copper), control = hasty))
   older <- design
   older[c("specification", "departed")] <- NULL
   older$format_version <- 4L
@@ -125,4 +128,14 @@ test_that("the printed overlap is never beyond its bound", {
     overlap = "most", expected = 20.4, bound = 20, ancestors = list(list(sites = 1:30))
   )
   expect_match(overlap_text(earlier_summary(earlier)), "^20 of the 30")
+})
+
+test_that("a new column does not take the place of a value in a formula", {
+  power <- 0.5
+  frame <- transform(meuse, id = seq_along(x))
+  design <- seeded(quietly(dbd(frame, 10, ~x, prob = ~ I(copper^power), control = unannealed)))
+  expect_refusal(
+    update_design(design, draw_sample(design), cbind(frame, power = 3), id = ~id),
+    "`power` was a value of yours.*Give `prob` again"
+  )
 })

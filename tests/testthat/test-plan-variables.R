@@ -78,3 +78,24 @@ test_that("a gap in a proxy is an average unit", {
   expect_equal(sum(quietly(optimal_prob(frame, 5, ~last, strata = ~zone))), 5)
   expect_refusal(optimal_prob(data.frame(last = c(NA, NA, 1)), 1, ~last), "missing for most")
 })
+
+test_that("a class may be in hectares, and a pilot without an error does not rule errors out", {
+  map <- data.frame(east = mapped$east, north = mapped$north, loss = rep(1:0, c(200, 1800)))
+  plan <- function(y, ...) {
+    plan_map(y, ..., x = map, target = 0.1, strata = ~loss, prob = "optimal")
+  }
+  needed <- plan(~loss, accuracy = c(0.98, 0.98))$n
+  expect_equal(plan(~ I(0.09 * loss), accuracy = c(0.98, 0.98))$n, needed, tolerance = 0.02)
+  expect_refusal(plan(~ I(0.09 * loss), explained = 0.7), "mapped class.*`accuracy`")
+  # A map of that accuracy has no error at these 50 units in over a third of all pilots.
+  agreeing <- plan(~seen, pilot = data.frame(.unit = 176:225, seen = rep(1:0, each = 25)))
+  expect_true(agreeing$n_range[1] < needed && needed < agreeing$n_range[2])
+})
+
+test_that("no size in the warning is below the plan's, and a frame of too few points is told", {
+  said <- capture_warnings(plan <- plan_map(~map, prob = ~map))
+  shown <- regmatches(said, gregexpr("about\\s+n\\s+=\\s+\\K[0-9]+", said, perl = TRUE))[[1]]
+  expect_identical(as.integer(shown) >= plan$n, c(TRUE, TRUE))
+  points <- cbind(mapped[1:200, ], .measure = 4)
+  expect_warned(plan_map(~map, explained = 0.2, x = points), "of the frame's 200 points")
+})

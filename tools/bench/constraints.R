@@ -8,7 +8,7 @@ design_variance <- function(case, designs = 8, ...) {
   mean(vapply(seq_len(designs), function(seed) {
     set.seed(seed)
     design <- build_case(replace(case, "more", list(c(case$more, list(...)))), 1)
-    dbdtc:::design_error(design, y / length(y))
+    dbdtc:::design_errors(design, cbind(y / length(y)))
   }, 1))
 }
 coverage <- function(case) {
