@@ -6,11 +6,10 @@ quick <- dbd_control(effort = 0.05, threads = 1)
 
 # The map is an additive model of the `known` variables, fitted to 400 units. Its `explained` share
 # is from the others.
-mapped <- function(y, known, target) {
+mapped <- function(y, known, target, terms = sprintf("s(%s)", colnames(known))) {
   set.seed(1)
   known <- as.data.frame(known)
   fitted <- sample(length(y), 400)
-  terms <- sprintf("s(%s)", names(known))
   model <- mgcv::gam(stats::reformulate(terms, "y"), data = cbind(known, y)[fitted, ])
   map <- as.vector(stats::predict(model, known))
   list(
@@ -22,6 +21,10 @@ cases <- list(
   "Schools, test score" = mapped(enrolled$api00, enrolled[c("meals", "ell", "col.grad")], 0.01),
   "Counties, divorce" = with(counties, {
     mapped(divorced_1990, cbind(east, north, people = log(people_1980)), 0.015)
+  }),
+  "The same, with a surface" = with(counties, {
+    known <- cbind(east, north, people = log(people_1980))
+    mapped(divorced_1990, known, 0.015, c("s(east, north, k = 60)", "s(people)"))
   }),
   "Switzerland, woods" = with(swiss, {
     mapped(Surfacesbois / HApoly, cbind(people = log(POPTOT), area = log(HApoly)), 0.04)
@@ -52,7 +55,9 @@ if (runs_part("explained")) {
     })
   }))
   show_table("The true error over its target, from the map alone and with `explained`", table)
-  target("within 20%", abs(table$error - 1) < 0.2)
+  target("at most 20% over", table$error < 1.2)
+  # A map that knows less than the design's variables do gives a larger sample than is needed.
+  target("within 20% in three populations", sum(abs(table$error - 1) < 0.2) >= 3)
 }
 
 if (runs_part("pilot")) {
