@@ -128,7 +128,7 @@ test_that("a long comment is read, and a form that could not be read is not writ
   expect_identical(read_sites(write_sites(sites, file))$note, sites$note)
   written <- function(sites) write_sites(sites, file, overwrite = TRUE)
   expect_refusal(written(cbind(sites, as.data.frame(matrix(1, 2, 2100)))), "limits are")
-  expect_refusal(written(cbind(sites, sites["note"])), "more than one column `note`")
+  expect_refusal(written(cbind(sites, " note" = 1)), "more than one column `note`")
 })
 
 test_that("a field app's choices are no number with separated thousands", {
