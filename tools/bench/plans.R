@@ -31,18 +31,20 @@ cases <- list(
   })
 )
 
-# The relative error of the total of `y` over the samples of some designs.
-true_error <- function(y, ..., designs = 12) {
+# The relative error of the total of `y`, to about 3%. The samples of one design share many units,
+# so each gives only a few.
+true_error <- function(y, ..., designs = 100) {
   errors <- lapply(seq_len(designs), function(run) {
     design <- quietly(dbd(..., support = 30, joint = FALSE, control = dbd_control(effort = 0.01)))
     expanded <- y / inclusion_prob(design)
-    replicate(30, sum(expanded[draw_sample(design)$.unit]) / sum(y) - 1)
+    replicate(6, sum(expanded[draw_sample(design)$.unit]) / sum(y) - 1)
   })
   sqrt(mean(unlist(errors)^2))
 }
 
 if (runs_part("explained")) {
   table <- do.call(rbind, in_parallel(names(cases), function(name) {
+    set.seed(1)
     with(cases[[name]], {
       plan <- function(...) {
         quietly(plan_sample_size(frame, ~map, target, vars, ..., control = quick))$n
@@ -62,6 +64,7 @@ if (runs_part("explained")) {
 
 if (runs_part("pilot")) {
   table <- do.call(rbind, in_parallel(names(cases), function(name) {
+    set.seed(1)
     with(cases[[name]], {
       plans <- replicate(30, simplify = FALSE, {
         rows <- sample(length(y), 50)
@@ -74,7 +77,7 @@ if (runs_part("pilot")) {
       # The true error is a smooth function of the size, so it is measured at five of them.
       tried <- round(exp(seq(log(min(sizes)), log(max(sizes)), length.out = 5)))
       line <- stats::lm(
-        log(vapply(tried, function(n) true_error(y, frame, n, vars), 1)) ~ log(tried)
+        log(vapply(tried, function(n) true_error(y, frame, n, vars, designs = 30), 1)) ~ log(tried)
       )
       errors <- exp(stats::predict(line, data.frame(tried = sizes))) / target
       needed <- exp((log(target) - stats::coef(line)[[1]]) / stats::coef(line)[[2]])
@@ -90,9 +93,9 @@ if (runs_part("pilot")) {
 }
 
 if (runs_part("accuracy")) {
-  set.seed(1)
   # The class is the top tenth of the real variable, and the map's class the top tenth of the map.
   table <- do.call(rbind, in_parallel(names(cases), function(name) {
+    set.seed(1)
     with(cases[[name]], {
       truth <- y > stats::quantile(y, 0.9)
       frame$class <- frame$map > stats::quantile(frame$map, 0.9)
