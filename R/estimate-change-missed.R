@@ -81,7 +81,7 @@ with_predictions <- function(time, rounds, totals) {
       is_lost <- is_open & has_gap == is_gap & visit$is_seen & (!has_value | visit$is_own)
       # Only a site that came into scope tells what another such site has become.
       is_lost <- is_lost & (!visit$is_empty | any(is_pair & visit$is_empty))
-      if (!any(is_lost) || sum(is_pair) < fewest_pairs) next
+      if (!all(any(is_lost), sum(is_pair) >= fewest_pairs)) next
       for (lost in lost_by_regression(sites$stratum, is_pair, is_lost)) {
         fit <- visit_regression(round, now, totals[[other]], visit$at, which(is_pair), lost)
         fit$other <- other

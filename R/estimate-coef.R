@@ -77,9 +77,10 @@ confint.dbd_estimates <- function(object, parm, level = NULL, ...) {
   dimnames(limits) <- list(
     estimate_names(object), if (is.null(own)) c("lower", "upper") else paste(percents, "%")
   )
-  if (missing(parm)) {
-    return(limits)
-  }
+  if (missing(parm)) limits else chosen_limits(limits, parm)
+}
+
+chosen_limits <- function(limits, parm) {
   is_omission <- is.numeric(parm) && length(parm) > 0 && all(-parm %in% seq_len(nrow(limits)))
   if (is_omission || (is.logical(parm) && length(parm) == nrow(limits) && !anyNA(parm))) {
     parm <- seq_len(nrow(limits))[parm]

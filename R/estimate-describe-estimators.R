@@ -24,7 +24,6 @@ nonresponse_sentences <- function(method, designs) {
     return("The extent of each status was estimated with those weights, from all the sites.")
   }
   total <- function(name) sum(vapply(method$counts, `[`, 1L, name), na.rm = TRUE)
-  is_noted <- function(flag) any(grepl(flag, method$rows$note, fixed = TRUE))
   has_variables <- any(vapply(designs, `[[`, "", "method") != "earlier")
   is_sized <- method$has_measure || !all(vapply(designs, function(design) {
     is_constant(design_sizes(design, which(design$prob > 0)))
@@ -37,7 +36,7 @@ nonresponse_sentences <- function(method, designs) {
     if (total("substituted") > 0) {
       paste0("A reserve took its site's weight", if (is_sized) ", scaled by their sizes", ".")
     },
-    if (total("nonresponse") > 0 && !has_variables && !is_sized) {
+    if (all(total("nonresponse") > 0, !has_variables, !is_sized)) {
       "The weight of a site that did not respond and was not replaced was shared by the respondents
        of its stratum."
     } else if (total("nonresponse") > 0) {
@@ -49,6 +48,15 @@ nonresponse_sentences <- function(method, designs) {
          drawn sample."
       )
     },
+    unrepresented_sentences(method$rows$note),
+    if (total("out_of_scope") > 0) "Sites out of scope add nothing to a total, and are in no mean.",
+    if (method$has_gaps) gap_sentence(method$request$missing)
+  )
+}
+
+unrepresented_sentences <- function(notes) {
+  is_noted <- function(flag) any(grepl(flag, notes, fixed = TRUE))
+  c(
     if (is_noted("stratum without respondents")) {
       "At least one stratum had no respondent, so similar sites of other strata took its weight. The
        intervals do not allow for their being different."
@@ -62,9 +70,7 @@ nonresponse_sentences <- function(method, designs) {
     },
     if (is_noted("stratum left out") || is_noted("stratum missed")) {
       "At least one stratum had no measured site, and the estimates leave it out."
-    },
-    if (total("out_of_scope") > 0) "Sites out of scope add nothing to a total, and are in no mean.",
-    if (method$has_gaps) gap_sentence(method$request$missing)
+    }
   )
 }
 

@@ -1,5 +1,6 @@
 # Methods for the survey package's models. Some of its own go wrong if rows have gaps, or if a
-# column has the name of one of their objects. nolint start: object_name_linter.
+# column has the name of one of their objects.
+# nolint start: object_name_linter.
 
 # The rows that have all the terms of a `formula`, as a subset of the design. A term may deal with
 # a gap in its variables itself.

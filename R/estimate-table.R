@@ -126,10 +126,11 @@ domain_sample <- function(round, batch, index, request, inside = integer()) {
   sample <- with_predicted(sample, round$predicted)
   rows <- asked$rows[!sample$rows$site[asked$rows] %in% round$predicted]
   answered <- sample
-  if (request$missing == "nonresponse") answered <- with_gaps(sample, gaps, rows, inside)
-  is_unmeasured <- request$missing == "nonresponse" && any(gaps[rows]) &&
+  has_gaps <- request$missing == "nonresponse" && any(gaps[rows])
+  if (has_gaps) answered <- with_gaps(sample, gaps, rows, inside)
+  is_unmeasured <- has_gaps &&
     (all(gaps[rows]) || sum(is_answered(answered$sites) & !answered$sites$has_gap) < 2)
-  survey <- if (request$missing == "nonresponse" && any(gaps[rows]) && !is_unmeasured) {
+  survey <- if (has_gaps && !is_unmeasured) {
     modelled_survey(round, answered, request)
   } else {
     remembered(
@@ -142,7 +143,7 @@ domain_sample <- function(round, batch, index, request, inside = integer()) {
   if (length(batch$columns) < ncol(values)) values <- values[, batch$columns, drop = FALSE]
   domain <- new_domain(survey, rows[!gaps[rows] & !is_unmeasured], reach, values, !gaps)
   domain$is_census <- is_enumerated(survey, domain, round$domains, index)
-  has_edges <- !request$is_of_paper && !is.null(round$design$strata)
+  has_edges <- all(!request$is_of_paper, !is.null(round$design$strata))
   edges <- if (has_edges) unseen_edges(round, batch, index, asked$rows, survey)
   unit_total <- if ("per_unit" %in% batch$statistics) {
     sum(survey$sites$weight * unit_amounts(survey, domain_units(round$domains, index, survey)))

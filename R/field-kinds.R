@@ -55,7 +55,7 @@ ratio_kind <- function(values, per, kind, about_per) {
   is_part <- is_amount && all(values <= per) && (about_per$is_whole || !is_rate)
   has_cases <- is_rate || (is_part && any(per > 0 & (values == 0 | values == per)))
   typical <- function(amounts) {
-    if (is_rate || !has_cases || !any(amounts > 0)) 1 else stats::median(amounts[amounts > 0])
+    if (any(is_rate, !has_cases, all(amounts <= 0))) 1 else stats::median(amounts[amounts > 0])
   }
   list(
     is_subset = about_per$is_mark && !any(per == 0 & values != 0), is_amount_per = is_amount,

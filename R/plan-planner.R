@@ -17,11 +17,8 @@ new_planner <- function(leaning, variables, drift, task) {
   proxies <- plan_proxies(variables, drift, task)
   needs <- if (is_choice(task$prob, "optimal")) planned_needs(variables, proxies, task)
   if (leaning > 0) needs$costs <- task$costs^leaning
-  balanced <- if (leaning > 0 && is.null(strata)) task$costs
-  balanced <- balanced %||% carried_costs(task$prob, frame)
-  auxiliary <- deferred(if (is.null(balanced)) task$auxiliary else silently(
-    auxiliary_data(frame, task$vars, task$scale, strata = strata, costs = balanced)
-  ))
+  balanced <- balanced_costs(leaning, task)
+  auxiliary <- deferred(costed_auxiliary(balanced, task))
   groups <- stratum_rows(strata, frame_size(frame))
   # The size behind a probability of 1 matters only if that unit may not respond.
   prob_at <- function(n, emphasis, keeps_sizes = task$response < 1) {
@@ -55,6 +52,17 @@ new_planner <- function(leaning, variables, drift, task) {
       prob_for_dbd(planned, frame, balanced, if (task$response < 1 && max(planned) == 1) sizes)
     }
   )
+}
+
+balanced_costs <- function(leaning, task) {
+  if (leaning > 0 && is.null(task$strata)) task$costs else carried_costs(task$prob, task$frame)
+}
+
+costed_auxiliary <- function(costs, task) {
+  if (is.null(costs)) {
+    return(task$auxiliary)
+  }
+  silently(auxiliary_data(task$frame, task$vars, task$scale, strata = task$strata, costs = costs))
 }
 
 silently <- function(code) {

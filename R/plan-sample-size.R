@@ -94,14 +94,7 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   has_drift <- !missing(drift)
   drift <- check_number(drift, "drift", 0, most_drift)
   response <- check_number(response, "response", least_response, 1)
-  is_optimal <- is_choice(prob, "optimal")
-  if (!is.null(prob) && !is_one_sided(prob) && !is_optimal) {
-    abort(
-      "{.arg prob} must be a formula or \"optimal\", since the probabilities change with the sample
-       size.",
-      "Name a size measure: {.code prob = ~ size}."
-    )
-  }
+  check_planned_prob(prob)
   frame <- as_frame(x, vars, strata = strata)
   strata <- as_strata(strata, frame)
   prob <- default_prob(prob, frame)
@@ -122,7 +115,7 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
   is_used <- if (is_stated) FALSE else used_proxies(y, values, task)
   is_smooth <- is_used | task$unexplained < nearly_determined
   drift <- rep_len(drift * if (has_drift) is_smooth | is_stated else is_used, ncol(values))
-  if (is_optimal && is.null(pilot)) check_optimal_proxies(values)
+  if (is_choice(prob, "optimal") && is.null(pilot)) check_optimal_proxies(values)
 
   planners <- lapply(cost_leanings(task), new_planner, variables, drift, task)
   found <- lapply(planners, function(planner) {
@@ -138,11 +131,21 @@ plan_sample_size <- function(x, y, target, vars = NULL, scale = TRUE, ..., prob 
     if (other$is_reached) as.integer(other$n) else NA_integer_
   }
   if (!is.null(pilot)) plan$n_range <- pilot_size_range(variables, size_with, drift)
-  if (any(is_smooth) && !is_stated && !has_drift) {
+  if (all(any(is_smooth), !is_stated, !has_drift)) {
     warn_about_smooth_proxies(values, is_smooth, plan$n, max(drift), task$measure, size_with)
   }
   warn_about_few_points(plan$n, frame)
   plan
+}
+
+check_planned_prob <- function(prob) {
+  if (!is.null(prob) && !is_one_sided(prob) && !is_choice(prob, "optimal")) {
+    abort(
+      "{.arg prob} must be a formula or \"optimal\", since the probabilities change with the sample
+       size.",
+      "Name a size measure: {.code prob = ~ size}."
+    )
+  }
 }
 
 # The sizes at the two ends of a 90% interval for the pilot's variance.

@@ -80,7 +80,7 @@ formula_size <- function(planner, gains) {
   between <- function(n, least, most) min(max(ceiling(n), least), most)
   n <- between(max(planner$proxies$n_srs), limits$least, limits$most)
   emphasis <- (min(target) / target)^2
-  shifting_steps <- if (planner$shifts && length(target) > 1) 12 else 0
+  shifting_steps <- 12 * all(planner$shifts, length(target) > 1)
   for (step in seq_len(shifting_steps)) {
     found <- excess(n)
     emphasis <- shifted_emphasis(emphasis, found)

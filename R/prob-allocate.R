@@ -36,21 +36,30 @@ allocate <- function(n, prob, frame, groups, min_per_stratum = 1, measure = NULL
   if (is_total && length(groups) > 1) n <- apportion_with_least(quotas, n, least)
   check_allocation(n, least, names(groups))
 
-  pieces <- map_strata(groups, function(index, rows) {
-    if (n[[index]] > 0) within(rows, n[[index]]) else 0
-  })
-  result <- rep_len(pieces[[1]], size)
-  for (index in seq_along(groups)[length(groups) > 1]) result[groups[[index]]] <- pieces[[index]]
+  result <- prob_by_group(groups, n, within, size)
   warn_if_excluded(result, frame)
   sizes <- hidden %||% measure
   weights <- stratum_weights(result, groups, sizes)
   list(
     n = as.integer(n), prob = result, weights = weights, measure = measure,
     certain_sizes = certain_sizes(result, groups, weights, sizes),
-    # Probabilities do not tell the sizes behind a 1, whether they come as a vector or as a column.
-    hides_sizes = max(result) == 1 && !is.null(prob %||% measure) &&
-      (is.null(sizes) || all(abs(sizes - result) <= sum_tolerance))
+    hides_sizes = !is.null(prob %||% measure) && hides_sizes(result, sizes)
   )
+}
+
+# `within` gives the probabilities of some rows for their sample size.
+prob_by_group <- function(groups, n, within, size) {
+  pieces <- map_strata(groups, function(index, rows) {
+    if (n[[index]] > 0) within(rows, n[[index]]) else 0
+  })
+  prob <- rep_len(pieces[[1]], size)
+  for (index in seq_along(groups)[length(groups) > 1]) prob[groups[[index]]] <- pieces[[index]]
+  prob
+}
+
+# Probabilities do not tell the sizes behind a 1, whether they come as a vector or as a column.
+hides_sizes <- function(prob, sizes) {
+  max(prob) == 1 && (is.null(sizes) || all(abs(sizes - prob) <= sum_tolerance))
 }
 
 # Strata whose share of the `total` is below their `least` get that, and the others share the rest.

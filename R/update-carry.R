@@ -166,16 +166,18 @@ updated_population <- function(design, given, env) {
 
   costs <- carried_costs(prob, frame)
   auxiliary <- design$auxiliary
-  if (is_new_frame || !is.null(given$vars %||% costs) || !identical(scale, auxiliary$scaled) ||
-    is.null(auxiliary)) {
+  is_kept <- all(
+    !is_new_frame, is.null(given$vars %||% costs), !is.null(auxiliary),
+    identical(scale, auxiliary$scaled)
+  )
+  if (!is_kept) {
     vars <- given$vars %||% carried_formula(design, "vars", frame, env)
     auxiliary <- auxiliary_data(frame, vars, scale %||% TRUE, strata = strata, costs = costs)
     specification["vars"] <- new_specification(frame, n, vars, NULL, NULL)["vars"]
   }
   specification$n <- n
-  for (arg in c("prob", "strata")) {
-    specification[arg] <- list(specified(given[[arg]]) %||% specification[[arg]])
-  }
+  specification["prob"] <- list(specified(given$prob) %||% specification$prob)
+  specification["strata"] <- list(specified(given$strata) %||% specification$strata)
   if (!is.null(prob)) specification["sizes"] <- list(NULL)
   specified_population(
     specification, frame, auxiliary, strata, prob, carried_spacing(design, frame), least

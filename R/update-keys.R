@@ -97,25 +97,7 @@ matched_keys <- function(earlier, later) {
   if (length(earlier) != length(later)) {
     abort("{.arg id} has other columns in the two frames.", "Name the same ones in both.")
   }
-  both <- Map(function(old, new) {
-    as_text <- function(key) key$labels %||% if (key$kind == "text") key$values
-    are_labels <- old$kind != new$kind || !(is.null(old$labels) || is.null(new$labels))
-    if (are_labels && !is.null(as_text(old)) && !is.null(as_text(new))) {
-      return(c(as_text(old), as_text(new)))
-    }
-    if (old$kind != new$kind) {
-      abort(
-        "{.var {new$label}} in {.arg id} is {old$kind} in the earlier frame, and {new$kind} in
-         {.arg x}.",
-        "Convert it in {.arg x}, and mind any leading zeros."
-      )
-    }
-    # Long whole numbers are held as their digits.
-    if (is.character(old$values) != is.character(new$values)) {
-      return(c(as_digits(old$values), as_digits(new$values)))
-    }
-    c(old$values, new$values)
-  }, earlier, later)
+  both <- Map(comparable_keys, earlier, later)
   codes <- key_codes(both)
   is_earlier <- seq_along(codes) <= length(earlier[[1]]$values)
   rows <- match(codes[is_earlier], codes[!is_earlier])
@@ -124,6 +106,27 @@ matched_keys <- function(earlier, later) {
     warn_if_keys_respelt(codes[is_earlier][is.na(rows)], codes[!is_earlier][born])
   }
   rows
+}
+
+# One column of the key in both frames, as one vector.
+comparable_keys <- function(old, new) {
+  as_text <- function(key) key$labels %||% if (key$kind == "text") key$values
+  are_labels <- old$kind != new$kind || !(is.null(old$labels) || is.null(new$labels))
+  if (are_labels && !is.null(as_text(old)) && !is.null(as_text(new))) {
+    return(c(as_text(old), as_text(new)))
+  }
+  if (old$kind != new$kind) {
+    abort(
+      "{.var {new$label}} in {.arg id} is {old$kind} in the earlier frame, and {new$kind} in
+       {.arg x}.",
+      "Convert it in {.arg x}, and mind any leading zeros."
+    )
+  }
+  # Long whole numbers are held as their digits.
+  if (is.character(old$values) != is.character(new$values)) {
+    return(c(as_digits(old$values), as_digits(new$values)))
+  }
+  c(old$values, new$values)
 }
 
 as_digits <- function(values) {
