@@ -47,8 +47,10 @@ plot.dbd <- function(x, y = NULL, ..., type = NULL, vars = NULL) {
     plot_distributions(x, sites$rows, vars, list(...))
     return(invisible(x))
   }
+  # One colour must not be taken for that of a stratum.
+  if (all(!is.null(x$strata), length(sites$panels) == 1)) sites$colours[] <- "black"
   if (is_update(x)) sites <- with_update_marks(sites, earlier_rows(x))
-  if (type == "map" && x$frame$kind != "table" && is.null(vars)) {
+  if (all(type == "map", x$frame$kind != "table", is.null(vars))) {
     plot_map(x, sites, list(...))
   } else {
     plot_space(x, sites, vars, list(...))

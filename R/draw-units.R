@@ -12,7 +12,8 @@ unit_column <- function(data, arg) {
          {.fn read.csv2}) and its {.arg fileEncoding}."
       } else {
         "Keep that column of the drawn sample under that exact name: it says which unit each row is.
-         In a file, the names must be on the first line."
+         In a file, the names must be on the first line. For a sample that was drawn elsewhere, add
+         the frame's row numbers, as from {.code match(data$id, frame$id)}."
       }
     )
   }

@@ -82,7 +82,7 @@ confint.dbd_estimates <- function(object, parm, level = NULL, ...) {
 
 chosen_limits <- function(limits, parm) {
   is_omission <- is.numeric(parm) && length(parm) > 0 && all(-parm %in% seq_len(nrow(limits)))
-  if (is_omission || (is.logical(parm) && length(parm) == nrow(limits) && !anyNA(parm))) {
+  if (is_omission || (is.logical(parm) && all(length(parm) == nrow(limits), !is.na(parm)))) {
     parm <- seq_len(nrow(limits))[parm]
   }
   known <- if (is.numeric(parm)) seq_len(nrow(limits)) else rownames(limits)

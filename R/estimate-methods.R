@@ -101,7 +101,7 @@ print.dbd_estimates <- function(x, ...) {
 
 print_rounded <- function(x, ...) {
   table <- as.data.frame(x)
-  print(if ("digits" %in% ...names()) table else rounded_table(table), ...)
+  print(if ("digits" %in% ...names()) table else rounded_table(with_blank_categories(table)), ...)
   unit <- if (!is.null(recorded_rows(x))) attr(x, "method")$unit
   if (!is.null(unit) && "total" %in% table$statistic) writeLines(unit_sentence(unit))
   if (!is.null(unit) && "area" %in% table$statistic) writeLines(paste0("An area is in ", unit, "."))
@@ -118,19 +118,30 @@ rounded_table <- function(table) {
   scale <- ifelse(is.finite(width) & width > 0, width / 4, abs(table$estimate) / 100)
   decimals <- pmin(pmax(2 - floor(log10(ifelse(is.finite(log(scale)), scale, 100))), 0), 30)
   table[figures] <- lapply(table[figures], function(values) sprintf("%.*f", decimals, values))
-  if (all(is.na(table[["category"]]))) table$category <- NULL
-  if (!is.null(table$category)) table$category[is.na(table$category)] <- ""
   table
 }
 
-# knitr::kable() is no generic, and this conversion is all that it asks of a table. It gets the
-# table as printed, unless the call chooses its own columns or digits.
+with_blank_categories <- function(table, keeps_column = FALSE) {
+  if (all(is.na(table[["category"]])) && !keeps_column) table$category <- NULL
+  if (is.character(table[["category"]])) table$category[is.na(table$category)] <- ""
+  table
+}
+
+# knitr::kable() is no generic, and this conversion is all that it asks of a table.
 #' @export
 as.data.frame.dbd_estimates <- function(x, ...) {
   table <- NextMethod()
   is_kable <- isNamespaceLoaded("knitr") && identical(sys.function(sys.parent()), knitr::kable)
-  is_plain <- quote(missing(digits) && missing(col.names) && missing(align) && missing(format.args))
-  if (is_kable && eval(is_plain, parent.frame())) rounded_table(table) else table
+  if (is_kable) kable_table(table, parent.frame()) else table
+}
+
+# The table as it is printed, as far as the arguments in the `call_frame` of kable() leave that
+# open.
+kable_table <- function(table, call_frame) {
+  given <- function(arg) if (!eval(call("missing", as.name(arg)), call_frame)) call_frame[[arg]]
+  counts <- c(lengths(lapply(c("digits", "col.names", "align"), given)), nchar(given("align")))
+  table <- with_blank_categories(table, keeps_column = ncol(table) %in% counts)
+  if (is.null(given("digits")) && is.null(given("format.args"))) rounded_table(table) else table
 }
 
 #' @export

@@ -70,7 +70,8 @@ common_classes <- function(mapped, truth) {
     abort(
       "{.var {truth$label}} in {.arg truth} is {kind(truth)}, and {.var {mapped$label}} in
        {.arg mapped} is {kind(mapped)}.",
-      "Give both the same codes or the same names, as with {.fn as.character}."
+      "Give both the same codes or the same names, as with
+       {.code c(\"forest\", \"open\")[code]}."
     )
   }
   named <- lapply(list(mapped, truth), function(side) {

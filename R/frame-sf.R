@@ -19,7 +19,7 @@ check_not_empty <- function(frame) {
     abort(
       "Column {.var {frame$geometry}} has {length(empty)} empty geometr{?y/ies}
        ({name_rows(frame, empty)}).",
-      "Give each unit a location. Dropping the rows would change the population."
+      "Give each unit a location. Drop those rows only if they are no part of the population."
     )
   }
 }

@@ -78,6 +78,14 @@ earlier_design <- function(x, n, ..., prob = NULL, strata = NULL, redraw = NULL)
 }
 
 #' @export
+plot.dbd_earlier <- function(x, ...) {
+  abort(
+    "An earlier design has no list of samples or auxiliary variables to plot.",
+    "Plot its sites on your frame, or plot a design from {.fn update_design}."
+  )
+}
+
+#' @export
 print.dbd_earlier <- function(x, ...) {
   x <- check_earlier_design(x, "x")
   kind <- if (is_simple_design(x)) "simple random sampling" else "unequal probabilities"
