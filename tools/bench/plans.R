@@ -99,12 +99,15 @@ if (runs_part("accuracy")) {
     with(cases[[name]], {
       truth <- y > stats::quantile(y, 0.9)
       frame$class <- frame$map > stats::quantile(frame$map, 0.9)
-      frame$row <- sample(nrow(frame))
+      # The places tell nothing of the map's errors. On a line the design would be nearly
+      # systematic, and its few distinct samples would make the true error itself a matter of
+      # chance.
+      frame[c("u", "v")] <- stats::runif(2 * nrow(frame))
       accuracy <- c(mean(truth[frame$class]), mean(!truth[!frame$class]))
-      plan <- plan_sample_size(frame, ~class, 0.12, ~row,
+      plan <- plan_sample_size(frame, ~class, 0.12, ~ u + v,
         strata = ~class, prob = "optimal", accuracy = accuracy, control = quick
       )
-      error <- true_error(truth, frame, plan$n, ~row, prob = plan$prob, strata = ~class)
+      error <- true_error(truth, frame, plan$n, ~ u + v, prob = plan$prob, strata = ~class)
       data.frame(
         name, inside = accuracy[1], outside = accuracy[2], n = plan$n, error = error / 0.12
       )
