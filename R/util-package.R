@@ -21,7 +21,8 @@
 #' `vignette("dbdtc")` gets you started, and `vignette("methods")` has every formula. If R does not
 #' find them, the package was installed without its vignettes. Install it again with
 #' `remotes::install_local(".", build_vignettes = TRUE)`, which needs knitr and markdown but not
-#' pandoc. Or read `vignettes/methods.Rmd` in the source, which is plain text.
+#' pandoc. Or read `vignettes/methods.Rmd` in the source, which is plain text. Without a network,
+#' a browser shows the formulas as LaTeX.
 #'
 #' @section Options:
 #' * `dbdtc.threads`: the number of threads where a call does not set it. Without it, the

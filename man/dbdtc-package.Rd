@@ -40,7 +40,8 @@ The other functions compare designs or reproduce the paper. Among them are \code
 \code{vignette("dbdtc")} gets you started, and \code{vignette("methods")} has every formula. If R does not
 find them, the package was installed without its vignettes. Install it again with
 \code{remotes::install_local(".", build_vignettes = TRUE)}, which needs knitr and markdown but not
-pandoc. Or read \code{vignettes/methods.Rmd} in the source, which is plain text.
+pandoc. Or read \code{vignettes/methods.Rmd} in the source, which is plain text. Without a network,
+a browser shows the formulas as LaTeX.
 }
 
 \section{Options}{
