@@ -97,6 +97,7 @@
 #'   as it came back from the field. See [field_results].
 #' @param y The variables to estimate: a one-sided formula or column names. They may be numeric,
 #'   logical or categorical. Wrap arithmetic in [I()], as in `~ I(after - before)`.
+#' @param ... Must be empty. It makes you name the arguments that follow.
 #' @param statistics Any of `"mean"`, `"total"`, `"ratio"`, `"per_unit"`, `"median"` and percentiles
 #'   such as `"p10"`.
 #' @param by A one-sided formula of domains, from `data` or else from the frame. In a large sample,

@@ -25,6 +25,7 @@
 #' standard errors of `svykm()`, rank tests of more than two groups and
 #' `svyciprop(method = "likelihood")`. A calibration by `assist` or `totals` has no such limits.
 #'
+#' @aliases %*%,dbd_variance-method [<-,dbd_variance-method
 #' @inheritParams estimate_population
 #' @inheritParams estimate_total
 #' @param measure A one-sided formula for a unit's area, length or size, as in

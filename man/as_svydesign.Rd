@@ -2,6 +2,8 @@
 % Please edit documentation in R/estimate-survey.R
 \name{as_svydesign}
 \alias{as_svydesign}
+\alias{\%*\%,dbd_variance-method}
+\alias{[<-,dbd_variance-method}
 \title{Hand a sample to the survey package}
 \usage{
 as_svydesign(

@@ -30,6 +30,8 @@ as it came back from the field. See \link{field_results}.}
 from the frame. Both must be text or factors, both whole numbers, or both logical. Classes that
 differ only in letter case or spaces are an error.}
 
+\item{...}{Must be empty. It makes you name the arguments that follow.}
+
 \item{measure}{A one-sided formula for a unit's area, length or size, where \code{y} is per unit of
 it: a column, or a constant such as \code{~ 0.09}. \code{NULL} takes the frame's \code{.measure}, or the
 square metres of a raster's cells where the map distorts them, or else 1. \code{~ 1} counts units in

@@ -37,6 +37,8 @@ logical or categorical. Wrap arithmetic in \code{\link[=I]{I()}}, as in \code{~ 
 \item{time}{A one-sided formula for the year, date or label of the round of visits. All the
 visits of a round must have one value.}
 
+\item{...}{Must be empty. It makes you name the arguments that follow.}
+
 \item{statistics}{Any of \code{"mean"}, \code{"total"}, \code{"ratio"} and \code{"per_unit"}.}
 
 \item{by}{A one-sided formula of domains, from \code{data} or else from the frame. In a large sample,

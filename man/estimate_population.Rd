@@ -33,6 +33,8 @@ as it came back from the field. See \link{field_results}.}
 \item{y}{The variables to estimate: a one-sided formula or column names. They may be numeric,
 logical or categorical. Wrap arithmetic in \code{\link[=I]{I()}}, as in \code{~ I(after - before)}.}
 
+\item{...}{Must be empty. It makes you name the arguments that follow.}
+
 \item{statistics}{Any of \code{"mean"}, \code{"total"}, \code{"ratio"}, \code{"per_unit"}, \code{"median"} and percentiles
 such as \code{"p10"}.}
 

@@ -34,6 +34,8 @@ logical or categorical. Wrap arithmetic in \code{\link[=I]{I()}}, as in \code{~ 
 the design's frame lacks them, give a vector with a value for each of its rows, as in
 \code{~ I(districts)}.}
 
+\item{...}{Must be empty. It makes you name the arguments that follow.}
+
 \item{statistics}{\code{"mean"}, \code{"total"} or both. The mean of a category is its share.}
 
 \item{assist}{A one-sided formula of further predictors in the frame. An \code{\link[=earlier_design]{earlier_design()}} has

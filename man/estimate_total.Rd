@@ -34,6 +34,8 @@ or one panel of it, as it came back from the field. See \link{field_results}.}
 
 \item{y}{The numeric or logical variables to estimate: a one-sided formula or column names.}
 
+\item{...}{Must be empty. It makes you name the arguments that follow.}
+
 \item{variance}{\code{"local_mean"}, \code{"adaptive"}, \code{"variogram"} or \code{"textbook"}. An
 \code{\link[=earlier_design]{earlier_design()}} without \code{redraw} gets the last unless you ask for another.}
 

@@ -22,6 +22,8 @@ that was drawn elsewhere.}
 \item{data}{A data frame with \code{.unit} and the measured columns, in any row order: a drawn sample
 as it came back from the field. See \link{field_results}.}
 
+\item{...}{Must be empty. It makes you name the arguments that follow.}
+
 \item{measure}{A one-sided formula for a unit's area, length or size, where \code{y} is per unit of
 it: a column, or a constant such as \code{~ 0.09}. \code{NULL} takes the frame's \code{.measure}, or the
 square metres of a raster's cells where the map distorts them, or else 1. \code{~ 1} counts units in

@@ -79,7 +79,7 @@ test_that("a GeoPackage takes a system without an old notation, and one with a r
   expect_true(sf::st_crs(read_sites(file)) == sf::st_crs(sites))
   write_sites(sites, file, overwrite = TRUE)
   tiff <- withr::local_tempfile(fileext = ".tif")
-  terra::writeRaster(terra::rast(nrows = 9, ncols = 9, vals = 1:81 / 2), tiff)
+  terra::writeRaster(terra::rast(nrows = 9, ncols = 9, vals = 1:81 / 2), tiff, NAflag = -1)
   sf::gdal_utils("translate", tiff, file, c("-of", "GPKG", "-co", "APPEND_SUBDATASET=YES"))
   expect_refusal(write_sites(sites, file, overwrite = TRUE), "would be lost")
 })

@@ -75,7 +75,11 @@ test_that("an interrupt ends an endless run and leaves R usable", {
   session <- callr::r_session$new()
   withr::defer(session$close())
   # A process that was started with SIGINT ignored, as a background job is, passes that on.
-  session$call(function() tryCatch(Sys.sleep(5), interrupt = function(condition) "interrupted"))
+  # Sys.sleep() would not tell, since it listens for the signal in any case.
+  session$call(function() {
+    end <- Sys.time() + 5
+    tryCatch(while (Sys.time() < end) next, interrupt = function(condition) "interrupted")
+  })
   Sys.sleep(1)
   session$interrupt()
   session$poll_process(60000)
