@@ -72,7 +72,8 @@
 #' weight moves by a factor of more than three.
 #'
 #' If whole sites were lost, give the design's auxiliary variables as `assist` too. The donors have
-#' restored their totals, and raking to a margin that is related to them would move those again.
+#' restored their totals, and raking to a margin that is related to them would move those again. A
+#' message reminds you if over a tenth of the sites were lost.
 #'
 #' @section The adaptive variance:
 #' Many pairs of units are never sampled together, so no variance estimator is unbiased under the

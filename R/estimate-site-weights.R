@@ -84,7 +84,7 @@ site_weights <- function(design, data, ..., measure = NULL, within = NULL, assis
   check_rows_filled(sample, design$frame)
   check_replicates_size(nrow(sample$form), replicates, "Ask for fewer {.arg replicates}.")
   assist <- assisting_variables(design, assist, sample)
-  survey <- weighted_survey(design, sample, assist, read_margins(totals, sample, design))
+  survey <- weighted_survey(design, sample, assist, read_margins(totals, sample, design, assist))
   report_notes(survey_notes(survey))
 
   data <- check_field_data(data)

@@ -49,7 +49,7 @@ as_svydesign <- function(design, data, neighbours = 2, within = NULL, measure = 
   if (frame$kind == "raster" && is.null(measure)) report_unequal_units(frame, inform)
   if (!is.null(status_column(sample$form))) check_rows_filled(sample, frame)
   assist <- assisting_variables(design, assist, sample)
-  survey <- weighted_survey(design, sample, assist, read_margins(totals, sample, design))
+  survey <- weighted_survey(design, sample, assist, read_margins(totals, sample, design, assist))
   kept <- which(survey$rows$weight != 0)
   check_has_variance(survey, length(kept))
   survey <- with_variance_model(survey, usual_variance(design, "local_mean"), neighbours)

@@ -10,8 +10,8 @@ new_round <- function(design, sample, study, domains, y, variance, assist = NULL
   list(
     design = design, sample = sample, study = study, domains = domains, y = y, variance = variance,
     assist = assisting_variables(design, assist, sample),
-    margins = read_margins(totals, sample, design), surveys = new.env(), shared = new.env(),
-    predicted = integer(), fits = list()
+    margins = read_margins(totals, sample, design, assist), surveys = new.env(),
+    shared = new.env(), predicted = integer(), fits = list()
   )
 }
 

@@ -3,7 +3,7 @@
 # The `margins` have a column of `values` for each number and each category, with a row for each of
 # the sample's rows. Each column has its `total` and the `name` of its margin. `has_counts` says
 # whether any margin has categories. If the units differ in measure, `extent` has each stratum's.
-read_margins <- function(totals, sample, design) {
+read_margins <- function(totals, sample, design, assist) {
   if (is.null(totals)) {
     return(NULL)
   }
@@ -27,6 +27,7 @@ read_margins <- function(totals, sample, design) {
   counts <- field("total")[unlist(field("has_counts"))]
   check_margins_agree(vapply(counts, sum, 1))
   warn_about_codes(known$data, setdiff(names(totals), names(counts)), is_needed)
+  if (is.null(assist)) report_moved_totals(sample, design)
   list(
     values = do.call(cbind, field("values")), total = unlist(field("total"), use.names = FALSE),
     name = rep(names(totals), lengths(field("total"))), has_counts = length(counts) > 0,
@@ -34,6 +35,21 @@ read_margins <- function(totals, sample, design) {
       sum_by((design$prob > 0) * sample$frame_measure, stratum_of(design, seq_along(design$prob)))
     }
   )
+}
+
+# The bias that raking then leaves is within the chance of one sample, so no sample can show it.
+report_moved_totals <- function(sample, design) {
+  # It grows with the share of the sites that were lost, and is slight below this.
+  least_share <- 0.1
+  status <- sample$sites$status[sample$sites$status != "unused"]
+  known <- trend_columns(matrix_rows(design$auxiliary$matrix, sample$sites$row))
+  if (mean(status %in% c("nonresponse", "unknown")) > least_share && !is_constant(known)) {
+    inform(
+      "Raking moves the auxiliary totals that were restored for the lost sites, which can leave a
+       bias.",
+      "To keep them, give the design's auxiliary variables as {.arg assist} too."
+    )
+  }
 }
 
 check_totals_list <- function(totals) {

@@ -171,7 +171,8 @@ also keeps the sum of the weights. The variance is that of the residuals. You ge
 weight moves by a factor of more than three.
 
 If whole sites were lost, give the design's auxiliary variables as \code{assist} too. The donors have
-restored their totals, and raking to a margin that is related to them would move those again.
+restored their totals, and raking to a margin that is related to them would move those again. A
+message reminds you if over a tenth of the sites were lost.
 }
 
 \section{The adaptive variance}{

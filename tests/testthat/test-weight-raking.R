@@ -92,6 +92,21 @@ test_that("raking people within villages removes the bias of selective response"
   expect_equal(mean(found["se", ]^2) / var(found["error", ]), 1, tolerance = 0.25)
 })
 
+test_that("raking after many lost sites asks once for `assist`, which keeps the auxiliary totals", {
+  losing <- function(count) {
+    transform(sites, .status = ifelse(rank(x) <= count, "nonresponse", "measured"))
+  }
+  times_asked <- function(code) sum(grepl("as `assist`", capture_messages(suppressWarnings(code))))
+  totals <- list(sex = sexes)
+  expect_equal(times_asked(raked(totals, losing(15))), 1)
+  expect_equal(times_asked(raked(totals, losing(3))), 0)
+  expect_equal(times_asked(weights <- raked(totals, losing(15), assist = ~x)$.weight), 0)
+  expect_equal(sum(weights * sites$x), sum(frame$x))
+  expect_equal(times_asked(site_weights(earlier_design(frame, 60), losing(15), totals = totals)), 0)
+  visits <- rbind(cbind(losing(15), year = 1), cbind(losing(15), year = 2))
+  expect_equal(times_asked(estimate_change(design, visits, ~y, ~year, totals = totals)), 1)
+})
+
 test_that("counts may be a vector, a table or a data frame, by labels or by codes", {
   expected <- raked(list(sex = sexes))
   for (counts in list(as.table(rev(sexes)), data.frame(n = sexes, sex = c("f", "m")))) {
