@@ -141,8 +141,19 @@ kable_table <- function(table, call_frame) {
   given <- function(arg) if (!eval(call("missing", as.name(arg)), call_frame)) call_frame[[arg]]
   counts <- c(lengths(lapply(c("digits", "col.names", "align"), given)), nchar(given("align")))
   table <- with_blank_categories(table, keeps_column = ncol(table) %in% counts)
-  if (is.null(given("digits")) && is.null(given("format.args"))) rounded_table(table) else table
+  if (!is.null(given("digits")) || !is.null(given("format.args"))) {
+    return(table)
+  }
+  is_number <- vapply(table, is.numeric, TRUE)
+  table <- rounded_table(table)
+  is_rounded <- is_number & vapply(table, is.character, TRUE)
+  table[is_rounded] <- lapply(table[is_rounded], `class<-`, "dbd_rounded")
+  table
 }
+
+# kable() sets a column to the right if it is numeric.
+#' @export
+is.numeric.dbd_rounded <- function(x) TRUE
 
 #' @export
 as.data.frame.dbd_change <- as.data.frame.dbd_estimates

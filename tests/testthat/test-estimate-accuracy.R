@@ -143,5 +143,6 @@ test_that("a table in knitr::kable() is rounded as in print, unless the call say
   expect_identical(cells(knitr::kable(found, col.names = letters[1:7])[-(1:2)]), printed)
   expect_identical(cells(knitr::kable(found, col.names = letters[1:8])[-(1:2)]), printed)
   expect_identical(cells(knitr::kable(found, digits = 0))[[4]][3], format(round(found$estimate[2])))
+  expect_match(knitr::kable(found, "pipe")[2], "^([|]:-+){2}([|]-+:){5}[|]$")
   expect_type(as.data.frame(found)$estimate, "double")
 })
