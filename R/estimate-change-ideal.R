@@ -30,7 +30,13 @@ ideal_variances <- function(levels, tables, followed) {
       do.call(cbind, Map(pick, firsts[, "column"], firsts[, "time"]))
     }
     ideal <- gather(function(column, time) {
-      ideal_values(tables[[column]]$values[visit$site, , drop = FALSE], time)
+      table <- tables[[column]]
+      of_sites <- function(values) ideal_values(values[visit$site, , drop = FALSE], time)
+      # Times with the same sites and weights have their differences as they were seen.
+      is_alike <- colSums(table$weights != table$weights[, time]) == 0
+      ideal <- of_sites(table$values)
+      ideal[, is_alike] <- of_sites(table$seen)[, is_alike]
+      ideal
     })
     ideal <- ideal * (survey$sites$expansion > 0)
     used <- which(colSums(ideal != 0) > 0 & fit$takes[entries[, c("time", "other")]])

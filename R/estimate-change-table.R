@@ -1,18 +1,25 @@
 # The table of a statistic's linearised values, with a row for each followed site and a column for
 # each time. It is complete, so that a site has the same neighbours at every time.
 
-# For each column of the `levels`: the table of `values`, the sites' `weights` in each plain level,
-# and functions that give the values `smoothed()` and the imbalances that are `shown()`.
+# For each column of the `levels`: the values that were `seen`, the complete table of `values`, the
+# sites' `weights` in each plain level, and functions that give the values `smoothed()` and the
+# imbalances that are `shown()`.
 level_tables <- function(levels, followed) {
   weights <- by_followed_site(levels, followed, function(level) level$visit$survey$sites$expansion)
-  seen <- lapply(levels, function(level) {
-    visit <- level$visit
-    linearised(visit$survey, level$chain(visit$totals + visit$errors), level$rows)$totals
+  linear <- lapply(levels, function(level) {
+    survey <- level$visit$survey
+    totals <- level$chain(level$visit$totals + level$visit$errors)
+    seen <- linearised(survey, totals, level$rows)$totals
+    # Each time has slopes of its own, whose chance would look like a change between the strata.
+    list(seen = seen, centred = seen + regression_constants(survey, totals))
   })
   size <- followed$size
   amounts <- size * rowSums(weights) / pmax(rowSums(weights > 0), 1)
-  lapply(seq_len(ncol(seen[[1]])), function(column) {
-    values <- by_followed_site(levels, followed, function(level, own) own[, column], seen)
+  lapply(seq_len(ncol(linear[[1]]$seen)), function(column) {
+    tabled <- function(name) {
+      by_followed_site(levels, followed, function(level, own) own[[name]][, column], linear)
+    }
+    values <- tabled("centred")
     is_active <- amounts > 0 & in_active_strata(values, followed$stratum)
     is_open <- is_active & weights == 0
     if (any(is_open)) {
@@ -22,7 +29,7 @@ level_tables <- function(levels, followed) {
     }
     smoothed <- deferred(smoothed_table(values, is_active, followed))
     shown <- deferred(shown_imbalances(weights, is_active, followed))
-    list(values = values, weights = weights, smoothed = smoothed, shown = shown)
+    list(seen = tabled("seen"), values = values, weights = weights, smoothed = smoothed, shown = shown)
   })
 }
 

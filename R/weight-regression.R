@@ -44,6 +44,16 @@ with_regression <- function(survey, assist) {
   survey
 }
 
+# The part of the regression's fit to the sites' `values` that is constant in a class. It adds
+# nothing to an error, since a class keeps its weight.
+regression_constants <- function(survey, values) {
+  fit <- survey$regression
+  if (!fit$is_applied) {
+    return(0)
+  }
+  fit$size * (fit$known - fit$basis) %*% crossprod(fit$basis, fit$precision * values / fit$size)
+}
+
 no_regression <- function() {
   list(is_applied = FALSE, gain = 1, inflation = 1)
 }

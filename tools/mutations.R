@@ -27,6 +27,7 @@ mutations <- list(
   c("auxiliary_errors", "colMeans(errors)", "estimate-statistics"),
   c("local_mean_contrasts", "sqrt(random$stands_for * size / (size - 1))", "estimate-statistics"),
   c("real_variances", "pmax(real - supposed, 0)", "estimate-change"),
+  c("regression_constants", "(fit$known - fit$basis)", "estimate-change"),
   c("composite_shifts", "level$residuals$totals", "estimate-change"),
   c("imbalances", "frame_turnover(followed, is_seen)", "estimate-change-sites"),
   c("predicted_totals", "fit$weight * left", "estimate-change-missed"),

@@ -340,3 +340,18 @@ test_that("times that come back from a form as text keep their places", {
   clock <- c("2021-06-01 10:00:00", "2022-06-01 16:00:00", "2025-06-01 10:00:00")
   expect_equal(places(clock), places(as.POSIXct(clock)))
 })
+
+test_that("what `assist` has in common within a stratum changes no standard error", {
+  set.seed(1)
+  frame <- data.frame(x = runif(800), z = rnorm(800), stratum = rep(1:10, each = 80))
+  stratified <- dbd(frame, 80, ~x, strata = ~stratum, panels = 4, control = hasty)
+  sites <- draw_sample(stratified)
+  visits <- do.call(rbind, lapply(1:2, function(year) {
+    due <- sites[sites$.panel %in% (year + 0:1), ]
+    transform(due, year = year, y = x + z + rnorm(40, sd = 0.3))
+  }))
+  assisted <- function(assist) {
+    figures_of(quietly(estimate_change(stratified, visits, ~y, ~year, assist = assist)))
+  }
+  expect_equal(assisted(~ I(z + 50 * stratum)), assisted(~z))
+})
