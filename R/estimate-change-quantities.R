@@ -89,7 +89,7 @@ quantity_table <- function(found, finished, quantities, request) {
     by_column(function(spread, at) {
       slopes <- asked$slopes[, at, drop = FALSE]
       variance <- colSums(slopes * (spread[[name]] %*% slopes))
-      variance * (variance > last_digits * colSums(slopes^2 * diag(spread[[name]])))
+      ifelse(variance > last_digits * colSums(slopes^2 * diag(spread[[name]])), variance, 0)
     })
   }
   at_ends <- function(name) by_column(function(spread, at) spread[[name]][ends])

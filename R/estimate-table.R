@@ -27,12 +27,10 @@ with_extents <- function(round) {
   round
 }
 
-# The size of the domain `index`, if the frame gives it and a mean might gain from it, or NA.
-known_size <- function(round, batch, index, request) {
-  is_known <- round$has_unequal_prob && round$extents$is_exact && "mean" %in% batch$statistics &&
-    !request$is_of_paper &&
+# Whether the frame gives the domains' sizes, and a mean might gain from them.
+has_known_size <- function(round, batch, request) {
+  round$has_unequal_prob && round$extents$is_exact && "mean" %in% batch$statistics &&
     !(request$missing == "inapplicable" && any(round$study$gaps[, batch$columns[1]]))
-  if (is_known) round$extents$most[index] else NA
 }
 
 # A list of columns, with a row for each domain, variable and statistic.
@@ -98,10 +96,8 @@ study_batches <- function(studies, request) {
 # The `tables` of a batch's statistics in the domain `index`, and `notes` on their weights.
 domain_estimates <- function(round, batch, index, request) {
   found <- domain_sample(round, batch, index, request)
-  size <- known_size(round, batch, index, request)
-  needed <- c(needed_statistics(batch, round$study$key), if (!is.na(size)) "total")
+  needed <- needed_statistics(batch, round$study$key)
   tables <- domain_statistics(found, needed, round, batch, index, request)
-  if (!is.na(size)) tables$mean <- with_size_flaws(tables$mean, tables$total, size)
   list(tables = finished_tables(tables, found, round, batch, request), notes = found$notes)
 }
 
@@ -207,6 +203,9 @@ finished_tables <- function(tables, found, round, batch, request) {
   domain <- found$domain
   key <- lapply(round$study$key, `[`, batch$columns)
   if (!request$is_of_paper) {
+    if (has_known_size(round, batch, request)) {
+      tables$mean <- with_size_flaws(tables$mean, tables$total, found, request$level)
+    }
     tables <- with_score_intervals(tables, found, key, round$study, request$level)
     tables <- with_bounds(with_unseen_edges(tables, found, key, request$level), found, key)
   }

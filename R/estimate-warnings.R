@@ -147,17 +147,22 @@ uneven_weights_hint <- "Check their values, and their weights in `site_weights()
 # A smaller gain is often chance, and does not outweigh a mean that is right for a constant.
 size_gain <- 3
 
-# Marks the `means` that are far less precise than the `totals` over the known `size` are, in
-# absolute or in relative terms.
-with_size_flaws <- function(means, totals, size) {
-  sized_se <- totals$se * pmin(1 / size, abs(means$estimate / totals$estimate), na.rm = TRUE)
-  means$flaw[which(means$flaw == "" & means$se > size_gain * sized_se)] <- "unsized"
+# Marks the `means` that are far less precise than the `totals` over the domain's extent are, in
+# absolute or in relative terms. `found` is from domain_sample().
+with_size_flaws <- function(means, totals, found, level) {
+  if (is.null(totals)) {
+    linear <- list(total = linear_total(found$domain))
+    totals <- student_estimates(found$survey, found$domain, linear, level)$total
+  }
+  per_total <- pmin(1 / found$extent, abs(means$estimate / totals$estimate), na.rm = TRUE)
+  means$flaw[which(means$flaw == "" & means$se > size_gain * totals$se * per_total)] <- "unsized"
   means
 }
 
 sized_mean_hint <- function(table, rows, round) {
-  if (length(round$domains$keys) > 0) {
-    return("Use `statistics = \"total\"`, and divide each domain's row by its size in the frame.")
+  # Each domain has a size of its own, and so may each time.
+  if (length(round$domains$keys) > 0 || !is.null(table$target)) {
+    return("Use `statistics = \"total\"`, and divide each row by its number of units in the frame.")
   }
   first <- which(rows)[1]
   term <- deparse1(round$sample$terms[[table$variable[first]]], backtick = TRUE)

@@ -60,7 +60,7 @@ test_that("a linear function of a variable has that function of its estimates", 
 })
 
 test_that("totals over domains add up to the whole, and shares to 1", {
-  for (seed in law_seeds(6)) {
+  for (seed in c(law_seeds(6), 96, 213)) {
     survey <- random_survey(seed)
     for (form in list(survey$form, with_years(survey$form))) {
       method <- if (!is.null(form$year)) list(method = pick("plain", "composite"))
@@ -70,8 +70,13 @@ test_that("totals over domains add up to the whole, and shares to 1", {
       parts <- total(pick(~kind, ~ wet + region, ~zone))
       # A stratum without respondents borrows differently by domain, and says so.
       if (any(grepl("stratum", parts$flag))) next
-      whole <- total(NULL)$estimate
-      expect_law(rowSums(matrix(parts$estimate, length(whole))), whole, seed)
+      whole <- total(NULL)
+      # A domain whose sites were all lost has no total, and the others have its weight.
+      is_lost <- is.na(parts$estimate)
+      expect_true(all(grepl("domain without respondents", parts$flag[is_lost])))
+      is_whole <- !any(is_lost) | (whole$quantity %||% "level") == "level"
+      sums <- rowSums(matrix(parts$estimate, nrow(whole)), na.rm = TRUE)
+      expect_law(sums[is_whole], whole$estimate[is_whole], seed)
     }
     shares <- ask(survey, ~kind, statistics = "mean", assist = NULL)
     expect_law(colSums(matrix(shares$estimate, 3)), rep(1, nrow(shares) / 3), seed)
@@ -106,8 +111,9 @@ test_that("on the same sites a change is the estimate of the difference, with it
 
 test_that("a plain level is the estimate from that time's rows", {
   columns <- c("estimate", "se", "lower", "upper", "n", "df", "deff", "interval", "flag")
-  # In seed 61 a share varies within the sites of a domain, and not between them.
-  for (seed in c(law_seeds(4), 61)) {
+  # In seed 61 a share varies within the sites of a domain, and not between them. In 155 a mean is
+  # far less precise than its total.
+  for (seed in c(law_seeds(4), 61, 155)) {
     survey <- random_survey(seed)
     form <- with_years(survey$form)
     both <- function(form, ...) {

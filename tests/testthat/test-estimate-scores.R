@@ -145,6 +145,9 @@ test_that("a mean that the known size would make far more precise says so, with 
   expect_length(said, 1)
   call <- "y = ~ I(sales / 2000), statistics = \"total\""
   expect_match(gsub("\\s+", " ", said), call, fixed = TRUE)
+  visits <- rbind(cbind(sites, year = 1), transform(sites, year = 2, sales = 1.1 * sales))
+  said <- capture_warnings(estimate_change(design, visits, ~sales, ~year))
+  expect_match(gsub("\\s+", " ", said), "times as precise.*divide each row", all = FALSE)
   mended <- estimate_population(design, sites, ~ I(sales / 2000), statistics = "total")
   expect_lt(abs(mended$estimate - mean(frame$sales)), 4 * mended$se)
   expect_lt(mended$se, found$se[1] / 3)
