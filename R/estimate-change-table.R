@@ -29,7 +29,9 @@ level_tables <- function(levels, followed) {
     }
     smoothed <- deferred(smoothed_table(values, is_active, followed))
     shown <- deferred(shown_imbalances(weights, is_active, followed))
-    list(seen = tabled("seen"), values = values, weights = weights, smoothed = smoothed, shown = shown)
+    list(
+      seen = tabled("seen"), values = values, weights = weights, smoothed = smoothed, shown = shown
+    )
   })
 }
 
