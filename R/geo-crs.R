@@ -9,9 +9,14 @@ is_placeholder <- function(wkt) {
   grepl("^GEOGCRS\\[\"Undefined geographic SRS", wkt)
 }
 
-is_on_globe <- function(geometry) {
-  isTRUE(sf::st_is_longlat(sf::st_crs(geometry)))
+# Of a geometry or of its system. sf takes longer to tell than most steps that ask take.
+is_on_globe <- function(x) {
+  most_systems <- 100
+  crs <- sf::st_crs(x)
+  remembered(judged_systems, crs$wkt, isTRUE(sf::st_is_longlat(crs)), most = most_systems)
 }
+
+judged_systems <- new.env()
 
 # The number that the first group of `pattern` finds in `wkt`, or NA.
 wkt_number <- function(wkt, pattern) {
@@ -32,7 +37,7 @@ unit_metres <- function(crs) {
   if (is.na(crs)) {
     return(NA_real_)
   }
-  if (!isTRUE(sf::st_is_longlat(crs))) {
+  if (!is_on_globe(crs)) {
     return(axis_unit(crs$wkt, "cartesian", "LENGTHUNIT"))
   }
   planet_scale(crs$wkt)

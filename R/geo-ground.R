@@ -15,7 +15,7 @@ scale_probes <- 500
 # longitude and latitude, and for a map that is not of the earth.
 ground_scale <- function(x, y, crs) {
   metres <- unit_metres(crs)
-  if (is.na(metres) || isTRUE(sf::st_is_longlat(crs))) {
+  if (is.na(metres) || is_on_globe(crs)) {
     return(NULL)
   }
   step <- scale_step / metres

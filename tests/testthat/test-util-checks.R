@@ -1,5 +1,8 @@
 # Every call must give a valid result or one of the package's own errors.
 
+# Nobody reads the backtraces of these thousands of refusals, which take a quarter of the time.
+withr::local_options("rlang:::disable_trace_capture" = TRUE)
+
 junk <- list(
   NULL, NA, NA_integer_, NA_character_, NaN, Inf, -1, 0, 1, 2, 2.5, 3L, 40, 1e10, 1e-300, "", "a",
   "{x}", "Girth", TRUE, FALSE, 1:3, c(a = 2), c(a = 2, b = 2), numeric(), character(), letters, 1i,
