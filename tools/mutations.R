@@ -51,7 +51,7 @@ mutations <- list(
     "estimate-accuracy"
   ),
   c("explained_variables", "(1 / explained[column] - 1)", "plan-variables"),
-  c("mapped_variables", "chances * (1 - chances)", "plan-variables"),
+  c("mapped_variables", "size^2 * chances * (1 - chances)", "plan-variables"),
   c("lacking_prob", "keep * units$before", "update-laws"),
   # The annealer is told which sample is the real one: the counts are right, but from its start on
   # it sees the sites of no other.

@@ -137,3 +137,12 @@ test_that("a design effect counts the visits that were made", {
   seen <- second$y[second$.status == "measured"]
   expect_equal(found$se[2]^2 / found$deff[2], (1 - 30 / 900) * var(seen) / 30)
 })
+
+test_that("each layer of a lost site is predicted from that layer's own earlier value", {
+  top <- transform(visits_to(designs$equal), layer = "top")
+  deep <- transform(top, layer = "deep", y = ifelse(year == 1, 100 * luck, 30 + 50 * luck))
+  data <- rbind(top, deep)
+  is_lost <- with(data, year == 2 & before > 50 & luck < 0.5)
+  by_layer <- function(data) change(designs$equal, data, by = ~layer, within = ~1)$estimate
+  expect_equal(by_layer(losing(data, is_lost)), by_layer(data))
+})

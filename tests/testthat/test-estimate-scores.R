@@ -172,3 +172,11 @@ test_that("a count above the frame's units says so, and the extent says nothing 
   sites$.status <- rep(c("measured", "nonresponse"), 5)
   expect_length(capture_messages(suppressWarnings(estimate_population(design, sites, ~.status))), 0)
 })
+
+test_that("without a case at either time, a change may be as large as a level may", {
+  survey <- village_survey()
+  visits <- transform(merge(survey$people, data.frame(year = 1:2)), is_ill = FALSE)
+  found <- quietly(estimate_change(survey$design, visits, ~is_ill, ~year, within = ~5))
+  expect_gt(found$upper[3], binom.test(0, 900)$conf.int[2])
+  expect_equal(c(-found$lower[3], found$upper[3]), found$upper[1:2])
+})
