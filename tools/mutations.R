@@ -86,6 +86,7 @@ is_noticed <- function(mutation) {
   sum(results$failed, results$error) > 0
 }
 
+Sys.setenv(NOT_CRAN = "true")
 pattern <- c(commandArgs(trailingOnly = TRUE), "")[1]
 mutations <- Filter(function(mutation) grepl(pattern, mutation[3]), mutations)
 
